@@ -1,0 +1,57 @@
+"""Where the dipoles are and which way they point."""
+
+import math
+from typing import ClassVar
+
+import numpy.typing as npt
+
+from hedjax._checks import AnyArray, Rule
+from hedjax._record import Field, Record
+
+_COORDINATE = Field(Rule(lambda _: True, "give a finite position in metres"), required=True)
+_SIZE = Field(Rule(lambda size: size > 0, "give a finite size above 0, in metres"))
+
+
+class Dipoles(Record):
+    """Horizontal dipoles. The fields broadcast against each other.
+
+    Args:
+        x, y: The centre, in metres.
+        height: Metres above the ground; 0 if left out.
+        angle: The direction of the axis, in radians anticlockwise from +x; π/2 if left out.
+        length: The tip-to-tip length of a wire, in metres. Hertzian couplings ignore it.
+        radius: The radius of a wire, or the equivalent radius of a Hertzian dipole, in metres.
+    """
+
+    x: AnyArray
+    y: AnyArray
+    height: AnyArray
+    angle: AnyArray
+    length: AnyArray | None
+    radius: AnyArray | None
+
+    _fields: ClassVar[dict[str, Field]] = {
+        "x": _COORDINATE,
+        "y": _COORDINATE,
+        "height": Field(
+            Rule(
+                lambda height: height >= 0,
+                "give a finite height of 0 or more, in metres (buried dipoles are not modelled)",
+            ),
+            default=0.0,
+        ),
+        "angle": Field(Rule(lambda _: True, "give a finite angle in radians"), default=math.pi / 2),
+        "length": _SIZE,
+        "radius": _SIZE,
+    }
+
+    def __init__(
+        self,
+        x: npt.ArrayLike,
+        y: npt.ArrayLike,
+        height: npt.ArrayLike | None = None,
+        angle: npt.ArrayLike | None = None,
+        length: npt.ArrayLike | None = None,
+        radius: npt.ArrayLike | None = None,
+    ) -> None:
+        super().__init__(x=x, y=y, height=height, angle=angle, length=length, radius=radius)
