@@ -1,0 +1,1 @@
+"""Bessel functions, quadrature rules, fast complex arithmetic and derivative plumbing."""
