@@ -1,0 +1,123 @@
+"""What is measured at the ports of an array, given its impedance matrix."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+import numpy.typing as npt
+from jaxtyping import Array, Complex
+
+from hedjax._checks import AnyArray, Rule, as_numbers, common_shape, is_traced, poison
+
+FINITE = Rule(lambda _: True, "give finite numbers")
+REFERENCE = Rule(lambda z: z.real > 0, "give a finite impedance with a real part above 0, in ohms")
+LOAD = Rule(lambda z: z.real >= 0, "give a finite impedance with a real part of 0 or more, in ohms")
+
+# An inverse that rounding may have changed by more than this fraction is refused.
+_WORST_ROUNDING = 1e-3
+
+
+def checked_impedance(z: npt.ArrayLike) -> AnyArray:
+    matrix = as_numbers("z", z, allow_complex=True)
+    if matrix.ndim < 2 or not 0 < matrix.shape[-1] == matrix.shape[-2]:
+        raise ValueError(
+            f"z has shape {matrix.shape}; give square matrices in the last two axes, "
+            "and [[z]] for one port"
+        )
+    FINITE.require("z", matrix)
+    return matrix
+
+
+def per_port(name: str, value: Any, rule: Rule, ports: int) -> AnyArray:
+    """`value` with a last axis of `ports`, and all NaN along it if a traced entry is bad."""
+    array = as_numbers(name, value, allow_complex=True)
+    rule.require(name, array)
+    if array.shape[-1:] not in ((), (1,), (ports,)):
+        raise ValueError(
+            f"{name} has shape {array.shape} for {ports} ports; "
+            "give one number, or one for each port in the last axis"
+        )
+    array = jnp.broadcast_to(array, (*array.shape[:-1], ports))
+    return poison(array, rule.valid(array).all(-1, keepdims=True))
+
+
+def checked_excitation(name: str, value: Any, ports: int) -> AnyArray:
+    """Currents or voltages, (..., ports), where they must drive something."""
+    array = per_port(name, value, FINITE, ports)
+    if not is_traced(value) and not np.atleast_1d(value).any(-1).all():
+        raise ValueError(f"{name} is 0 at every port; drive at least one")
+    return poison(array, (array != 0).any(-1, keepdims=True))
+
+
+def loaded_admittance(z: AnyArray, load: AnyArray, name: str) -> Complex[Array, "*batch n n"]:
+    """(Z + diag(load))⁻¹: the port currents for unit voltages behind the loads."""
+    common_shape(z=z.shape[:-2], **{name: load.shape[:-1]})
+    matrix = z + load[..., None] * jnp.eye(z.shape[-1], dtype=load.dtype)
+    inverse = jnp.linalg.inv(matrix)
+    # Skeel's condition number, which ports of very different impedance do not inflate.
+    condition = (jnp.abs(inverse) * jnp.abs(matrix).sum(-1)[..., None, :]).sum(-1).max(-1)
+    valid = condition * jnp.finfo(matrix.dtype).eps < _WORST_ROUNDING
+    if not is_traced(matrix) and not valid.all():
+        raise ValueError(
+            f"{f'z + {name}' if load.any() else 'z'} is singular; "
+            "give an impedance matrix in ohms that includes the self impedances"
+        )
+    return poison(inverse, valid[..., None, None])
+
+
+def admittance_matrix(z: npt.ArrayLike) -> Complex[Array, "*batch n n"]:
+    """The short-circuit admittances Y = Z⁻¹ in siemens, for `z` (..., N, N) in ohms."""
+    matrix = checked_impedance(z)
+    return loaded_admittance(matrix, jnp.zeros(matrix.shape[-1], matrix.dtype), "load")
+
+
+def scattering_matrix(
+    z: npt.ArrayLike, reference: npt.ArrayLike = 50.0
+) -> Complex[Array, "*batch n n"]:
+    """The S-parameters for Kurokawa's power waves, which are scikit-rf's default.
+
+    With a reference Zr at a port, a = (V + Zr I) / 2√(Re Zr) and b = (V − Zr* I) / 2√(Re Zr).
+
+    Args:
+        z: Impedance matrices (..., N, N), in ohms.
+        reference: In ohms, real or complex: one number, or (..., N) for each port its own.
+    """
+    matrix = checked_impedance(z)
+    ports = matrix.shape[-1]
+    impedances = per_port("reference", reference, REFERENCE, ports)
+    root = jnp.sqrt(impedances.real)
+    admittance = loaded_admittance(matrix, impedances, "reference")
+    return jnp.eye(ports, dtype=root.dtype) - 2 * root[..., None] * admittance * root[..., None, :]
+
+
+def active_impedance(
+    z: npt.ArrayLike,
+    currents: npt.ArrayLike | None = None,
+    *,
+    voltages: npt.ArrayLike | None = None,
+    load: npt.ArrayLike | None = None,
+) -> Complex[Array, "*batch n"]:
+    """V/I in ohms at each port while all are driven. It is infinite where no current flows.
+
+    Args:
+        z: Impedance matrices (..., N, N), in ohms.
+        currents: The port currents (..., N). Give these or `voltages`.
+        voltages: The open-circuit voltages (..., N) of the generators.
+        load: The generators' own impedance in ohms, one number or (..., N); 0 if left out.
+    """
+    matrix = checked_impedance(z)
+    ports = matrix.shape[-1]
+    if (currents is None) == (voltages is None):
+        raise ValueError("give either currents or voltages, with one entry for each port")
+    if currents is not None and load is not None:
+        raise ValueError("load has no effect on given currents; give voltages, or leave it out")
+    name, given = ("voltages", voltages) if currents is None else ("currents", currents)
+    drive = checked_excitation(name, given, ports)
+    common_shape(z=matrix.shape[:-2], **{name: drive.shape[:-1]})
+    if currents is None:
+        loads = per_port("load", 0.0 if load is None else load, LOAD, ports)
+        common_shape(voltages=drive.shape, load=loads.shape)
+        drive = jnp.matvec(loaded_admittance(matrix, loads, "load"), drive)
+    ratio = jnp.matvec(matrix, drive) / jnp.where(drive == 0, 1, drive)
+    valid = jnp.isfinite(matrix).all((-2, -1))[..., None]
+    return poison(ratio, valid) + jnp.where(drive == 0, jnp.inf, 0)
