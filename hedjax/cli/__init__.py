@@ -1,0 +1,109 @@
+"""The `hedjax` command. Each subcommand is the `command` of the module that has its name."""
+
+import importlib
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NoReturn
+
+import click
+import jax
+
+from hedjax._version import __version__
+from hedjax.cli.console import error
+from hedjax.io.numbers import split_number
+from hedjax.io.units import is_unit
+
+_COMMANDS = ("matrix", "batch", "optimize", "pattern")
+_EXTRAS = {"empymod": "peers", "momwire": "peers", "jax_cuda13_plugin": "cuda"}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        name = {"optimise": "optimize"}.get(cmd_name, cmd_name)
+        if name not in _COMMANDS:
+            return None
+        return importlib.import_module(f"hedjax.cli.{name}").command
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with _one_message():
+            return super().parse_args(ctx, _join_units(args))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        jax.config.update("jax_enable_x64", True)
+        with _one_message(), _terminate_as_interrupt():
+            return super().invoke(ctx)
+
+
+@click.group(
+    "hedjax",
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, prog_name="hedjax", message="%(prog)s %(version)s")
+def main() -> None:
+    """Mutual impedance of horizontal dipoles on and above lossy ground."""
+
+
+def _join_units(args: list[str]) -> list[str]:
+    """Let `--frequency 6 MHz` be typed without quotes."""
+    joined: list[str] = []
+    for arg in args:
+        option, value = ["", "", *joined][-2:]
+        if value.startswith("--"):
+            option, _, value = value.partition("=")
+        number = split_number(value)
+        if option.startswith("--") and number and not number[1] and is_unit(arg):
+            joined[-1] += arg
+        else:
+            joined.append(arg)
+    return joined
+
+
+@contextmanager
+def _one_message() -> Iterator[None]:
+    """Turn the failures that a user can mend into a message and an exit status."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        _stop("interrupted", 130)
+    except BrokenPipeError:
+        raise  # click ends quietly when the reader of a pipe has gone
+    except ValueError as failure:
+        _stop(str(failure))
+    except OSError as failure:
+        named = failure.filename and failure.strerror
+        _stop(f"{failure.filename}: {failure.strerror}" if named else str(failure))
+    except (MemoryError, jax.errors.JaxRuntimeError) as failure:
+        detail = str(failure).partition("\n")[0]
+        if not isinstance(failure, MemoryError) and "RESOURCE_EXHAUSTED" not in detail:
+            raise
+        _stop(f"out of memory ({detail or 'no detail'}); use fewer elements or frequencies a run")
+    except ModuleNotFoundError as failure:
+        package = (failure.name or "").partition(".")[0]
+        target = f'".[{_EXTRAS[package]}]"' if package in _EXTRAS else "."
+        _stop(
+            f"{failure.name} is not installed; in a checkout of hedjax, run: pip install {target}"
+        )
+
+
+def _stop(message: str, status: int = 1) -> NoReturn:
+    error(message)
+    raise click.exceptions.Exit(status)
+
+
+@contextmanager
+def _terminate_as_interrupt() -> Iterator[None]:
+    """Clean up after `kill` or a scheduler's time limit as after Ctrl-C."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous or signal.SIG_DFL)

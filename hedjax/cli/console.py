@@ -1,0 +1,108 @@
+"""Results go to standard output, and all else to standard error. No text is ever markup."""
+
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+from rich.table import Table
+from rich.text import Text
+
+from hedjax._checks import ElementError
+from hedjax.io.names import printable
+
+_SECONDS_BETWEEN_LOG_LINES = 15.0
+
+
+def _console(*, stderr: bool) -> Console:
+    # Made at each use, since the streams may be swapped while the program runs.
+    console = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    if not console.is_terminal:
+        console.width = 1000  # a log or a pipe gets whole lines
+    return console
+
+
+def _encodable(text: str, *, stderr: bool = False) -> str:
+    encoding = getattr(sys.stderr if stderr else sys.stdout, "encoding", None) or "utf-8"
+    return printable(text).encode(encoding, "backslashreplace").decode(encoding)
+
+
+def _tell(label: str, style: str, message: str) -> None:
+    lines = "\n".join(_encodable(line, stderr=True) for line in message.split("\n"))
+    _console(stderr=True).print(Text.assemble((f"{label}: ", style), lines), soft_wrap=True)
+
+
+def notice(message: str) -> None:
+    _tell("Note", "cyan", message)
+
+
+def warning(message: str) -> None:
+    _tell("Warning", "yellow", message)
+
+
+def error(message: str) -> None:
+    _tell("Error", "bold red", message)
+
+
+def say(line: str = "") -> None:
+    """One line of the result."""
+    _console(stderr=False).print(Text(_encodable(line)), soft_wrap=True)
+
+
+def show_facts(facts: dict[str, str]) -> None:
+    """Labels and their values, aligned."""
+    width = max(map(len, facts)) + 2
+    for label, value in facts.items():
+        line = Text.assemble((label.ljust(width), "bold"), _encodable(value))
+        _console(stderr=False).print(line, soft_wrap=True)
+
+
+def show_table(
+    title: str, headings: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1
+) -> None:
+    """A table after a blank line. The first `text_columns` are set left and the others right."""
+    table = Table(box=None, pad_edge=False)
+    for index, heading in enumerate(headings):
+        left = index < text_columns
+        table.add_column(
+            Text(_encodable(heading)), justify="left" if left else "right", overflow="fold"
+        )
+    for row in rows:
+        table.add_row(*(Text(_encodable(cell)) for cell in row))
+    console = _console(stderr=False)
+    console.print(Text(f"\n{_encodable(title)}", "bold"), soft_wrap=True)
+    console.print(table)
+
+
+@contextmanager
+def progress(description: str) -> Iterator[Callable[[float], None]]:
+    """A function to call with the fraction done: a bar on a terminal, and a line now and then in
+    a log."""
+    console = _console(stderr=True)
+    if not console.is_terminal:
+        logged = time.monotonic()
+
+        def log(fraction: float) -> None:
+            nonlocal logged
+            if time.monotonic() - logged >= _SECONDS_BETWEEN_LOG_LINES:
+                logged = time.monotonic()
+                console.print(f"{description}: {fraction:.0%}")
+
+        yield log
+        return
+    label = TextColumn("{task.description}", markup=False)
+    columns = (label, BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
+    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(description, total=None)  # it pulses during compilation
+        yield lambda fraction: bar.update(task, total=1.0, completed=fraction)
+
+
+@contextmanager
+def naming_elements(names: Sequence[str]) -> Iterator[None]:
+    """Restate an error about elements with their names in place of their indices."""
+    try:
+        yield
+    except ElementError as failure:
+        raise ValueError(failure.named(names)) from failure

@@ -1,0 +1,153 @@
+"""Types of options that take quantities as people type them."""
+
+import cmath
+import math
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import click
+import numpy as np
+
+from hedjax.cli.console import warning
+from hedjax.io.numbers import parse_number, plain, split_number
+from hedjax.io.units import Kind, format_frequency, parse_quantity
+
+MAX_FREQUENCIES = 100_000
+_SWEEP_FORMS = "5MHz:7MHz:21 (a count), 5MHz:7MHz:100kHz (a step) or 1MHz:30MHz:50:log"
+
+
+class _Parsed(click.ParamType):
+    def parse(self, text: str) -> Any:
+        raise NotImplementedError
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if not isinstance(value, str):
+            return value
+        try:
+            return self.parse(value)
+        except ValueError as failure:
+            self.fail(str(failure), param, ctx)
+
+
+class Quantity(_Parsed):
+    """A float in SI units."""
+
+    def __init__(self, kind: Kind, *, negative: bool = False, zero: bool = False) -> None:
+        self.name = self.kind = kind
+        self.negative, self.zero = negative, zero or negative
+
+    def parse(self, text: str, bare_unit: str = "") -> float:
+        value = parse_quantity(text, self.kind, bare_unit)
+        if (value < 0 and not self.negative) or (value == 0 and not self.zero):
+            allowed = "of 0 or more" if self.zero else "above 0"
+            sign = "negative" if value else "zero"
+            raise ValueError(f"{text} is {sign}; give a {self.kind} {allowed}")
+        return value
+
+
+class _Frequency(Quantity):
+    def parse(self, text: str, bare_unit: str = "") -> float:
+        hertz = super().parse(text, bare_unit)
+        if hertz < 1000 and not (bare_unit or _unit(text)):
+            warning(f"the frequency {text} has no unit, so it means {hertz:g} Hz, not {hertz:g}MHz")
+        return hertz
+
+
+class _Frequencies(_Parsed):
+    """A 1-D array in hertz, from a list of frequencies and sweeps."""
+
+    name = "frequencies"
+
+    def parse(self, text: str) -> np.ndarray:
+        if re.fullmatch(r"\s*\d+,\d+\s*[A-Za-z]+\s*", text) or re.search(r"\d,0\d", text):
+            raise ValueError(
+                f"{text!r} could be one number or a list; write 6.5MHz for one frequency, "
+                "or 6MHz,7MHz for two"
+            )
+        items = text.split(",")
+        # In 5,6,7MHz the last unit serves all.
+        shared = _unit(items[-1])
+        parts = [
+            _sweep(item) if ":" in item else [FREQUENCY.parse(item, _shared(item, shared))]
+            for item in items
+        ]
+        return joined_frequencies(parts)
+
+
+class _Permittivity(_Parsed):
+    name = "number"
+
+    def parse(self, text: str) -> float | complex:
+        spelled = plain(text).replace(" ", "").lower().replace("i", "j")
+        try:
+            value = complex(re.sub(r"j([\d.]+(?:e[-+]?\d+)?)", r"\1j", spelled))
+        except ValueError:
+            value = math.nan
+        if not cmath.isfinite(value):
+            raise ValueError(f"{text!r} is not a finite number; write it as 10, 3.2 or 3-0.005j")
+        return value if "j" in spelled else value.real
+
+
+def joined_frequencies(parts: Sequence[Any]) -> np.ndarray:
+    """The frequencies of all `parts` in rising order, each once."""
+    _require_few(sum(map(len, parts)))
+    return np.unique(np.concatenate(parts)) if parts else np.empty(0)
+
+
+def _unit(text: str) -> str:
+    parts = split_number(text)
+    return parts[1] if parts and ":" not in text else ""
+
+
+def _shared(text: str, unit: str) -> str:
+    """The unit for `text` if it has none. A number such as 5e6 is already in hertz."""
+    return "" if "e" in text.lower() else unit
+
+
+def _require_few(count: float) -> None:
+    if count > MAX_FREQUENCIES:
+        raise ValueError(
+            f"that is {count:,.0f} frequencies, and the limit is {MAX_FREQUENCIES:,}; "
+            "take a coarser step or split the sweep"
+        )
+
+
+def _sweep(text: str) -> np.ndarray:
+    fields = [field.strip() for field in text.split(":")]
+    logarithmic = fields[-1].lower() == "log"
+    if len(fields) != 3 + logarithmic:
+        raise ValueError(f"{text!r} is not a sweep; write {_SWEEP_FORMS}")
+    start = FREQUENCY.parse(fields[0], _shared(fields[0], _unit(fields[1])))
+    stop = FREQUENCY.parse(fields[1], _shared(fields[1], _unit(fields[0])))
+    if stop <= start:
+        raise ValueError(
+            f"the sweep {text!r} goes from {format_frequency(start)} to {format_frequency(stop)}; "
+            f"give the lowest frequency, then the highest, as in {_SWEEP_FORMS}"
+        )
+    if _unit(fields[2]) and not logarithmic:
+        step = FREQUENCY.parse(fields[2])
+        steps = (stop - start) / step
+        _require_few(steps + 1)
+        if steps < 1 - 1e-9:
+            raise ValueError(f"the step of {text!r} is wider than the sweep; write {_SWEEP_FORMS}")
+        return start + step * np.arange(math.floor(steps + 1e-9) + 1)
+    count = parse_number(fields[2])
+    if count is None or not fields[2].isdigit() or count < 2:
+        raise ValueError(
+            f"the sweep {text!r} needs a count of 2 or more, or a step with its unit; "
+            f"write {_SWEEP_FORMS}"
+        )
+    _require_few(count)
+    return (np.geomspace if logarithmic else np.linspace)(start, stop, int(count))
+
+
+LENGTH = Quantity("length")
+HEIGHT = Quantity("length", zero=True)
+COORDINATE = Quantity("length", negative=True)
+ANGLE = Quantity("angle", negative=True)
+CONDUCTIVITY = Quantity("conductivity", zero=True)
+RESISTANCE = Quantity("resistance")
+FREQUENCY = _Frequency("frequency")
+FREQUENCIES = _Frequencies()
+PERMITTIVITY = _Permittivity()

@@ -1,0 +1,103 @@
+"""From bytes to text. The first block of a stream is enough to find its encoding."""
+
+import codecs
+import re
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = [
+    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp850", "cp866"),
+    *("koi8_r", "mac_roman", "cp932", "cp949", "gb18030", "big5"),
+]
+_NOT_TEXT = {
+    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
+    b"PK\x03\x04": "a zip archive or a workbook",
+    b"\x1f\x8b": "compressed with gzip",
+    b"%PDF": "a PDF",
+    b"PAR1": "a Parquet file",
+    b"\x89PNG": "a picture",
+    b"\x89HDF": "an HDF5 file",
+    b"\x93NUMPY": "a NumPy array",
+    b"{\\rtf": "rich text",
+}
+
+
+def detect_encoding(block: bytes, encoding: str | None = None) -> tuple[str, str | None]:
+    """The codec of a file that starts with `block`, and a notice if it is only a guess.
+
+    The codec swallows a byte-order mark. `encoding` is the user's choice, for a file without one.
+    """
+    for start, kind in _NOT_TEXT.items():
+        if block.startswith(start):
+            raise ValueError(f"the file is {kind}, not a text table; save it as CSV")
+    for mark, codec in _MARKS:
+        if block.startswith(mark):
+            return codec, None
+    if encoding is not None:
+        try:
+            "".encode(encoding)
+        except LookupError:
+            raise ValueError(
+                f"there is no encoding {encoding!r}; give one such as utf-8, cp1252 or cp1251"
+            ) from None
+        return encoding, None
+    if b"\0" in block.rstrip(b"\0"):
+        return _wide_encoding(block[:4096]), None
+    if _decodes(block, "utf-8"):
+        return "utf-8", None
+    codec = _code_page(block)
+    return (
+        codec,
+        f"the text is not UTF-8 and was read as {codec}; if names look wrong, give --encoding",
+    )
+
+
+def decode(content: bytes, encoding: str | None = None) -> tuple[str, str | None]:
+    """The text of a whole file, and a notice if its encoding is only a guess."""
+    codec, notice = detect_encoding(content, encoding)
+    try:
+        text = content.decode(codec)
+    except UnicodeDecodeError as error:
+        line = len(split_lines(content[: error.start].decode(codec, "replace")))
+        raise ValueError(
+            f"line {line} is not valid {codec}; give the right --encoding, or save it as UTF-8"
+        ) from None
+    # Files that were joined keep their byte-order marks, and DOS ends a file with Ctrl-Z.
+    return text.replace("\ufeff", "").rstrip("\x1a\0"), notice
+
+
+def split_lines(text: str) -> list[str]:
+    return re.split("\r\r\n|\r\n|[\n\r\x85\u2028\u2029]", text)
+
+
+def _decodes(block: bytes, codec: str) -> bool:
+    try:
+        codecs.getincrementaldecoder(codec)().decode(block)  # the block may end inside a character
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _wide_encoding(block: bytes) -> str:
+    """Digits in UTF-16 and UTF-32 have zero bytes in fixed places."""
+    for codec in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
+        text = block.decode(codec, "replace")
+        if sum(" " <= mark <= "~" or mark in "\t\r\n" for mark in text) > len(text) / 2:
+            return codec
+    raise ValueError("the file is binary, not a text table; save it as CSV")
+
+
+def _code_page(block: bytes) -> str:
+    # Lone accents among ASCII are too little for statistics, and mostly Western European.
+    if not re.search(rb"[\x80-\xff]{3}", block) and _decodes(block, "cp1252"):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    words = b" ".join(re.findall(rb"[A-Za-z]*[\x80-\xff][@-\xff]*", block[: 1 << 20])[:2000])
+    best = from_bytes(words, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best and _decodes(block, best.encoding) else "latin-1"
