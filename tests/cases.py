@@ -1,0 +1,99 @@
+"""Cases with known couplings, and how far hedjax is from them.
+
+A set of cases is a NumPy record array with the fields of `oracle.Case`, a `kind`, and `z`, the
+pair (z_side, z_collinear).
+"""
+
+import csv
+import functools
+import math
+from pathlib import Path
+
+import numpy as np
+
+import hedjax
+from tests.oracle import Case, radial_couplings
+
+DATA = Path(__file__).with_name("data")
+LIGHT, EPSILON_0 = 299_792_458.0, 8.8541878188e-12
+SIDE_AND_COLLINEAR = np.array([math.pi / 2, 0.0])  # the angles, for a separation along x
+_DTYPE = [("kind", "U24"), *((name, float) for name in Case._fields), ("z", complex, 2)]
+_OPTIONAL_MEDIA = ("permeability", "upper_permittivity", "upper_permeability")
+
+
+@functools.cache
+def _read(name):
+    with (DATA / name).open(newline="") as file:
+        return [
+            (
+                row.get("kind", "reference"),
+                *Case(**{field: float(row[field]) for field in Case._fields if field in row}),
+                [
+                    complex(float(row[f"{z}_re"]), float(row[f"{z}_im"]))
+                    for z in ("side", "collinear")
+                ],
+            )
+            for row in csv.DictReader(file)
+        ]
+
+
+def stored(*kinds):
+    """The stored cases of these kinds, or all of them. coupling.csv is the kind "reference"."""
+    cases = np.array(_read("coupling.csv") + _read("cases.csv"), _DTYPE).view(np.recarray)
+    assert set(kinds) <= set(cases.kind), kinds
+    return cases[np.isin(cases.kind, kinds)] if kinds else cases
+
+
+def integrated(cases, resistance=False):
+    """Integrate each `Case` now, at about 0.1 s apiece."""
+    rows = [("fresh", *case, radial_couplings(case, resistance)) for case in cases]
+    return np.array(rows, _DTYPE).view(np.recarray)
+
+
+def wavelength(cases):
+    return LIGHT / cases.frequency / np.sqrt(cases.upper_permittivity * cases.upper_permeability)
+
+
+def on_surface(cases):
+    return (cases.height_m == 0) & (cases.height_n == 0)
+
+
+def magnetic(cases):
+    return (cases.permeability != 1) | (cases.upper_permeability != 1)
+
+
+def ground(cases):
+    """With each field left at its default if no case needs it, as a user would leave it."""
+    given = {name: cases[name] for name in _OPTIONAL_MEDIA if np.any(cases[name] != 1)}
+    return hedjax.Ground(cases.permittivity, cases.conductivity, **given)
+
+
+def dipoles(cases):
+    """The two ends of each case. Their first axis is side by side, then collinear."""
+    heights = (None, None) if on_surface(cases).all() else (cases.height_m, cases.height_n)
+    return [
+        hedjax.Dipoles(x, 0.0, height, SIDE_AND_COLLINEAR[:, None])
+        for x, height in zip((0.0, cases.distance), heights, strict=True)
+    ]
+
+
+def computed(cases, method="auto", tol=1e-8):
+    """hedjax's `z`, from one call for each kernel that the cases need."""
+    z = np.empty_like(cases.z)
+    kernel = on_surface(cases) + 2 * magnetic(cases)
+    for rows in (kernel == one for one in np.unique(kernel)):
+        part = cases[rows]
+        z[rows] = hedjax.coupling(*dipoles(part), part.frequency, ground(part), method, tol).T
+    return z
+
+
+def error(z, expected):
+    """The norm of the promise, for (z_side, z_collinear) on the last axis."""
+    return abs(z - expected).max(axis=-1) / abs(expected).max(axis=-1)
+
+
+def assert_within(tol, z, cases):
+    errors = error(np.asarray(z), cases.z)
+    worst = np.argmax(errors)  # a NaN counts as the greatest
+    over = np.count_nonzero(~(errors <= tol))
+    assert not over, f"{over} of {len(cases)} over {tol:g}: {errors[worst]:.2g} at {cases[worst]}"
