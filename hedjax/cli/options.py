@@ -21,8 +21,10 @@ from hedjax.cli.quantities import (
     LENGTH,
     PERMITTIVITY,
     RESISTANCE,
+    Quantity,
     joined_frequencies,
 )
+from hedjax.dipoles import Dipoles
 from hedjax.ground import NAMED_GROUNDS, Ground, canonical_ground_name
 from hedjax.io.layout import Layout, read_layout
 from hedjax.io.units import format_frequency
@@ -151,6 +153,39 @@ layout_options = _group(
         "sheet": click.option("--sheet", metavar="NAME", help="The sheet of an .xlsx workbook."),
     },
 )
+
+
+wire_options = _group(
+    "wire_settings",
+    _given,
+    {
+        "wire_conductivity": click.option(
+            "--wire-conductivity",
+            type=Quantity("conductivity"),
+            help="Of the wires' metal: 5.8e7 (S/m), or 58MS/m.  [default: no loss]",
+        ),
+        "gap": click.option("--gap", type=LENGTH, help="The width of each wire's feed gap."),
+        "refine": click.option(
+            "--refine",
+            type=click.IntRange(min=1),
+            metavar="FACTOR",
+            help="Discretise the wires more finely.  [default: 1]",
+        ),
+    },
+)
+
+
+def are_wires(dipoles: Dipoles, wire_settings: dict[str, Any]) -> bool:
+    """Whether the elements are wires or Hertzian dipoles. Raises for what is half of each."""
+    if dipoles.length is None and wire_settings:
+        option = next(iter(wire_settings)).replace("_", "-")
+        raise ValueError(f"--{option} is for wires; give --length and --radius, or leave it out")
+    if dipoles.length is not None and dipoles.radius is None:
+        raise ValueError(
+            "the elements have a length but no radius; give --radius for wires, or for Hertzian "
+            "dipoles no length (--columns skip=LABEL leaves a column out)"
+        )
+    return dipoles.length is not None
 
 
 def load_layout(path: Path, settings: dict[str, Any]) -> Layout:

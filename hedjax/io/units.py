@@ -107,11 +107,15 @@ def split_unit(label: str) -> tuple[str, str]:
     return label, ""
 
 
+def frequency_unit(hertz: float) -> tuple[float, str]:
+    """The unit that suits `hertz`, as its size and its name."""
+    units = ((1e9, "GHz"), (1e6, "MHz"), (1e3, "kHz"))
+    return next((unit for unit in units if hertz >= unit[0]), (1.0, "Hz"))
+
+
 def format_frequency(hertz: float) -> str:
-    for factor, unit in ((1e9, "GHz"), (1e6, "MHz"), (1e3, "kHz")):
-        if hertz >= factor:
-            return f"{hertz / factor:.9g} {unit}"
-    return f"{hertz:.9g} Hz"
+    factor, unit = frequency_unit(hertz)
+    return f"{hertz / factor:.9g} {unit}"
 
 
 def format_bytes(size: float) -> str:
