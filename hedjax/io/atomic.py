@@ -53,11 +53,7 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
     try:
         temporary = _create_beside(target)
         yield temporary
-        with open(temporary, "rb+") as stream:
-            os.fsync(stream.fileno())
-        if target.exists():
-            shutil.copymode(target, temporary)
-        os.replace(temporary, target)
+        move_into_place(temporary, target)
     except OSError as error:
         ours = temporary is None or error.filename in (None, temporary, str(temporary))
         if ours and error.errno:
@@ -66,6 +62,16 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
     finally:
         if temporary is not None:
             temporary.unlink(missing_ok=True)
+
+
+def move_into_place(temporary: Path, path: PathLike) -> None:
+    """Replace `path` with a finished file on its disk, keeping its permissions and links to it."""
+    target = Path(os.path.realpath(path))
+    with open(temporary, "rb+") as stream:
+        os.fsync(stream.fileno())
+    if target.exists():
+        shutil.copymode(target, temporary)
+    os.replace(temporary, target)
 
 
 def _create_beside(target: Path) -> Path:

@@ -58,7 +58,7 @@ def read_sheets(path: PathLike, encoding: str | None) -> list[Sheet]:
     if content.startswith(b"PK\x03\x04"):
         return _workbook_sheets(content)
     text, notice = decode(content, encoding)
-    return [_text_sheet(split_lines(text))._replace(notice=notice)]
+    return [text_sheet(split_lines(text))._replace(notice=notice)]
 
 
 def require_few_rows(count: int, spare: int = 0) -> None:
@@ -77,7 +77,7 @@ def _require_small(size: int) -> None:
         )
 
 
-def _text_sheet(lines: list[str]) -> Sheet:
+def text_sheet(lines: list[str]) -> Sheet:
     require_few_rows(sum(1 for line in lines if line.strip()), _SPARE_LINES)
     # A file with no rows but such as "#1,0,0" names its elements that way.
     numbered = not any(
@@ -92,7 +92,7 @@ def _text_sheet(lines: list[str]) -> Sheet:
         if (comment := comment_text(text, delimiter)) is not None:
             rows.append(Row(number, split_line(comment, delimiter), comment, is_comment=True))
         elif not declared_delimiter(text):
-            text = _without_remark(text, delimiter)
+            text = without_remark(text, delimiter)
             rows.append(_row(number, split_line(text, delimiter), text))
     return Sheet([row for row in rows if not _is_blank(row)], delimiter)
 
@@ -121,7 +121,7 @@ def _records(lines: list[str], delimiter: str) -> Iterator[tuple[int, str]]:
         yield start + 1, text
 
 
-def _without_remark(text: str, delimiter: str) -> str:
+def without_remark(text: str, delimiter: str) -> str:
     """`text` without a comment at its end. A name such as "Tile #3" is not one."""
     for mark in re.finditer(r"(?<=[\s\d,;])(?:#|//|%(?=\s)|!(?=\s))", text):
         before = text[: mark.start()]
@@ -198,7 +198,7 @@ def _cell_text(value: Any) -> str:
 
 def _workbook_sheet(grid: list[list[str]]) -> Sheet:
     if not any(any(cells[1:]) for cells in grid):  # text that was pasted into the first column
-        return _text_sheet([cells[0] if cells else "" for cells in grid])
+        return text_sheet([cells[0] if cells else "" for cells in grid])
     width = max(map(len, grid))
     rows = [
         _row(number, cells + [""] * (width - len(cells)), " ".join(cells))

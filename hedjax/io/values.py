@@ -38,7 +38,7 @@ class Values:
             (cell for cell in cells if not isinstance(cell, Stored)), table.delimiter
         )
         labelled = {c.unit for role, c in numeric.items() if role in _POSITIONS and c.unit}
-        self._units = units or ("" if labelled else _stated_unit(table))
+        self._units = units or ("" if labelled else stated_unit(table))
         self._foreign = {unit for unit in labelled if unit_factor(unit, "length") != 1}
         self.has_units = bool(self._units or labelled)
         wanted = units and unit_factor(units, "length")
@@ -112,7 +112,7 @@ class Values:
         return "give a finite number, or start the line with # to leave the row out"
 
 
-def _stated_unit(table: Table) -> str:
+def stated_unit(table: Table) -> str:
     """The unit of a line above the table such as `units = ft` or `# Positions in feet`."""
     for row in table.preamble:
         for word in _STATED_UNIT.findall(row.text):
