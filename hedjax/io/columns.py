@@ -18,6 +18,7 @@ _CHOICES = (
 _ALIASES = {"id": "name", "east": "x", "north": "y", "h": "height"}
 _POSITION_ROLES = {role for pair in POSITIONS for role in pair} | {"ecef_z"}
 _SKIP = ("skip", "ignore", "-", "_", "")
+_NO_NAME = re.compile("true|false|yes|no|m|ft|km|cm|mm", re.IGNORECASE)
 _SAMPLE = 1000
 
 
@@ -190,11 +191,10 @@ def _by_content(table: Table, free: list[int]) -> dict[str, Column]:
             f"it has {len(numeric)} columns of numbers and no header that names them; say which "
             f"are x and y, as with --columns {example}{commas}"
         )
-    if len(numeric) == 3 and numbering and numbering[0] != numeric[1]:
-        roles = ("name", "x", "y") if numbering[0] == numeric[0] else ("x", "y", "name")
+    if len(numeric) == 3 and numeric[0] in numbering:
         raise ValueError(
-            f"it has no header, and column {numbering[0] + 1} could be a coordinate or the "
-            f"elements' numbers; give --columns {spelled(*roles)} or "
+            f"it has no header, and column {numeric[0] + 1} could be a coordinate or the "
+            f"elements' numbers; give --columns {spelled('name', 'x', 'y')} or "
             f"--columns {spelled('x', 'y', 'height')}"
         )
     if re.search(
@@ -218,7 +218,7 @@ def _is_numbering(cells: list[str]) -> bool:
 def _name_by_content(table: Table, free: list[int]) -> dict[str, Column]:
     for index in free:
         cells = table.column(index)
-        is_text = not any(map(is_number, cells[:_SAMPLE]))
+        is_text = not any(is_number(cell) or _NO_NAME.fullmatch(cell) for cell in cells[:_SAMPLE])
         distinct = all(cells) and len(set(cells)) == len(cells)
         if distinct and (is_text or (index == 0 and not table.label(index))):
             return {"name": Column(index)}

@@ -8,7 +8,7 @@ _ECCENTRICITY_SQUARED = _FLATTENING * (2 - _FLATTENING)
 _EARTH_SURFACE = (6.34e6, 6.40e6)
 _MOON_SURFACE = (1.72e6, 1.755e6)
 _FARTHEST = 2.0e6  # from the centre of the layout; there the plane shortens distances by 5 %
-_LOCAL = "if they are local x and y after all, give --units m"
+_HIGHEST_ELEVATION = 1e4
 
 
 def from_degrees(lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray, str]:
@@ -38,7 +38,7 @@ def is_earth_centred(points: np.ndarray) -> bool:
         raise ValueError("x, y and z look like Earth-centred kilometres; give --units km")
     if not _on_shell(points, _EARTH_SURFACE).any():
         return False
-    if np.abs(points[:, 2]).max() < 1e4:
+    if np.abs(points[:, 2]).max() < _HIGHEST_ELEVATION:
         raise ValueError(
             "x, y and z could be Earth-centred coordinates or a map grid with elevations; say "
             "which with --columns, as ecef_x,ecef_y,ecef_z or as x,y,skip"
@@ -46,19 +46,28 @@ def is_earth_centred(points: np.ndarray) -> bool:
     return True
 
 
-def refuse_unmarked_degrees(x: np.ndarray, y: np.ndarray, is_hinted: bool) -> None:
-    """Refuse positions with no unit that are a speck far from the origin, as degrees are."""
+def completes_earth_centred(x: np.ndarray, y: np.ndarray, z: np.ndarray) -> bool:
+    """Whether a column that was left out is the z of Earth-centred coordinates."""
+    on_earth = _on_shell(np.stack([x, y, z], -1), _EARTH_SURFACE).all()
+    return bool(on_earth and np.abs(z).min() > _HIGHEST_ELEVATION)
+
+
+def check_unmarked_degrees(x: np.ndarray, y: np.ndarray, is_hinted: bool) -> str | None:
+    """Degrees are a speck far from the origin. Raises if that is plain; a notice if it may be."""
     sizes = np.abs(x).max(), np.abs(y).max()
     if len(x) < 2 or max(sizes) > 360 or min(sizes) > 90:
-        return
+        return None
     extent, offset = max(np.ptp(x), np.ptp(y)), np.hypot(x.mean(), y.mean())
     finely_given = any(np.any(np.round(values, 2) != values) for values in (x, y))
-    is_speck = extent < 2 and offset > 5 * extent and (offset > 1 or extent < 0.02)
+    is_remote = offset > 5 * extent > 0
+    is_speck = is_remote and extent < 2 and (offset > 1 or extent < 0.02)
+    fix = "name them with --columns, as lon,lat or lat,lon, to have them converted"
     if (is_speck and finely_given) or (is_hinted and offset > extent):
         raise ValueError(
-            "the positions look like longitude and latitude in degrees, not metres; name them "
-            f"with --columns, as lon,lat or lat,lon to have them converted, or {_LOCAL}"
+            f"the positions look like longitude and latitude in degrees, not metres; {fix}, or if "
+            "they are local x and y after all, give --units m"
         )
+    return f"x and y were read as metres; if they are degrees, {fix}" if is_remote else None
 
 
 def _on_shell(points: np.ndarray, radii: tuple[float, float]) -> np.ndarray:

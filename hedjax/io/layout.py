@@ -26,7 +26,7 @@ from hedjax.io.dialect import count_numbers
 from hedjax.io.layout_writer import FORMAT_VERSION
 from hedjax.io.names import from_spreadsheet_safe
 from hedjax.io.sheets import Sheet, read_sheets
-from hedjax.io.table import Table, find_table, require_even_rows
+from hedjax.io.table import Table, find_table, leave_out_totals, require_even_rows
 from hedjax.io.units import unit_factor
 from hedjax.io.values import Values
 
@@ -85,13 +85,16 @@ def read_layout(
         raise ValueError(f"--units is {units!r}; give a unit of length: m, km, cm, mm, ft or in")
     if decimal not in _DECIMALS:
         raise ValueError(f"--decimal is {decimal!r}; give point or comma")
-    place = os.fspath(path)
+    place, guess = os.fspath(path), None
     try:
         sheets = read_sheets(path, encoding)
         chosen = _choose_sheet(sheets, sheet, choices)
+        guess = chosen.notice
         if chosen.title is not None:
             place += f", sheet {chosen.title!r}"
         table = find_table(chosen, lambda labels: is_header(labels, choices))
+        if "format_version" not in table.labels:  # in our own files, every row is an element
+            leave_out_totals(table)
         label_columns(table, choices)
         require_even_rows(table)
         roles = assign_columns(table, choices)
@@ -101,8 +104,9 @@ def read_layout(
         fields |= _other_fields(table, roles, values, fills)
         names = _names(table, roles)
     except ValueError as error:
-        raise ValueError(f"{place}: {error}") from None
-    notices = [chosen.notice, *table.notices]
+        garbled = f" ({guess})" if guess and not str(error).isascii() else ""
+        raise ValueError(f"{place}: {error}{garbled}") from None
+    notices = [guess, *table.notices]
     if len(sheets) > 1 and sheet is None:
         notices.insert(0, "the other sheets were left out; --sheet chooses one")
     return Layout(Dipoles(**fields), names, tuple(f"{place}: {text}" for text in notices if text))
@@ -158,17 +162,8 @@ def _positions(
         far = np.hypot(x, y).max() > 1e3
         points = np.stack([x, y, values.read("z", 0.0)], -1) if far and "z" in roles else None
         if points is None or not geodesy.is_earth_centred(points):
-            if not values.has_units and "format_version" not in roles and "x" not in chosen:
-                said = " ".join(row.text for row in table.preamble).lower()
-                hinted = not table.labels and all(
-                    re.search(rf"\b{w}", said) for w in ("lon", "lat")
-                )
-                geodesy.refuse_unmarked_degrees(x, y, hinted)
-            if np.hypot(x, y).min() > 1e5:
-                table.notices.append(
-                    "x and y are far from 0 and were read as a map grid; if they are "
-                    "Earth-centred, add their z column"
-                )
+            if "format_version" not in roles:
+                _check_local(table, values, x, y)
             return {"x": x, "y": y}
         del roles["z"]
         x, y, notice = geodesy.from_earth_centred(points)
@@ -190,6 +185,28 @@ def _positions(
         raise ValueError("it has Earth-centred x and y but no z; add it, or give local x and y")
     table.notices.append(notice)
     return {"x": x, "y": y}
+
+
+def _check_local(table: Table, values: Values, x: np.ndarray, y: np.ndarray) -> None:
+    """Look for signs that columns called x and y, or nothing, are not local."""
+    if not values.has_units:
+        said = " ".join(row.text for row in table.preamble).lower()
+        hinted = not table.labels and all(
+            re.search(rf"\b{word}\b", said) for word in ("lon(g|gitudes?)?", "lat(itudes?)?")
+        )
+        if notice := geodesy.check_unmarked_degrees(x, y, hinted):
+            table.notices.append(notice)
+    if np.hypot(x, y).min() > 1e5:
+        for index, z in values.other_numbers():
+            if geodesy.completes_earth_centred(x, y, z):
+                raise ValueError(
+                    f"with {table.describe(index)}, x and y are Earth-centred coordinates; name "
+                    "the three ecef_x, ecef_y and ecef_z with --columns to have them converted"
+                )
+        table.notices.append(
+            "x and y are far from 0 and were read as a map grid; if they are Earth-centred, add "
+            "their z column"
+        )
 
 
 def _other_fields(

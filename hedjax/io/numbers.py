@@ -20,6 +20,7 @@ def _pattern(decimal: str, group: str) -> re.Pattern[str]:
 
 
 _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_ORDINARY = {mark: re.compile(rf"-?[0-9]+(?:[{mark}][0-9]+)?") for mark in ".,"}  # a short cut
 
 
 def plain(text: str) -> str:
@@ -39,6 +40,8 @@ def plain(text: str) -> str:
 
 def split_number(text: str, decimal: str = ".") -> tuple[str, str] | None:
     """The number that `text` starts with, in Python's spelling, and whatever follows it."""
+    if _ORDINARY[decimal].fullmatch(text):
+        return text.replace(",", "."), ""
     text = plain(text).removeprefix("'")  # a spreadsheet's mark of a number kept as text
     match = _NUMBER[decimal].match(text)
     if match is None:

@@ -25,6 +25,9 @@ MAX_BYTES = 200_000_000
 MAX_ELEMENTS = 1_000_000
 _SPARE_LINES = 10_000  # for titles and comments
 _LONGEST_CELL = 50  # in lines
+# Only delimiters, a rule such as -----, or the fence of a Markdown block.
+_NOTHING = re.compile(r"[\s,;]*|[-=_:+*#|\s]{3,}|```\w*")
+_REMARK = re.compile(r"(?<=[\s\d,;])(?:#|//|%(?=\s)|!(?=\s))")
 _WAY_ROUND = "split it, or build hedjax.Dipoles from arrays in Python"
 
 
@@ -58,6 +61,8 @@ def read_sheets(path: PathLike, encoding: str | None) -> list[Sheet]:
     if content.startswith(b"PK\x03\x04"):
         return _workbook_sheets(content)
     text, notice = decode(content, encoding)
+    # Before the lines take memory. Blank ones are not rows, so allow three to each row.
+    require_few_rows(max(map(text.count, "\r\n")) // 4, _SPARE_LINES)
     return [text_sheet(split_lines(text))._replace(notice=notice)]
 
 
@@ -123,7 +128,7 @@ def _records(lines: list[str], delimiter: str) -> Iterator[tuple[int, str]]:
 
 def without_remark(text: str, delimiter: str) -> str:
     """`text` without a comment at its end. A name such as "Tile #3" is not one."""
-    for mark in re.finditer(r"(?<=[\s\d,;])(?:#|//|%(?=\s)|!(?=\s))", text):
+    for mark in _REMARK.finditer(text):
         before = text[: mark.start()]
         cells = split_line(before, delimiter)
         if before.count('"') % 2 or not cells:
@@ -147,8 +152,7 @@ def _row(line: int, cells: list[str], text: str) -> Row:
 
 
 def _is_blank(row: Row) -> bool:
-    """Empty, only delimiters, or a rule such as -----."""
-    return all(re.fullmatch(r"[\s,;]*|[-=_:+*#|\s]{3,}", cell) for cell in row.cells)
+    return all(map(_NOTHING.fullmatch, row.cells))
 
 
 def _workbook_sheets(content: bytes) -> list[Sheet]:

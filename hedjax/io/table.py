@@ -1,5 +1,6 @@
 """Finding the header and the rows of a table among titles, settings and comments."""
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -13,7 +14,13 @@ from hedjax.io.units import is_unit
 IsHeader = Callable[[Sequence[str]], bool]
 
 _SETTING = re.compile(r"\s*[^\W\d][^=:,;\t]*(=|:[\s,;])")
-_POLAR = {"r", "rho", "range", "distance", "theta", "phi", "az", "azimuth", "u", "v"}
+_COORDINATE = re.compile(
+    r"(x|y|u|v|east|north|r|rho|radius|range|distance|theta|phi|angle|az|azimuth|bearing)(\W|_|$)",
+    re.IGNORECASE,
+)
+_SUMMARY = re.compile(
+    r"((grand |sub)?totals?|sum|summe|gesamt|average|avg|mean|итого|всего):?", re.IGNORECASE
+)
 _SAMPLE = 200
 
 
@@ -63,6 +70,7 @@ def find_table(sheet: Sheet, is_header: IsHeader) -> Table:
         if start < len(rows) and _is_units_row(rows[start]):
             labels = _with_units(labels, rows[start].cells)
             start += 1
+        preamble += itertools.takewhile(lambda row: row.is_comment, rows[start:])
     body = [row for row in rows[start:] if not row.is_comment]
     repeats = [row for row in body if labels and row.cells[: len(labels)] == labels]
     body = [row for row in body if not (labels and row.cells[: len(labels)] == labels)]
@@ -79,18 +87,29 @@ def find_table(sheet: Sheet, is_header: IsHeader) -> Table:
         "as comments, though they look like rows": disabled,
         "as repeats of the header": repeats,
     }
-    notices = [f"left out {reason}: {_lines(left)}" for reason, left in skipped.items() if left]
+    notices = [_left_out(reason, left) for reason, left in skipped.items() if left]
     if spaced and labels:
         body = [_with_spaced_names(row, len(labels)) for row in body]
     return Table(labels, body, preamble, sheet.delimiter, notices)
 
 
+def leave_out_totals(table: Table) -> None:
+    """A spreadsheet's sums and means below the table are not elements."""
+    totals: list[Row] = []
+    while len(table.rows) > 1 and _SUMMARY.fullmatch(next(filter(None, table.rows[-1].cells))):
+        totals.insert(0, table.rows.pop())
+    if totals:
+        table.notices.append(_left_out("below the table, taken for totals", totals))
+
+
 def require_even_rows(table: Table) -> None:
     """Refuse a row with a number too many or too few, since its cells may have shifted."""
-    usual = Counter(_last_number(row.cells) for row in table.rows[:_SAMPLE]).most_common(1)[0][0]
-    expected = len(table.labels) or usual
+    sample = [_trimmed(row.cells) for row in table.rows[:_SAMPLE]]
+    widths = Counter(map(len, sample))
+    usual = max(widths, key=lambda width: (width > 1, widths[width]))
+    expected = len(table.labels) or max(_last_number(row) for row in sample if len(row) == usual)
     basis = "the header has" if table.labels else "other rows have"
-    needed = max(_last_number(row.cells[:expected]) for row in table.rows[:_SAMPLE])
+    needed = max(_last_number(cells[:expected]) for cells in sample)
     if table.is_spaced and all(len(row.cells) < expected for row in table.rows):
         needed = expected
     for row in table.rows:
@@ -222,8 +241,8 @@ def _unknown_header(preamble: list[Row], width: int, spaced: bool) -> list[str]:
         return []
     cuts = list(_spaced_cuts(row.text)) if spaced or row.is_comment else []
     for cut in [_trimmed(row.cells), *cuts]:
-        polar = any(re.split(r"[\W_]", label.lower())[0] in _POLAR for label in cut)
-        if len(cut) == width and (polar or not row.is_comment):
+        coordinates = sum(bool(_COORDINATE.match(label)) for label in cut)
+        if len(cut) == width and (coordinates >= 2 or not row.is_comment):
             return cut
     return []
 
@@ -247,7 +266,7 @@ def _with_units(labels: list[str], cells: list[str]) -> list[str]:
             units.insert(index, "")
     units += [""] * (len(labels) - len(units))
     return [
-        f"{label} ({unit})" if is_unit(unit) else label
+        f"{label} ({unit})" if unit and read_label(label).role not in ("name", "id") else label
         for label, unit in zip(labels, units, strict=False)
     ]
 
@@ -260,6 +279,11 @@ def _with_spaced_names(row: Row, width: int) -> Row:
     joined = [cell.split() for cell in cells if " " in cell]
     is_name = all(not is_number(words[0]) and "." not in words[-1] for words in joined)
     return row._replace(cells=cells) if len(cells) == width and is_name else row
+
+
+def _left_out(reason: str, rows: list[Row]) -> str:
+    more = ", ..." * (len(rows) > 1)
+    return f"left out {reason}: {_lines(rows)} ({rows[0].text.strip()[:40]!r}{more})"
 
 
 def _lines(rows: list[Row]) -> str:

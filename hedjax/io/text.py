@@ -47,13 +47,13 @@ def detect_encoding(block: bytes, encoding: str | None = None) -> tuple[str, str
             ) from None
         return encoding, None
     if b"\0" in block.rstrip(b"\0"):
-        return _wide_encoding(block[:4096]), None
-    if _decodes(block, "utf-8"):
+        return _wide_encoding(block), None
+    if _decodes(block, "utf-8") or _is_damaged_utf8(block):
         return "utf-8", None
     codec = _code_page(block)
     return (
         codec,
-        f"the text is not UTF-8 and was read as {codec}; if names look wrong, give --encoding",
+        f"the text is not UTF-8 and was read as {codec}; if it looks wrong, give --encoding",
     )
 
 
@@ -83,13 +83,27 @@ def _decodes(block: bytes, codec: str) -> bool:
     return True
 
 
+def _is_damaged_utf8(block: bytes) -> bool:
+    """A code page would hide a stray byte, and garble every sound character to do it."""
+    text = block.decode("utf-8", "replace")
+    bad = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) - bad > 2 * bad
+
+
 def _wide_encoding(block: bytes) -> str:
     """Digits in UTF-16 and UTF-32 have zero bytes in fixed places."""
     for codec in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
-        text = block.decode(codec, "replace")
-        if sum(" " <= mark <= "~" or mark in "\t\r\n" for mark in text) > len(text) / 2:
+        if _ascii_share(block, codec) > 0.5:
             return codec
+    if _ascii_share(block, "utf-8") > 0.7:
+        line = len(split_lines(block[: block.index(0)].decode("latin-1")))
+        raise ValueError(f"line {line} has a zero byte, so the file may be damaged; remove it")
     raise ValueError("the file is binary, not a text table; save it as CSV")
+
+
+def _ascii_share(block: bytes, codec: str) -> float:
+    text = block[:4096].decode(codec, "replace")
+    return sum(" " <= mark <= "~" or mark in "\t\r\n" for mark in text) / len(text)
 
 
 def _code_page(block: bytes) -> str:

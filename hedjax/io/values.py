@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterator
 from decimal import Decimal
 
 import numpy as np
@@ -22,7 +23,9 @@ _STATED_UNIT = re.compile(
     r"(?:\s+(?:are|given|all|in))*[\s:=,;(\[\"]*(?:in\s+)?([^\W\d_]+)",
     re.IGNORECASE,
 )
-_OTHER_UNIT = re.compile(r"\b(feet|ft|km|kilomet(?:re|er)s|inches|yards|wavelengths)\b", re.I)
+_OTHER_UNIT = re.compile(
+    r"(?<![^\W_])(feet|ft|km|kilomet(?:re|er)s|mm|cm|inches|yards|wavelengths|lambda|λ)\b", re.I
+)
 
 
 class Values:
@@ -41,6 +44,8 @@ class Values:
         self._units = units or ("" if labelled else stated_unit(table))
         self._foreign = {unit for unit in labelled if unit_factor(unit, "length") != 1}
         self.has_units = bool(self._units or labelled)
+        if not self.has_units:
+            _refuse_column_of_units(table, columns)
         wanted = units and unit_factor(units, "length")
         if wanted and any(unit_factor(unit, "length") not in (wanted, None) for unit in labelled):
             table.notices.append(f"the header's own units were used in place of --units {units}")
@@ -57,6 +62,13 @@ class Values:
                 raise self.bad_cell(role, row, self._advice(role, cell))
             values[row] = value
         return values
+
+    def other_numbers(self) -> Iterator[tuple[int, np.ndarray]]:
+        """The columns that are not read but hold only numbers, with their positions."""
+        for index in _unread(self._table, self._columns):
+            numbers = [self._value(c, "length", Decimal(1)) for c in self._table.column(index)]
+            if None not in numbers:
+                yield index, np.array(numbers)
 
     def require(self, role: str, holds: np.ndarray, fix: str) -> None:
         if not holds.all():
@@ -109,7 +121,26 @@ class Values:
             return f"the file is read with a decimal {mark}, so write every number that way"
         if role in ("lon", "lat"):
             return "give decimal degrees, negative to the west and south"
+        if re.fullmatch(r"\([\d.,]+\)|[\d.,]+-", cell):
+            return "write a negative number with a minus sign in front"
         return "give a finite number, or start the line with # to leave the row out"
+
+
+def _unread(table: Table, columns: dict[str, Column]) -> list[int]:
+    return sorted(set(range(table.width)) - {column.position for column in columns.values()})
+
+
+def _refuse_column_of_units(table: Table, columns: dict[str, Column]) -> None:
+    """As in the row `12 ft 30 ft`, whose numbers must not pass for metres."""
+    for index in _unread(table, columns):
+        cells = set(table.column(index)) - {""}
+        if all(unit_factor(cell, "length") for cell in cells):
+            for cell in sorted(cells):
+                if unit_factor(cell, "length") != 1:
+                    raise ValueError(
+                        f"{table.describe(index)} holds units; give --units {cell} if it serves "
+                        "every length, or put each unit in its number's cell, as in 12ft"
+                    )
 
 
 def stated_unit(table: Table) -> str:
