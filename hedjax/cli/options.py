@@ -93,7 +93,7 @@ def ground_from(fields: dict[str, Any]) -> Ground:
     return Ground(**fields)
 
 
-_GROUND = {
+_GROUND: dict[str, Decorator] = {
     "ground": click.option("--ground", metavar="NAME", help=f"One of: {', '.join(NAMED_GROUNDS)}."),
     "permittivity": click.option(
         "--permittivity", type=PERMITTIVITY, help="Relative, of the ground: 10, or 3-0.005j."
@@ -280,4 +280,6 @@ def describe_ground(ground: Ground) -> str:
 
 def describe_frequencies(frequencies: np.ndarray) -> str:
     low, high = format_frequency(np.min(frequencies)), format_frequency(np.max(frequencies))
-    return low if np.size(frequencies) == 1 else f"{np.size(frequencies)} from {low} to {high}"
+    return (
+        low if np.size(frequencies) == 1 else f"{low} to {high} ({np.size(frequencies):,} points)"
+    )

@@ -66,7 +66,8 @@ def draw_layout(
     centres = np.stack([x, y], -1)
     arms = np.stack([np.cos(angle) * length, np.sin(angle) * length], -1) / 2
     few = x.size <= 300
-    style = {"color": "C0", "linewidth": 1.6 if few else 0.6} | style
+    style.setdefault("color", "C0")
+    style.setdefault("linewidth", 1.6 if few else 0.6)
     axes.add_collection(
         LineCollection(list(np.stack([centres - arms, centres + arms], 1)), **style)
     )

@@ -38,7 +38,7 @@ class Choice(NamedTuple):
 def parse_choices(columns: str | Sequence[str] | None) -> list[Choice]:
     if columns is None:
         return []
-    choices = []
+    choices: list[Choice] = []
     for item in columns.split(",") if isinstance(columns, str) else columns:
         text, equals, target = (part.strip() for part in item.partition("="))
         role, unit = ("skip", "") if text.lower() in _SKIP else read_label(text)
