@@ -1,0 +1,107 @@
+"""The static sizes of a solution: exact for concrete input, and generous for traced."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from hedjax._checks import AnyArray, is_traced
+from hedjax.wires import mesh as meshes
+from hedjax.wires.mesh import Mesh
+from hedjax.wires.model import Model, all_pairs
+from hedjax.wires.potentials import PANELS_PER_CHUNK
+from hedjax.wires.survey import Plan, Survey, mode_count, point_counts, wavelengths
+
+# Room for this many pairs a wire in the rule for the closest pairs, when they can't be counted.
+_CLOSE_PAIRS_PER_WIRE = 8
+_TRACED_DEPTH = meshes.DEFAULT_DEPTH + 2
+_MOST_SHARED_PANELS = 4096
+
+
+def _round_up(value: float, start: int, factor: float) -> int:
+    """To one of a few sizes, so that similar problems share a compilation."""
+    size = start
+    while size < value:
+        size = math.ceil(size * factor)
+    return size
+
+
+def longest(model: Model, max_wavelengths: float | None) -> float:
+    """The most guided wavelengths on a wire that there must be room for."""
+    lengths = wavelengths(model)
+    if is_traced(lengths):
+        return max_wavelengths or meshes.WAVELENGTHS_PER_LEVEL
+    return float(lengths.max(initial=0.1))
+
+
+def choose_mesh(model: Model, waves: float, refine: int) -> Mesh:
+    depth = _TRACED_DEPTH if is_traced(model.gap) else meshes.DEFAULT_DEPTH
+    while not is_traced(model.gap) and meshes.least_gap(depth) > model.gap.min(initial=1):
+        depth += 2
+    return Mesh(math.ceil(waves / meshes.WAVELENGTHS_PER_LEVEL), depth, refine)
+
+
+def _kinds(value: AnyArray, count: int) -> np.ndarray:
+    """For each wire, the first that is known to share `value` with it throughout the batch."""
+    if np.shape(value)[-1:] in ((), (1,)):
+        return np.zeros(count, int)
+    if is_traced(value):
+        return np.arange(count)
+    columns = np.asarray(value).reshape(-1, count)
+    _, firsts, kind = np.unique(columns, axis=1, return_index=True, return_inverse=True)
+    return firsts[kind.ravel()]
+
+
+def are_alike(values: Iterable[AnyArray], count: int) -> bool:
+    return not any(_kinds(value, count).any() for value in values)
+
+
+def leaders(height: AnyArray, count: int) -> np.ndarray:
+    """For each of `all_pairs`, the first that is known to have the same two heights."""
+    first, second = (_kinds(height, count)[side] for side in all_pairs(count))
+    key = np.minimum(first, second) * count + np.maximum(first, second)
+    _, firsts, group = np.unique(key, return_index=True, return_inverse=True)
+    return firsts[group]
+
+
+def needs(found: Survey, mesh: Mesh) -> np.ndarray:
+    """Panels, the modes of one wire and of all, and then the pairs of each rule."""
+    pairs = np.bincount(found.rule + 1, minlength=len(point_counts(mesh)) + 2)[1:]
+    return np.array([found.curves.end[-1], found.modes.max(), found.modes.sum(), *pairs])
+
+
+def exact_plan(most: np.ndarray, count: int, mesh: Mesh, alike: bool) -> tuple[Plan, int]:
+    """The plan and the chunks of the table, for the `most` that a batch `needs`."""
+    panels, modes, unknowns, *pairs = map(int, most)
+    total = count * (count - 1) // 2
+    modes = _round_up(modes, 20 if count <= 8 else 8, 1.25)
+    # A small system costs nothing to solve and much to compile.
+    size = count * modes if count <= 8 else count * min(modes, _round_up(unknowns / count, 6, 1.15))
+    room = tuple(used and min(total, _round_up(used, 8 * count, 4)) for used in pairs)
+    chunks = _round_up(panels / PANELS_PER_CHUNK, 32, 4)
+    return Plan(mesh, alike, modes, (size,), room), chunks
+
+
+def generous_plan(
+    count: int, waves: float, mesh: Mesh, alike: bool, leader: np.ndarray
+) -> tuple[Plan, int]:
+    """The plan and the chunks of the table, for any ordinary layout of wires up to `waves` long."""
+    total = count * (count - 1) // 2
+    modes = int(mode_count(math.pi * waves + 1e-6, math.inf, mesh.refine))
+    sizes = {modes} if count <= 4 else {min(modes, n * mesh.refine) for n in (8, 16, modes)}
+    room = (*[total] * len(point_counts(mesh)), min(total, _CLOSE_PAIRS_PER_WIRE * count))
+    panels = math.ceil(4 + 4 * waves) * (total + count) + 32 * count
+    panels = min(panels, _MOST_SHARED_PANELS * len(np.unique(leader)))
+    plan = Plan(mesh, alike, modes, tuple(count * size for size in sorted(sizes)), room)
+    return plan, math.ceil(panels / PANELS_PER_CHUNK)
+
+
+def has_room(model: Model, found: Survey, plan: Plan, chunks: int) -> AnyArray:
+    """Whether a traced array fits a generous plan."""
+    closest = (found.rule == len(plan.pairs) - 1).sum()
+    return (
+        (found.curves.end[-1] <= chunks * PANELS_PER_CHUNK)
+        & (found.modes.max() <= plan.modes)
+        & (closest <= plan.pairs[-1])
+        & (model.gap.min() >= meshes.least_gap(plan.mesh.depth))
+    )
