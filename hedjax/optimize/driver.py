@@ -1,0 +1,160 @@
+"""The entry point: check the request, share out the effort, and run the rounds."""
+
+import math
+import time
+from collections.abc import Callable, Collection
+from typing import Any, NamedTuple
+
+import numpy as np
+import optax
+from jax.tree_util import Partial
+from jaxtyping import Array
+
+from hedjax._checks import require_x64
+from hedjax.dipoles import Dipoles
+from hedjax.optimize.apertures import checked_count, checked_size
+from hedjax.optimize.constraints import Constraints
+from hedjax.optimize.descent import DEFAULT_OPTIMIZER
+from hedjax.optimize.objective import Objective
+from hedjax.optimize.packing import feasible_layout
+from hedjax.optimize.planning import plan_space
+from hedjax.optimize.result import Interrupted, Ledger, Result
+from hedjax.optimize.search import POLISH, Search
+
+# The default effort is counted in work and not in seconds, so that a seed fixes the result. The
+# unit of work is one pair of the total coupling for one step, about 0.1 µs.
+_WORK = 2.5e8
+_STEPS = 100
+_FEWEST_DESCENTS, _MOST_DESCENTS = 16, 2048
+_WORK_A_PAIR_OF_A_FUNCTION = 4
+
+
+class Effort(NamedTuple):
+    starts: int
+    rounds: float  # infinite when only the clock ends them
+    steps: int
+    seconds: float
+
+
+def optimize_layout(
+    objective: Callable[[Dipoles], Any],
+    start: Dipoles,
+    constraints: Constraints,
+    *,
+    vary: str | Collection[str] = "position",
+    pinned: Any = (),
+    optimizer: optax.GradientTransformation | None = None,
+    starts: int | None = None,
+    rounds: int | None = None,
+    steps: int = _STEPS,
+    seed: int = 0,
+    time_limit: float | None = None,
+    check: Callable[[Dipoles], Any] | None = None,
+    progress: Callable[[float], Any] | None = None,
+) -> Result:
+    """The best layout that a search from `start` and from random layouts finds.
+
+    It holds `constraints` exactly, and is no worse than `start` if that holds them too.
+
+    Args:
+        objective: One of this package's, or any differentiable function from `Dipoles` with
+            fields of shape (N,) to a real number, which is minimised.
+        start: One layout. It need not be feasible. The fields that do not vary are kept.
+        vary: One or more of "position", "angle", "height" and "length".
+        pinned: The indices, or a mask, of elements that stay as they are.
+        optimizer: Any of optax's; Adam at a rate of 0.1 if left out. It sees gradients of about 1,
+            and its updates are in units of the distance between neighbours, of half a turn, and
+            of the range of a height or length. Each round scales them down as it goes.
+        starts: How many layouts descend side by side. If left out, it suits the problem's size.
+        rounds: How many descents each makes, perturbed in between. If left out, likewise.
+        steps: Of the optimiser, in each descent.
+        time_limit: Seconds to search for, in place of a set number of rounds. The first round and
+            the last always run. With a limit, the result depends on the machine's speed.
+        check: The objective by a direct method, if yours reads a table. It gives the values of
+            the result.
+        progress: Called with the fraction done.
+
+    Raises:
+        ValueError: If the request is wrong, or no layout that holds the constraints is found.
+        Interrupted: A `KeyboardInterrupt` that carries the result so far.
+    """
+    began = time.monotonic()
+    require_x64()
+    for name, function in (("objective", objective), ("check", check), ("progress", progress)):
+        if not callable(function) and (function is not None or name == "objective"):
+            raise ValueError(f"{name} is {function!r:.60}; give a function")
+    optimizer = DEFAULT_OPTIMIZER if optimizer is None else optimizer
+    if not isinstance(optimizer, optax.GradientTransformation):
+        raise ValueError(f"optimizer is {optimizer!r:.60}; give one such as optax.adam(0.1)")
+    rng = np.random.default_rng(checked_count("seed", seed, least=0))
+    space, limits = plan_space(start, constraints, vary, pinned)
+    if not isinstance(objective, Objective):
+        work, sign = _WORK_A_PAIR_OF_A_FUNCTION * space.count**2 / 2, 1
+    else:
+        work, sign = objective._work(space), objective._sign
+    effort = _effort(work + space.work, starts, rounds, steps, time_limit)
+
+    feasible = feasible_layout(space, limits, effort.starts, rng)
+    ledger = Ledger(objective if check is None else check, sign, space, limits, feasible, began)
+    clock = _Clock(effort, ledger, began, progress)
+    try:
+        ledger.check(feasible)
+        if isinstance(objective, Objective):
+            surrogate = objective._surrogate(space)
+        else:
+            surrogate = Partial(_as_it_is, Partial(objective))
+        search = Search(
+            surrogate, space, optimizer, effort.starts, steps, rng, ledger.record, clock.stepped
+        )
+        search.begin(feasible)
+        while (fraction := clock.next_round()) <= 1:
+            search.hop(fraction)
+        search.polish()
+        return ledger.result()
+    except KeyboardInterrupt:
+        raise Interrupted(ledger.result()) from None
+
+
+def _as_it_is(function: Callable[[Dipoles], Array], dipoles: Dipoles, _: Array) -> tuple:
+    value = function(dipoles)
+    return value, value
+
+
+def _effort(work: float, starts: Any, rounds: Any, steps: Any, time_limit: Any) -> Effort:
+    steps = checked_count("steps", steps, least=2)
+    descents = min(max(_WORK / (work * _STEPS), _FEWEST_DESCENTS), _MOST_DESCENTS)
+    if starts is None:
+        starts = 2 ** max(round(math.log2(descents / 32)), 1 if descents > _FEWEST_DESCENTS else 0)
+    starts = checked_count("starts", starts)
+    if rounds is not None:
+        rounds = checked_count("rounds", rounds)
+    elif time_limit is None:
+        rounds = min(max(round(descents / starts) - POLISH, 1), 60)
+    seconds = math.inf if time_limit is None else checked_size("time_limit", time_limit, "seconds")
+    return Effort(starts, rounds or math.inf, steps, seconds)
+
+
+class _Clock:
+    """How far a search has got, by its rounds or by its time limit."""
+
+    def __init__(
+        self, effort: Effort, ledger: Ledger, began: float, progress: Callable[[float], Any] | None
+    ) -> None:
+        self._effort, self._ledger, self._began, self._progress = effort, ledger, began, progress
+        self._rounds, self._last_round = 1, 0.0
+
+    def stepped(self, steps: int) -> None:
+        starts, rounds, steps_a_round, seconds = self._effort
+        self._ledger.evaluations += steps * starts
+        if self._progress is not None:
+            by_work = self._ledger.evaluations / (starts * steps_a_round * (rounds + POLISH))
+            self._progress(min(max(by_work, (time.monotonic() - self._began) / seconds), 1.0))
+
+    def next_round(self) -> float:
+        """The fraction that will be done after another round, with time kept for the last."""
+        elapsed = time.monotonic() - self._began
+        # The first round also compiles, so it says nothing of the others.
+        a_round = elapsed - self._last_round if self._rounds > 1 else 0.0
+        self._rounds, self._last_round = self._rounds + 1, elapsed
+        by_time = (elapsed + (1 + POLISH) * a_round) / self._effort.seconds
+        return max(self._rounds / self._effort.rounds, by_time)

@@ -1,0 +1,124 @@
+"""What the built-in objectives share: their cases of frequency and ground, and their tables."""
+
+import abc
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpy.typing as npt
+from jax.tree_util import Partial
+from jaxtyping import Array
+
+from hedjax._checks import checked_frequency, is_traced, require_type
+from hedjax.dipoles import Dipoles
+from hedjax.ground import Ground
+from hedjax.hertzian import Table, tabulate
+from hedjax.optimize.space import Space
+
+
+class Objective(abc.ABC):
+    """A figure of a layout, over every frequency on every ground.
+
+    Called on `Dipoles`, it gives that figure by a direct method, and is differentiable.
+    """
+
+    _sign: ClassVar[int] = 1  # -1 for a figure that is maximised
+
+    def __init__(
+        self, frequency: npt.ArrayLike, ground: Ground | Sequence[Ground], *, over: str = "mean"
+    ) -> None:
+        if over not in ("mean", "worst"):
+            raise ValueError(f"over is {over!r:.60}; give 'mean' or 'worst'")
+        frequencies, grounds = checked_frequency(frequency), _single_grounds(ground)
+        if is_traced(frequencies, grounds):
+            raise ValueError("frequency or ground is traced; make objectives outside jit and grad")
+        if not frequencies.size or not grounds:
+            raise ValueError("frequency or ground is empty; give at least one of each")
+        self._worst = over == "worst"
+        self._cases = [(float(f), each) for each in grounds for f in np.ravel(frequencies)]
+
+    def __call__(self, dipoles: Dipoles) -> Array:
+        require_type("dipoles", dipoles, Dipoles)
+        if len(dipoles.shape) > 1:
+            raise ValueError(f"dipoles has shape {dipoles.shape}; give one layout, or use jax.vmap")
+        if is_traced(dipoles):
+            values = map_cases(lambda case: self._direct(dipoles, *case), stacked(self._cases))
+        else:
+            values = np.ravel([self._direct(dipoles, *case) for case in self._cases])
+        if not self._worst:
+            return jnp.asarray(values.mean())
+        return jnp.asarray(values.max() if self._sign > 0 else values.min())
+
+    @abc.abstractmethod
+    def _direct(self, dipoles: Dipoles, frequency: Any, ground: Ground) -> Any:
+        """The figure in one case: a number, or one for each direction."""
+
+    @abc.abstractmethod
+    def _work(self, space: Space) -> float:
+        """About what a step of one layout costs, in pairs of the total coupling."""
+
+    @abc.abstractmethod
+    def _surrogate(self, space: Space) -> Partial:
+        """The `Surrogate` to descend on, for every layout of `space`."""
+
+    def _over_cases(self, of_case: Partial, cases: Sequence[Any]) -> Partial:
+        """The surrogate from `of_case(case, dipoles, sharpness) -> (smooth, value)`."""
+        combine = _worst_case if self._worst else _mean_case
+        return Partial(combine, float(self._sign), of_case, stacked(cases))
+
+    def _tables(self, space: Space, tol: float = 1e-6) -> list[Table]:
+        low, high = space.extremes("height")
+        height = low if low == high else np.array([low, high])
+        return [
+            tabulate(frequency, ground, space.span, height, tol, min_distance=space.nearest)
+            for frequency, ground in self._cases
+        ]
+
+
+def _single_grounds(ground: Ground | Sequence[Ground]) -> list[Ground]:
+    if isinstance(ground, list | tuple):
+        return [single for each in ground for single in _single_grounds(each)]
+    require_type("ground", ground, Ground)
+    if not ground.shape or is_traced(ground):
+        return [ground]
+    whole = jax.tree.map(lambda leaf: np.broadcast_to(leaf, ground.shape), ground)
+    return [jax.tree.map(lambda leaf, i=i: leaf[i], whole) for i in np.ndindex(ground.shape)]
+
+
+def stacked(cases: Sequence[Any]) -> list[Any]:
+    """Pytrees stacked in as few groups as their shapes allow, so that each group compiles once."""
+    groups: dict[Any, list[Any]] = {}
+    for case in cases:
+        leaves, structure = jax.tree.flatten(case)
+        groups.setdefault((structure, *map(np.shape, leaves)), []).append(case)
+    return jax.device_put(
+        [jax.tree.map(lambda *leaves: np.stack(leaves), *group) for group in groups.values()]
+    )
+
+
+def map_cases(function: Callable[[Any], Any], groups: list[Any]) -> Any:
+    """The results of `function` for all the cases of `stacked`, flattened."""
+    results = [jax.lax.map(function, group) for group in groups]
+    return jax.tree.map(lambda *parts: jnp.concatenate([p.ravel() for p in parts]), *results)
+
+
+def soft_maximum(values: Array, sharpness: Array) -> Array:
+    """The p-norm of positive `values`. With a negative `sharpness` it is a soft minimum."""
+    logs = jnp.log(jnp.maximum(values, 1e-150))
+    return jnp.exp(jax.nn.logsumexp(sharpness * logs) / sharpness)
+
+
+def _mean_case(
+    sign: Array, of_case: Partial, groups: list[Any], dipoles: Dipoles, sharpness: Array
+) -> tuple[Array, Array]:
+    smooth, values = map_cases(lambda case: of_case(case, dipoles, sharpness), groups)
+    return sign * smooth.mean(), sign * values.mean()
+
+
+def _worst_case(
+    sign: Array, of_case: Partial, groups: list[Any], dipoles: Dipoles, sharpness: Array
+) -> tuple[Array, Array]:
+    smooth, values = map_cases(lambda case: of_case(case, dipoles, sharpness), groups)
+    return sign * soft_maximum(smooth, sign * sharpness), jnp.max(sign * values)

@@ -1,0 +1,93 @@
+"""The mean of |z|² over a band and a set of grounds, as one table in distance.
+
+With z = α z_collinear + β z_side, where α and β depend only on directions, the mean is a quadratic
+form in α and β whose three coefficients depend only on distance. So a step over a whole band costs
+what a step at one frequency does.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Complex, Float
+from scipy.interpolate import CubicSpline
+
+from hedjax.dipoles import Dipoles
+from hedjax.numerics.polynomials import power_series
+from hedjax.optimize.geometry import partners, separations
+
+_TOLERANCE = 1e-6
+_PIECES = [256 * 2**doubling for doubling in range(10)]
+
+# Distances to (z_side, z_collinear).
+Radial = Callable[[np.ndarray], Complex[np.ndarray, "2 cases distances"]]
+
+
+class Profile(NamedTuple):
+    """Cubic pieces, even in the square root of distance."""
+
+    coefficients: Float[np.ndarray, "pieces 12"]
+    first_root: float
+    pieces_per_root: float
+
+    def powers(self, dipoles: Dipoles) -> Float[Array, "rows elements"]:
+        """The mean |z|² for each of `partners`. Pairs that are too near are taken at the limit."""
+        dx, dy = separations(dipoles.x, dipoles.y)
+        square = jnp.maximum(dx * dx + dy * dy, self.first_root**4)
+        angle = jnp.broadcast_to(dipoles.angle, dipoles.x.shape)
+        cos, sin = jnp.cos(angle), jnp.sin(angle)
+        other_cos, other_sin = partners(cos), partners(sin)
+        along = (cos * dx + sin * dy) * (other_cos * dx + other_sin * dy) / square
+        return _form(self, square, along, cos * other_cos + sin * other_sin - along)
+
+
+def _form_and_partials(
+    profile: Profile, square: Array, along: Array, across: Array
+) -> tuple[Array, tuple[Array, Array, Array]]:
+    distance = jnp.sqrt(square)
+    root = jnp.sqrt(distance)
+    place = (root - profile.first_root) * profile.pieces_per_root
+    piece = jnp.clip(place.astype(jnp.int32), 0, len(profile.coefficients) - 1)
+    rows = jnp.asarray(profile.coefficients).at[piece].get(mode="promise_in_bounds")
+    cubics = [[rows[..., first + k] for k in range(4)] for first in (0, 4, 8)]
+    side, cross, collinear = (power_series(cubic, place - piece) for cubic in cubics)
+    slopes = [power_series([c[1], 2 * c[2], 3 * c[3]], place - piece) for c in cubics]
+    by_place = (slopes[0] * across + 2 * slopes[1] * along) * across + slopes[2] * along**2
+    by_along, by_across = collinear * along + cross * across, side * across + cross * along
+    by_square = by_place * profile.pieces_per_root / (4 * root * distance)
+    return by_along * along + by_across * across, (by_square, 2 * by_along, 2 * by_across)
+
+
+@jax.custom_jvp
+def _form(profile: Profile, square: Array, along: Array, across: Array) -> Array:
+    return _form_and_partials(profile, square, along, across)[0]
+
+
+@_form.defjvp
+def _form_jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+    # By hand, since XLA's reverse pass reads the coefficients again for each coordinate.
+    value, partials = _form_and_partials(*primals)
+    return value, sum(p * t for p, t in zip(partials, tangents[1:], strict=True))
+
+
+def fit_profile(radial: Radial, nearest: float, farthest: float) -> Profile | None:
+    """Halve the pieces until they predict fresh samples. None if that would take too many."""
+    low, high = np.sqrt([nearest, farthest])
+
+    def sample(fraction: np.ndarray) -> np.ndarray:
+        side, collinear = radial((low + fraction * (high - low)) ** 2)
+        products = [abs(side) ** 2, (side * collinear.conj()).real, abs(collinear) ** 2]
+        return np.mean(products, axis=1).T
+
+    values = sample(np.linspace(0, 1, _PIECES[0] + 1))
+    for pieces in _PIECES:
+        spline = CubicSpline(np.arange(pieces + 1), values)
+        middles = np.arange(pieces) + 0.5
+        fresh = sample(middles / pieces)
+        if np.all(abs(spline(middles) - fresh) <= _TOLERANCE * fresh.max(axis=1, keepdims=True)):
+            coefficients = spline.c[::-1].transpose(1, 2, 0).reshape(pieces, 12)
+            return Profile(coefficients, low, pieces / (high - low))
+        values = np.insert(values, np.arange(1, pieces + 1), fresh, axis=0)
+    return None

@@ -1,0 +1,221 @@
+"""Objectives of an array that is steered toward one or more directions."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpy.typing as npt
+from jax.tree_util import Partial
+from jaxtyping import Array
+
+from hedjax._checks import as_numbers
+from hedjax.arrays._arguments import checked_directions
+from hedjax.arrays._input_power import power_from_matrix, self_resistance
+from hedjax.arrays._radiators import Radiators, assemble
+from hedjax.arrays.patterns import (
+    efficiency_of,
+    gain,
+    gain_of,
+    radiation_efficiency,
+    steering_currents,
+)
+from hedjax.arrays.ports import REFERENCE, scattering_matrix
+from hedjax.dipoles import Dipoles
+from hedjax.ground import Ground
+from hedjax.hertzian import Table
+from hedjax.numerics import fast
+from hedjax.optimize.objective import Objective
+from hedjax.optimize.space import Space
+from hedjax.wires import impedance_matrix, solve
+from hedjax.wires.job import Job
+from hedjax.wires.limits import MAX_WAVELENGTHS
+
+_WORK_A_PAIR_OF_POINTS = 6
+_WORK_A_PAIR_OF_WIRES = 600
+
+
+class _PointCase(NamedTuple):
+    """Hertzian dipoles at one frequency on one ground."""
+
+    frequency: Array
+    ground: Ground
+    table: Table
+    resistance: Array | None  # of each element, unless the heights vary
+
+    def solved(self, dipoles: Dipoles) -> tuple[Radiators, Array]:
+        own = self.resistance
+        if own is None:
+            own = self_resistance(dipoles, self.frequency, self.ground)
+        z = self.table.coupling_matrix(dipoles.replace(radius=None)) + jnp.diag(own)
+        return assemble(dipoles, self.frequency, self.ground, None), z
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class _WireCase:
+    """Wires at one frequency on one ground. Their solver tabulates the ground for each layout."""
+
+    frequency: Any
+    ground: Ground
+    shared: dict[str, Any]  # fields that all wires have alike, which the solver makes use of
+    options: dict[str, Any]
+    settings: tuple[tuple[str, Any], ...] = field(metadata={"static": True})
+
+    def solved(self, dipoles: Dipoles) -> tuple[Radiators, Any]:
+        wires = dipoles.replace(**self.shared)
+        solution = solve(wires, self.frequency, self.ground, **self.options, **dict(self.settings))
+        array = assemble(wires, self.frequency, self.ground, solution)
+        return array, array.coupling
+
+
+class _Steered(Objective):
+    def __init__(
+        self,
+        frequency: npt.ArrayLike,
+        ground: Ground | Sequence[Ground],
+        theta: npt.ArrayLike = 0.0,
+        phi: npt.ArrayLike = 0.0,
+        *,
+        over: str = "mean",
+        **options: Any,
+    ) -> None:
+        super().__init__(frequency, ground, over=over)
+        angles = np.broadcast_arrays(*checked_directions(theta, phi))
+        if not angles[0].size:
+            raise ValueError("theta or phi is empty; give at least one direction")
+        self._directions = angles[0].ravel(), angles[1].ravel()
+        self._options = options
+
+    def _currents(self, dipoles: Dipoles, frequency: Any, ground: Ground) -> Array:
+        return steering_currents(dipoles, frequency, ground, *self._directions)
+
+    def _figure(self) -> Partial:
+        """(array, z in units of R00, the steering phases, theta, phi) -> one direction's figure."""
+        raise NotImplementedError
+
+    def _work(self, space: Space) -> float:
+        a_pair = _WORK_A_PAIR_OF_WIRES if "length" in space.start else _WORK_A_PAIR_OF_POINTS
+        return len(self._cases) * space.count**2 / 2 * (a_pair + len(self._directions[0]))
+
+    def _surrogate(self, space: Space) -> Partial:
+        of_case = Partial(_toward_each, self._figure(), self._directions)
+        if "length" in space.start:
+            return self._over_cases(of_case, self._wire_cases(space))
+        start = space.dipoles(space.refuge)
+        cases = [
+            _PointCase(f, ground, table, None)
+            if "height" in space.varied
+            else _PointCase(f, ground, table, self_resistance(start, np.asarray(f), ground))
+            for (f, ground), table in zip(self._cases, self._tables(space, 1e-9), strict=True)
+        ]
+        return self._over_cases(of_case, cases)
+
+    def _wire_cases(self, space: Space) -> list[_WireCase]:
+        shared = {
+            name: values[0] or None
+            for name, values in space.start.items()
+            if name in ("height", "length", "radius")
+            and name not in space.varied
+            and not np.ptp(values)
+        }
+        # The solver makes room for the longest and slowest wire that any layout can have.
+        radius, low = space.start["radius"].min(), space.extremes("height")[0]
+        longest = Dipoles(0, 0, low, length=space.extremes("length")[1], radius=radius)
+        waves = max(Job(longest, *case).waves for case in self._cases)
+        options = {name: value for name, value in self._options.items() if value is not None}
+        options.pop("max_wavelengths", None)
+        settings = (
+            ("refine", options.pop("refine", 1)),
+            ("max_wavelengths", min(math.ceil(2.02 * waves) / 2, MAX_WAVELENGTHS)),
+        )
+        arrays = {name: np.asarray(value, float) for name, value in options.items()}
+        return [_WireCase(*case, shared, arrays, settings) for case in self._cases]
+
+
+class Gain(_Steered):
+    """The gain, as a ratio, toward where the array is steered. It is maximised.
+
+    The currents are equal in size and phased toward each direction in turn.
+
+    Args:
+        frequency, ground: As for `TotalCoupling`.
+        theta, phi: The directions, in radians from the zenith and from +x. They broadcast.
+        over: Whether to take the "mean" or the "worst" over frequencies, grounds and directions.
+        options: For wires, the keywords of `hedjax.impedance_matrix`.
+    """
+
+    _sign = -1
+
+    def _direct(self, dipoles: Dipoles, frequency: Any, ground: Ground) -> Any:
+        currents = self._currents(dipoles, frequency, ground)
+        return gain(
+            dipoles, currents, frequency, ground, *self._directions, **self._options
+        ).diagonal()
+
+    def _figure(self) -> Partial:
+        return Partial(_gain)
+
+
+class Efficiency(_Steered):
+    """The share of the power fed in that reaches the sky, maximised. The arguments are `Gain`'s."""
+
+    _sign = -1
+
+    def _direct(self, dipoles: Dipoles, frequency: Any, ground: Ground) -> Any:
+        currents = self._currents(dipoles, frequency, ground)
+        return radiation_efficiency(dipoles, currents, frequency, ground, **self._options)
+
+    def _figure(self) -> Partial:
+        return Partial(_efficiency)
+
+
+class ActiveReflection(_Steered):
+    """The mean over the ports of |Γ|² while all are driven, which is the share of power sent back.
+
+    It is minimised, and needs wires. The incident waves are equal in size and phased toward each
+    direction in turn. The arguments are those of `Gain`, and the `reference` impedance in ohms.
+    """
+
+    def __init__(self, *args: Any, reference: npt.ArrayLike = 50.0, **keywords: Any) -> None:
+        super().__init__(*args, **keywords)
+        self._reference = as_numbers("reference", reference, allow_complex=True)
+        REFERENCE.require("reference", self._reference)
+
+    def _direct(self, dipoles: Dipoles, frequency: Any, ground: Ground) -> Any:
+        if dipoles.length is None or dipoles.radius is None:
+            raise ValueError(
+                "active reflection needs wires; give the elements a length and a radius"
+            )
+        z = impedance_matrix(dipoles, frequency, ground, **self._options)
+        return _reflected(z, self._reference, self._currents(dipoles, frequency, ground))
+
+    def _figure(self) -> Partial:
+        return Partial(_reflection, self._reference)
+
+
+def _toward_each(
+    figure: Partial, directions: tuple[Array, Array], case: Any, dipoles: Dipoles, _: Array
+) -> tuple[Array, Array]:
+    phases = steering_currents(dipoles, case.frequency, case.ground, *directions)
+    values = jax.vmap(Partial(figure, *case.solved(dipoles)))(phases, *directions)
+    return values, values
+
+
+def _gain(array: Radiators, z: Array, currents: Array, theta: Array, phi: Array) -> Array:
+    return gain_of(array, currents, power_from_matrix(z, currents), theta, phi)
+
+
+def _efficiency(array: Radiators, z: Array, currents: Array, *_: Array) -> Array:
+    return efficiency_of(array, currents, power_from_matrix(z, currents))
+
+
+def _reflection(reference: Array, array: Radiators, z: Array, waves: Array, *_: Array) -> Array:
+    return _reflected(z * array.resistance, reference, waves)
+
+
+def _reflected(z: Array, reference: Array, waves: Array) -> Array:
+    return fast.norm(jnp.matvec(scattering_matrix(z, reference), waves)).mean(-1)
