@@ -167,8 +167,8 @@ wire_options = _group(
         "gap": click.option("--gap", type=LENGTH, help="The width of each wire's feed gap."),
         "refine": click.option(
             "--refine",
-            type=click.IntRange(min=1),
-            metavar="FACTOR",
+            type=click.IntRange(1, 4),
+            metavar="LEVEL",
             help="Discretise the wires more finely.  [default: 1]",
         ),
     },

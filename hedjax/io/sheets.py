@@ -82,7 +82,7 @@ def _require_small(size: int) -> None:
         )
 
 
-def text_sheet(lines: list[str]) -> Sheet:
+def text_sheet(lines: list[str], delimiter: str | None = None) -> Sheet:
     require_few_rows(sum(1 for line in lines if line.strip()), _SPARE_LINES)
     # A file with no rows but such as "#1,0,0" names its elements that way.
     numbered = not any(
@@ -91,7 +91,7 @@ def text_sheet(lines: list[str]) -> Sheet:
     )
     if numbered:
         lines = [re.sub(r"^\s*(#\d+)", r'"\1"', line) for line in lines]
-    delimiter = sniff_delimiter(lines)
+    delimiter = delimiter or sniff_delimiter(lines)
     rows = []
     for number, text in _records(lines, delimiter):
         if (comment := comment_text(text, delimiter)) is not None:
