@@ -26,6 +26,8 @@ __all__ = ["Dipoles", "Ground", "__version__"]
 
 
 def __getattr__(name: str) -> Any:
+    if name == "optimize":
+        return importlib.import_module("hedjax.optimize")
     for home, names in _HOMES.items():
         if name in names:
             return getattr(importlib.import_module(f"hedjax.{home}"), name)

@@ -11,6 +11,8 @@ import numpy as np
 # compilation for each new shape.
 AnyArray = Any
 
+X64_ADVICE = 'call jax.config.update("jax_enable_x64", True) before any JAX work'
+
 
 class ElementError(ValueError):
     """A fault of particular elements, which a caller that knows their names can restate.
@@ -27,6 +29,15 @@ class ElementError(ValueError):
 
     def named(self, names: Sequence[str]) -> str:
         return self.template.format(*(repr(str(names[index])) for index in self.indices))
+
+
+def has_x64() -> bool:
+    return jnp.result_type(float) == np.float64
+
+
+def require_x64(what: str = "this function") -> None:
+    if not has_x64():
+        raise ValueError(f"{what} needs 64-bit floats, and JAX's x64 mode is off; {X64_ADVICE}")
 
 
 def is_traced(*trees: Any) -> bool:

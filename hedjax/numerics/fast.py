@@ -1,29 +1,22 @@
 """Complex functions in real arithmetic.
 
 On the CPU, XLA calls scalar library routines for float64 sine and for complex exp, sqrt and
-division. These forms vectorise, and are about ten times faster. They do not guard against
+division. These forms vectorise, and are several times faster. They do not guard against
 overflow in |z|², which the kernels' ranges never reach.
 """
 
 import math
-from collections.abc import Sequence
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from hedjax.numerics.polynomials import power_series
+
 # π in three parts. The first two have 27 bits, so their multiples are exact up to 2**26 turns.
 _PI_PARTS = (3.1415926218032837, 3.1786509424591713e-08, 1.2246467991473532e-16)
 _SINE = [(-1) ** k / math.factorial(2 * k + 1) for k in range(11)]
 _COSINE = [(-1) ** k / math.factorial(2 * k) for k in range(12)]
-
-
-def horner(coefficients: Sequence[float | Array], x: Array) -> Array:
-    """The polynomial with these coefficients, lowest power first."""
-    total = coefficients[-1] * x + coefficients[-2]
-    for coefficient in coefficients[-3::-1]:
-        total = total * x + coefficient
-    return total
 
 
 def scale(z: Array, factor: Array | float) -> Array:
@@ -42,7 +35,7 @@ def norm(z: Array) -> Array:
 
 @jax.custom_jvp
 def sincos(x: Array) -> tuple[Array, Array]:
-    """The sine and cosine of real `x`, to an absolute 3e-16 for |x| up to 2e8."""
+    """The sine and cosine of real `x`, to an absolute 5e-16 for |x| up to 2e8."""
     if x.dtype != jnp.float64:
         return jnp.sin(x), jnp.cos(x)
     turns = jnp.floor(x * (1 / math.pi) + 0.5)
@@ -51,7 +44,7 @@ def sincos(x: Array) -> tuple[Array, Array]:
         rest = rest - turns * part
     sign = 1 - 2 * turns + 4 * jnp.floor(turns * 0.5)
     square = rest * rest
-    return sign * rest * horner(_SINE, square), sign * horner(_COSINE, square)
+    return sign * rest * power_series(_SINE, square), sign * power_series(_COSINE, square)
 
 
 @sincos.defjvp

@@ -1,0 +1,102 @@
+"""Concrete batches of any size, worked through in blocks on the host."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+
+from hedjax.dipoles import Dipoles
+from hedjax.hertzian import direct, geometry, lookup, shortcut
+from hedjax.hertzian.direct import Batch
+from hedjax.hertzian.lookup import Lookup
+from hedjax.numerics import host
+from hedjax.numerics.blocks import block_size
+
+# Pairs that are in memory at once.
+_STRETCH = 1 << 21
+_DIRECT_STRETCH = 1 << 17
+_TABLE_BLOCK = 1 << 15
+
+Shape = tuple[int, ...]
+
+
+def part(tree: Any, shape: Shape, rows: slice | np.ndarray) -> Any:
+    return jax.tree.map(lambda leaf: host.flat_part(leaf, shape, rows), tree)
+
+
+def single(tree: Any, shape: Shape, index: int) -> Any:
+    return jax.tree.map(lambda leaf: leaf.reshape(()), part(tree, shape, slice(index, index + 1)))
+
+
+def _spans(count: int, size: int) -> list[slice]:
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def read_table(table: Lookup, a: Dipoles, b: Dipoles, tol: float, z: np.ndarray) -> np.ndarray:
+    """Fill a 1-D `z` from 1-D dipoles, and return the rows that the table does not cover."""
+    size, missed = block_size(_TABLE_BLOCK), [np.zeros(0, int)]
+
+    def work(rows: slice) -> None:
+        block = jax.tree.map(lambda x: host.padded(x, size), part((a, b), z.shape, rows))
+        values = np.asarray(lookup.couple_block(table, *block, tol))
+        z[rows] = values[: rows.stop - rows.start] if values.ndim else values
+        if np.isnan(values.sum()):
+            missed.append(rows.start + np.flatnonzero(np.isnan(z[rows])))
+
+    host.for_each(work, _spans(len(z), size))
+    return np.sort(np.concatenate(missed))
+
+
+def integrate(batch: Batch, rows: np.ndarray, method: str, tol: float, z: np.ndarray) -> np.ndarray:
+    """Fill some rows of a 1-D `z`, and return those that are bad."""
+    for span in _spans(len(rows), _DIRECT_STRETCH):
+        chosen = span if len(rows) == len(z) else rows[span]
+        z[chosen] = direct.on_host(part(batch, z.shape, chosen), len(rows[span]), method, tol)
+    return rows[np.isnan(z[rows])]
+
+
+def fill(batch: Batch, method: str, tol: float, z: np.ndarray) -> np.ndarray:
+    """Fill a 1-D `z` the fastest way, and return the rows that are bad."""
+    table = None
+    if method == "auto" and len(z):
+        with np.errstate(all="ignore"):
+            steps = [np.abs(step) for step in geometry.separation(batch.a, batch.b)]
+            widest = (np.max(step, where=np.isfinite(step), initial=0) for step in steps)
+            table = shortcut.table_for(batch, len(z), math.hypot(*widest), tol)
+    rows = np.arange(len(z)) if table is None else read_table(table, batch.a, batch.b, tol, z)
+    return integrate(batch, rows, method, tol, z)
+
+
+def stream(
+    tree: Any,
+    out: np.ndarray,
+    fill_stretch: Callable[[Any, np.ndarray], np.ndarray],
+    explain: Callable[[Any], str],
+) -> None:
+    """Fill `out` a stretch at a time, and raise for the first pair that is bad."""
+    tree, flat = jax.tree.map(np.asarray, tree), np.asarray(out).reshape(-1)
+    for span in _spans(out.size, _STRETCH):
+        bad = fill_stretch(part(tree, out.shape, span), flat[span])
+        if len(bad):
+            first = span.start + int(bad[0])
+            # No value of an earlier call may pass for a result of this one.
+            flat[span.stop :] = np.nan
+            index = ", ".join(map(str, np.unravel_index(first, out.shape)))
+            pair = single(tree, out.shape, first)
+            a, b = (f"({d.x:.10g}, {d.y:.10g})" for d in pair[:2])
+            where = f" of pair [{index}]" if index else ""
+            raise ValueError(f"dipoles a at {a} and b at {b}{where}: {explain(pair)}")
+
+
+def output(shape: Shape, dtype: Any, out: np.ndarray | None) -> np.ndarray:
+    if out is None:
+        return host.empty(shape, dtype)
+    suits = isinstance(out, np.ndarray) and out.shape == shape and out.dtype == dtype
+    if not (suits and out.flags.c_contiguous and out.flags.writeable):
+        raise ValueError(
+            f"out must be a writable C-ordered NumPy array or memory map of shape {shape} "
+            f"and type {np.dtype(dtype)}"
+        )
+    return out

@@ -1,0 +1,125 @@
+"""The coupling of pairs of Hertzian dipoles."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpy.typing as npt
+
+from hedjax._checks import (
+    FREQUENCY,
+    Rule,
+    as_numbers,
+    checked_frequency,
+    common_shape,
+    is_traced,
+    poison,
+    require_type,
+)
+from hedjax.dipoles import Dipoles
+from hedjax.ground import Ground, media
+from hedjax.hertzian import blockwise, direct, geometry, limits
+from hedjax.hertzian.direct import Batch
+from hedjax.numerics import host
+
+_LENGTH = Rule(lambda length: length > 0, "give a finite length above 0, in metres")
+
+
+def checked_setting(frequency: Any, ground: Ground, method: str, tol: Any) -> tuple[Any, float]:
+    """The frequency as an array and `tol` as a number, once all four are found to be in order."""
+    tol = limits.checked_tol(tol, method)
+    require_type("ground", ground, Ground)
+    frequency = checked_frequency(frequency)
+    common_shape(frequency=frequency.shape, ground=ground.shape)
+    direct.require_media(frequency, ground, method)
+    return frequency, tol
+
+
+def checked_pair(a: Dipoles, b: Dipoles, out: Any, *others: Any) -> bool:
+    """Whether anything is traced."""
+    require_type("a", a, Dipoles)
+    require_type("b", b, Dipoles)
+    if not is_traced(a, b, *others):
+        return False
+    if out is not None:
+        raise ValueError("out cannot be filled under jit, vmap or grad; leave it out there")
+    a._require_valid()
+    b._require_valid()
+    return True
+
+
+def coupling(
+    a: Dipoles,
+    b: Dipoles,
+    frequency: npt.ArrayLike,
+    ground: Ground,
+    method: str = "auto",
+    tol: float = 1e-8,
+    *,
+    out: np.ndarray | None = None,
+) -> Any:
+    """The normalised mutual impedance z_mn = Z_mn / R00 of Hertzian dipoles.
+
+    Args:
+        a, b: The two dipoles of each pair. They broadcast with the frequency and the ground.
+        frequency: In hertz.
+        method: "auto" for the fastest way that holds `tol`, "rayleigh" for the paper's path,
+            or "surface" for van der Pol's form.
+        tol: The error is at most `tol` × max(|z_side|, |z_collinear|).
+        out: A complex NumPy array or memory map to fill and return, for concrete input.
+            With memory-mapped fields, a batch may be larger than memory.
+
+    Raises:
+        ValueError: For bad concrete input. Bad traced input gives NaN in that element.
+    """
+    hertz, tol = checked_setting(frequency, ground, method, tol)
+    traced = checked_pair(a, b, out, hertz, ground)
+    shape = common_shape(a=a.shape, b=b.shape, frequency=hertz.shape, ground=ground.shape)
+    batch = Batch(geometry.placement(a), geometry.placement(b), hertz, ground)
+    if traced:
+        return jnp.broadcast_to(direct.traced(batch, method, tol), shape)
+    z = blockwise.output(shape, jnp.result_type(complex), out)
+    blockwise.stream(
+        batch,
+        z,
+        lambda stretch, target: blockwise.fill(stretch, method, tol, target),
+        lambda pair: direct.explain(pair, method, tol),
+    )
+    return host.adopt(z) if out is None else out
+
+
+def couple_or_explain(
+    a: Dipoles, b: Dipoles, frequency: Any, ground: Ground, method: str, tol: float
+) -> tuple[np.ndarray, Callable[[int], str]]:
+    """A concrete 1-D batch with NaN for each bad row, and a function that says why it is bad."""
+    tol = limits.checked_tol(tol, method)
+    batch = Batch(geometry.placement(a), geometry.placement(b), frequency, ground)
+    shape = np.broadcast_shapes((1,), *(np.shape(leaf) for leaf in jax.tree.leaves(batch)))
+    batch, z = blockwise.part(batch, shape, slice(None)), np.empty(shape, complex)
+    blockwise.fill(batch, method, tol, z)
+    return z, lambda index: direct.explain(blockwise.single(batch, shape, index), method, tol)
+
+
+def r00(
+    frequency: npt.ArrayLike, ground: Ground, length_m: npt.ArrayLike, length_n: npt.ArrayLike
+) -> jax.Array:
+    """R00 = η1 k1² l_m l_n / 6π in ohms, which turns z_mn into the mutual impedance.
+
+    A length here is the dipole moment divided by the current: half the physical length of a
+    short centre-fed wire.
+    """
+    require_type("ground", ground, Ground)
+    hertz = checked_frequency(frequency)
+    first, second = as_numbers("length_m", length_m), as_numbers("length_n", length_n)
+    _LENGTH.require("length_m", first)
+    _LENGTH.require("length_n", second)
+    shape = common_shape(
+        frequency=hertz.shape, ground=ground.shape, length_m=first.shape, length_n=second.shape
+    )
+    upper = media(ground, hertz)
+    ohms = upper.impedance * upper.wavenumber**2 / (6 * math.pi) * first * second
+    valid = ground._valid() & FREQUENCY.valid(hertz) & _LENGTH.valid(first) & _LENGTH.valid(second)
+    return jnp.broadcast_to(poison(jnp.asarray(ohms), valid), shape)

@@ -1,0 +1,80 @@
+"""Running compiled blocks over NumPy data.
+
+Blocks have fixed sizes, so nothing is compiled anew for each length of a batch, and memory does
+not grow with it.
+"""
+
+import contextlib
+import math
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import jax
+import numpy as np
+import numpy.typing as npt
+
+_ALIGNMENT = 64  # JAX adopts a CPU buffer without a copy only if it is aligned so
+
+
+@contextlib.contextmanager
+def eager_float64() -> Iterator[None]:
+    """Compute at once and in float64, even inside a caller's `jit`.
+
+    Only for concrete input: no derivative passes through, so none can lose precision.
+    """
+    with jax.core.eval_context(), jax.enable_x64(True):
+        yield
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def for_each(work: Callable[[Any], None], items: Sequence[Any]) -> None:
+    """Call `work` on each item. XLA runs a small block on one core, so threads share them out."""
+    device = jax.config.jax_default_device  # type: ignore[attr-defined]
+
+    def run(item: Any) -> None:
+        with eager_float64(), jax.default_device(device):
+            work(item)
+
+    # The first call compiles, which other threads would only repeat.
+    for item in items[: 1 if len(items) > 2 else 2]:
+        run(item)
+    if len(items) > 2:
+        with ThreadPoolExecutor(min(_cores(), 32)) as pool:
+            for _ in pool.map(run, items[1:]):
+                pass
+
+
+def padded(array: np.ndarray, size: int) -> np.ndarray:
+    """A 1-D array lengthened to `size` with copies of its last entry. A scalar stays as it is."""
+    if array.ndim == 0 or len(array) == size:
+        return array
+    return np.concatenate([array, np.full(size - len(array), array[-1])])
+
+
+def flat_part(array: Any, shape: tuple[int, ...], part: slice | np.ndarray) -> np.ndarray:
+    """Some entries of `array`, broadcast to `shape` and flattened. One value stays a scalar."""
+    array = np.asarray(array)
+    if array.size == 1:
+        return array.reshape(())
+    if array.shape == shape and array.flags.c_contiguous:
+        return array.reshape(-1)[part]
+    return np.broadcast_to(array, shape).flat[part]
+
+
+def empty(shape: tuple[int, ...], dtype: npt.DTypeLike) -> np.ndarray:
+    """An array that `adopt` need not copy."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.empty(size + _ALIGNMENT, np.uint8)
+    start = -raw.ctypes.data % _ALIGNMENT
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def adopt(array: np.ndarray) -> jax.Array:
+    """Hand a finished array over to JAX."""
+    with jax.core.eval_context():
+        return jax.device_put(array, may_alias=True)

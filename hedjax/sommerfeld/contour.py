@@ -1,0 +1,164 @@
+"""Eq. (2) by Gauss-Legendre panels along a path in the complex plane."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from hedjax.numerics import bessel, fast
+from hedjax.numerics.quadrature import gauss_legendre
+from hedjax.sommerfeld import path as paths
+from hedjax.sommerfeld.extraction import Extraction
+from hedjax.sommerfeld.spectrum import ORDERS, Problem, Quantity, gamma, integrands, spectra
+
+# Several times what any supported geometry takes. It keeps a loop finite whatever the input.
+_MAX_PANELS = 50_000
+
+
+class Sums(NamedTuple):
+    first: Array
+    second: Array
+    variance: Array  # of the rounding error, in units of the machine epsilon squared
+
+    def plus(self, other: "Sums") -> "Sums":
+        return jax.tree.map(jnp.add, self, other)
+
+
+class _Integrand(NamedTuple):
+    quantity: Quantity
+    problem: Problem
+    k2: Array
+    extraction: Extraction | None
+
+    def panel(
+        self, base: Array | float, offset: Array, dv: Array, cylinder: tuple[Array, ...]
+    ) -> Sums:
+        """The sums over one panel, whose nodes run along the first axis."""
+        problem, v = self.problem, base + offset
+        gamma1 = gamma(base, offset, 1.0)
+        q, t = spectra(problem, gamma1, gamma(base, offset, self.k2))
+        if problem.zeta is not None:
+            dv = dv * fast.exp(fast.scale(gamma1, -problem.zeta))
+        if self.extraction is not None:
+            from_q, from_t, mismatch = self.extraction.spectra(base, offset, gamma1)
+            q, t = q - from_q, t - from_t
+        first, second = (term * (v * dv) for term in integrands(self.quantity, v, q, t, cylinder))
+        if self.extraction is not None:
+            second = second + mismatch * dv * cylinder[0]
+        size = fast.norm(first) + fast.norm(fast.scale(second, problem.r2))
+        return Sums(first.sum(0), second.sum(0), lax.stop_gradient(size).sum(0))
+
+
+def _rule(like: Array) -> tuple[Array, ...]:
+    return tuple(jnp.asarray(x[:, None], like.dtype) for x in gauss_legendre(paths.PANEL_NODES))
+
+
+def _nothing(like: Array) -> Sums:
+    return Sums(jnp.zeros_like(like), jnp.zeros_like(like), jnp.zeros_like(like.real))
+
+
+def _with_phase_noise(sums: Sums, phase: Array) -> Sums:
+    """A node's value is as uncertain as the phase of its waves."""
+    return sums._replace(variance=sums.variance * (10 + phase) ** 2)
+
+
+def _along_arc(integrand: _Integrand, path: paths.Path, nothing: Sums) -> Sums:
+    nodes, weights = _rule(path.arc.end)
+    scales = path.scales
+
+    def add_panel(state: tuple[Array, Array, Sums]) -> tuple[Array, Array, Sums]:
+        count, t, sums = state
+        length = paths.arc_panel(path, t)
+        v, tangent = path.arc.point(t + length * nodes)
+        argument = fast.scale(v * v, integrand.problem.r2)
+        cylinder = bessel.scaled_j(argument, ORDERS[integrand.quantity])
+        panel = integrand.panel(0.0, v, fast.scale(tangent, length * weights), cylinder)
+        panel = _with_phase_noise(panel, (t + length) * (scales.r + scales.zeta))
+        done = length >= path.arc.end - t
+        return count + 1, jnp.where(done, path.arc.end, t + length), sums.plus(panel)
+
+    def unfinished(state: tuple[Array, Array, Sums]) -> Array:
+        return jnp.any(state[1] < path.arc.end) & (state[0] < _MAX_PANELS)
+
+    start = (jnp.zeros((), int), nothing.variance, nothing)
+    _, t, sums = lax.while_loop(unfinished, add_panel, start)
+    return sums._replace(variance=jnp.where(t == path.arc.end, sums.variance, jnp.inf))
+
+
+class _March(NamedTuple):
+    count: Array
+    leg: Array
+    t: Array
+    decayed: Array
+    # Kept apart so that mirror-image legs cancel exactly, which keeps Re z of a self term.
+    this_leg: Sums
+    earlier_legs: Sums
+
+
+def _along_legs(integrand: _Integrand, path: paths.Path, nothing: Sums) -> Sums:
+    nodes, weights = _rule(path.arc.end)
+    scales = path.scales
+    r = jnp.sqrt(jnp.where(path.leg_count > 0, integrand.problem.r2, scales.r**2))
+
+    def add_panel(march: _March) -> _March:
+        running = march.leg < path.leg_count
+        index = jnp.where(running, march.leg, 0)
+        leg = jax.tree.map(lambda *options: lax.select_n(index, *options), *path.legs)
+        length = jnp.where(running, paths.leg_panel(scales, leg, march.t, march.decayed), 0)
+        offset = leg.start + fast.scale(leg.direction, march.t + length * nodes)
+        x, phase = fast.scale(leg.base + offset, r), fast.scale(offset, r)
+        cylinder = bessel.scaled_h(x, ORDERS[integrand.quantity], leg.sign, phase)
+
+        # J is half of each Hankel function, and a leg that points left is travelled backwards.
+        travel = fast.exp(1j * (leg.sign * (leg.base * scales.r)))
+        step = fast.scale(leg.direction, 0.5 * jnp.sign(leg.direction.real) * length) * travel
+        panel = integrand.panel(leg.base, offset, fast.scale(step, weights), cylinder)
+        panel = _with_phase_noise(panel, scales.zeta)
+        sums = jax.tree.map(lambda x: jnp.where(running, x, 0), march.this_leg.plus(panel))
+
+        t = march.t + length
+        reached = leg.start + fast.scale(leg.direction, t)
+        decayed = jnp.minimum(paths.decay(scales, leg.base, reached, leg.sign), leg.end_decay)
+        done = running & ((length >= leg.length - march.t) | (decayed > scales.depth))
+        return _March(
+            march.count + 1,
+            march.leg + done,
+            *jax.tree.map(lambda x: jnp.where(done, 0, x), (t, jnp.maximum(decayed, 0), sums)),
+            march.earlier_legs.plus(jax.tree.map(lambda x: jnp.where(done, x, 0), sums)),
+        )
+
+    def unfinished(march: _March) -> Array:
+        return jnp.any(march.leg < path.leg_count) & (march.count < _MAX_PANELS)
+
+    zero = nothing.variance
+    start = _March(jnp.zeros((), int), zero.astype(jnp.int32), zero, zero, nothing, nothing)
+    march = lax.while_loop(unfinished, add_panel, start)
+    sums = march.earlier_legs
+    return sums._replace(variance=jnp.where(march.leg == path.leg_count, sums.variance, jnp.inf))
+
+
+def integrate(
+    quantity: Quantity,
+    problem: Problem,
+    active: Array,
+    extract: Array | None,
+    keep_arc: bool,
+    tol: Array,
+) -> Sums:
+    """The two integrals of 1-D problems, with 0 where not `active`.
+
+    Args:
+        extract: Where to apply Eq. (4)-(5), which needs ζ = 0 and μ = 1.
+        keep_arc: Whether to follow κ(v) at long range too, where its cost grows with r.
+    """
+    extraction = None if extract is None else Extraction.of(problem, extract)
+    path = paths.plan(problem, active, extraction, keep_arc, tol)
+    integrand = _Integrand(quantity, problem, problem.k2, extraction)
+    nothing = _nothing(path.legs[0].start)
+    sums = _along_legs(integrand, path, nothing).plus(_along_arc(integrand, path, nothing))
+    if extraction is None:
+        return sums
+    side, excess = extraction.closed_form()
+    size = lax.stop_gradient(fast.norm(side) + fast.norm(excess * problem.r2))
+    return sums.plus(_with_phase_noise(Sums(side, excess, size), path.scales.r))

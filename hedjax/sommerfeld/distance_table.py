@@ -1,0 +1,151 @@
+"""A table in r² for one ground and one pair of heights.
+
+Each piece is the quintic that matches the value and two derivatives at its ends, so the table
+has two continuous derivatives. Each is checked at its middle, where its error peaks.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from jax import Array, lax
+
+from hedjax.sommerfeld import concrete, octaves
+from hedjax.sommerfeld.octaves import Octave, TableError
+
+_MAX_PIECES = 1 << 20
+# The shares of tol. Differencing the samples hardly magnifies their error.
+_QUADRATURE_SHARE, _ROUNDING_SHARE, _FIT_SHARE = 0.1, 0.4, 0.4
+
+# Central differences on samples half a piece apart, per piece and per piece squared.
+_MARGIN = 4
+_SLOPE = 2 * np.array([3, -32, 168, -672, 0, 672, -168, 32, -3]) / 840
+_CURVATURE = 4 * np.array([-9, 128, -1008, 8064, -14350, 8064, -1008, 128, -9]) / 5040
+# From the value, slope and curvature at 0 and at 1 to the coefficients of 1, t, ... t⁵.
+_HERMITE = np.array(
+    [
+        [1, 0, 0, -10, 15, -6],
+        [0, 1, 0, -6, 8, -3],
+        [0, 0, 0.5, -1.5, 1.5, -0.5],
+        [0, 0, 0, 10, -15, 6],
+        [0, 0, 0, -4, 7, -3],
+        [0, 0, 0, 0.5, -1, 0.5],
+    ]
+)
+
+
+class DistanceTable(NamedTuple):
+    """Side and excess as functions of x = (r/r_min)², with the excess per unit of x."""
+
+    density: Any  # (octave,)
+    first_piece: Any  # (octave,)
+    coefficients: Any  # (piece, side or excess, power, real or imaginary)
+
+    def evaluate(self, x: Array) -> tuple[Array, Array]:
+        """Unchecked: every x must lie in the table."""
+        octave, piece, t = octaves.locate(x, self.density)
+        start = (octaves.lookup(self.first_piece, octave) + piece) * 24
+        flat = self.coefficients.reshape(-1)
+
+        def polynomial(offset: int) -> Array:
+            value = octaves.lookup(flat, start + offset + 10)
+            for power in range(4, -1, -1):
+                value = value * t + octaves.lookup(flat, start + offset + 2 * power)
+            return value
+
+        return lax.complex(polynomial(0), polynomial(1)), lax.complex(
+            polynomial(12), polynomial(13)
+        )
+
+
+def _knots(samples: np.ndarray) -> np.ndarray:
+    """(knot, function, derivative) from (sample, function)."""
+    windows = np.lib.stride_tricks.sliding_window_view(samples, len(_SLOPE), axis=0)[::2]
+    values = windows[..., _MARGIN]
+    changes = windows - values[..., None]
+    return np.stack([values, changes @ _SLOPE, changes @ _CURVATURE], axis=-1)
+
+
+def _quintics(knots: np.ndarray) -> np.ndarray:
+    return np.concatenate([knots[:-1], knots[1:]], axis=-1) @ _HERMITE
+
+
+def _misfit(octave: Octave, samples: np.ndarray, knots: np.ndarray) -> float:
+    """The worst error at the middle of a piece, relative to the larger of the two couplings."""
+    x = octave.at(np.arange(octave.pieces) + 0.5)
+
+    def size(values: np.ndarray) -> np.ndarray:
+        return np.maximum(abs(values[:, 0]), abs(values[:, 0] + values[:, 1] * x))
+
+    middle = samples[_MARGIN + 1 : -_MARGIN : 2]
+    error = _quintics(knots) @ 0.5 ** np.arange(6) - middle
+    # The couplings may dip between samples, by as much as their slope allows.
+    least = np.maximum(size(middle) - 0.3 * size(knots[:-1, :, 1]), 0.05 * size(middle))
+    return float(np.max(size(error) / least))
+
+
+def _first_guess(index: int, r_min: float, end: float, tol: float) -> Octave:
+    """Enough pieces for the fall of the near field, and for the wave above the ground."""
+    step = (46080 * _FIT_SHARE * tol) ** (1 / 6)
+    return Octave.reaching(index, max(6, (5.2 + 0.6 * r_min * 2 ** (index / 2)) / step), end)
+
+
+def expected_samples(r_max: float, tol: float) -> float:
+    return (500 + 3 * r_max) / (46080 * _FIT_SHARE * tol) ** (1 / 6)
+
+
+def build(
+    r_min: float,
+    end: float,
+    heights: tuple[float, float],
+    eps: complex,
+    mu: float | None,
+    tol: float,
+) -> DistanceTable:
+    """The table for x from 1 to `end`, in float64."""
+    fitted: dict[int, tuple[Octave, np.ndarray]] = {}
+
+    def attempt(pending: list[Octave]) -> list[Octave]:
+        if sum(o.pieces for o in [*pending, *(o for o, _ in fitted.values())]) > _MAX_PIECES:
+            raise TableError(
+                f"the table would need over {_MAX_PIECES} pieces; "
+                "shorten max_distance, loosen tol, or use hedjax.coupling"
+            )
+        grids = [o.at(np.arange(-_MARGIN, 2 * o.pieces + _MARGIN + 1) / 2) for o in pending]
+        r2 = np.concatenate(grids) * r_min**2
+        exact = concrete.radial(r2, heights, eps, mu, True, "auto", _QUADRATURE_SHARE * tol)
+        if not exact.holds(r2, _ROUNDING_SHARE * tol).all():
+            raise TableError("rounding would exceed tol in this table; loosen tol")
+        values = np.stack([exact.side, exact.excess * r_min**2], axis=-1)
+        missed = []
+        for octave, samples in zip(
+            pending, np.split(values, np.cumsum([len(g) for g in grids])[:-1]), strict=True
+        ):
+            knots = _knots(samples)
+            over = _misfit(octave, samples, knots) / (_FIT_SHARE * tol)
+            if over <= 1:
+                fitted[octave.index] = octave, knots
+            else:
+                missed.append(
+                    Octave.reaching(octave.index, octave.density * 1.15 * over ** (1 / 6), end)
+                )
+        return missed
+
+    count = octaves.count_to(end)
+    octaves.refine((_first_guess(index, r_min, end, tol) for index in range(count)), attempt)
+    axis, knots = zip(*(fitted[index] for index in range(count)), strict=True)
+
+    # Neighbouring octaves share the knot between them, as the finer of the two estimates it.
+    for index in range(count - 1):
+        scale = (2 * axis[index].density / axis[index + 1].density) ** np.arange(3)
+        if scale[1] > 1:
+            knots[index + 1][0] = knots[index][-1] * scale
+        else:
+            knots[index][-1] = knots[index + 1][0] / scale
+
+    pieces = np.concatenate([_quintics(each) for each in knots])
+    starts = [0, *np.cumsum([octave.pieces for octave in axis[:-1]])]
+    return DistanceTable(
+        octaves.per_octave([octave.density for octave in axis], float),
+        octaves.per_octave(starts, np.int32),
+        octaves.to_capacity(np.stack([pieces.real, pieces.imag], axis=-1)),
+    )

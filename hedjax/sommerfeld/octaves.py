@@ -1,0 +1,84 @@
+"""The axis of a table: octaves of x ≥ 1, each cut into its own number of equal pieces.
+
+The octave is read from a float's exponent, so finding a piece takes no logarithm and no search.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple, TypeVar
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+# Every table has this many octaves and one of a few lengths, so that tables share compiled code.
+OCTAVES = 128
+_LEAST_CAPACITY = 4096
+_MAX_ROUNDS = 8
+
+Fit = TypeVar("Fit")
+
+
+class TableError(ValueError):
+    """No table of a workable size holds the tolerance."""
+
+
+class Octave(NamedTuple):
+    index: int
+    density: int  # pieces in the whole octave
+    pieces: int  # those that the table reaches
+
+    @classmethod
+    def reaching(cls, index: int, density: float, end: float) -> "Octave":
+        whole = math.ceil(density)
+        return cls(index, whole, min(whole, math.floor((end / 2**index - 1) * whole) + 1))
+
+    def at(self, position: np.ndarray) -> np.ndarray:
+        """The x that is `position` pieces from the octave's start."""
+        return 2.0**self.index * (1 + position / self.density)
+
+
+def count_to(end: float) -> int:
+    count = math.frexp(end)[1]
+    if count > OCTAVES:
+        raise TableError("min_distance is too small beside max_distance; raise it")
+    return count
+
+
+def refine(pending: Iterable[Fit], attempt: Callable[[list[Fit]], list[Fit]]) -> None:
+    """Repeat `attempt`, which returns finer versions of the octaves that missed the tolerance."""
+    left = list(pending)
+    for _ in range(_MAX_ROUNDS):
+        left = attempt(left)
+        if not left:
+            return
+    raise TableError(
+        "a table cannot hold this tol out to this distance; loosen tol or shorten max_distance"
+    )
+
+
+def per_octave(values: Sequence[float], dtype: type | np.dtype) -> np.ndarray:
+    return np.pad(np.asarray(values, dtype), (0, OCTAVES - len(values)), mode="edge")
+
+
+def to_capacity(rows: np.ndarray, least: int = _LEAST_CAPACITY) -> np.ndarray:
+    capacity = least * 4 ** max(0, math.ceil(math.log(len(rows) / least, 4)))
+    filled = np.zeros((capacity, *rows.shape[1:]), rows.dtype)
+    filled[: len(rows)] = rows
+    return filled
+
+
+def lookup(values: Array, index: Array) -> Array:
+    return values.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def locate(x: Array, density: Array) -> tuple[Array, Array, Array]:
+    """The octave of each x, the piece within it, and the position in that piece from 0 to 1."""
+    info = jnp.finfo(x.dtype)
+    bias = info.maxexp - 1
+    exponent = lax.bitcast_convert_type(lax.stop_gradient(x), f"int{info.bits}") >> info.nmant
+    shrink = lax.bitcast_convert_type((2 * bias - exponent) << info.nmant, x.dtype)
+    octave = (exponent - bias).astype(jnp.int32)
+    position = (x * shrink - 1) * lookup(density, octave)
+    piece = jnp.floor(position)
+    return octave, piece.astype(jnp.int32), position - piece
