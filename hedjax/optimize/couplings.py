@@ -8,10 +8,12 @@ import numpy as np
 from jax.tree_util import Partial
 from jaxtyping import Array, Float
 
-from hedjax._checks import AnyArray, is_traced
+from hedjax._checks import AnyArray, is_traced, namespace
 from hedjax.dipoles import Dipoles
 from hedjax.ground import Ground
-from hedjax.hertzian import Table, coupling, coupling_matrix
+from hedjax.hertzian import Table, coupling
+from hedjax.hertzian.elements import take
+from hedjax.hertzian.shortcut import _LEAST_PAIRS
 from hedjax.numerics import fast
 from hedjax.optimize.geometry import norm, pair_weights, partners, separations
 from hedjax.optimize.objective import Objective, soft_maximum
@@ -23,17 +25,6 @@ _WORK_A_PAIR_WITH_HEIGHTS = 12
 
 
 class _Couplings(Objective):
-    def _matrix(self, dipoles: Dipoles, frequency: Any, ground: Ground) -> AnyArray:
-        """The couplings by a direct method, with a diagonal of 0."""
-        if dipoles.shape < (2,):
-            raise ValueError("there is one element, so nothing couples; give two or more")
-        points = dipoles.replace(length=None, radius=None)
-        if is_traced(points):
-            return coupling_matrix(points, frequency, ground)
-        return np.asarray(
-            coupling_matrix(points, frequency, ground, _direct_method(points, ground))
-        )
-
     def _work(self, space: Space) -> float:
         low, high = space.extremes("height")
         a_pair = _WORK_A_PAIR_OF_A_TABLE if low == high else _WORK_A_PAIR_WITH_HEIGHTS
@@ -50,8 +41,7 @@ class TotalCoupling(_Couplings):
     """
 
     def _direct(self, dipoles: Dipoles, frequency: Any, ground: Ground) -> Any:
-        z = self._matrix(dipoles, frequency, ground)
-        return (z.real**2 + z.imag**2).sum() / 2
+        return _direct_powers(dipoles, frequency, ground).sum()
 
     def _collapses(self, space: Space) -> bool:
         low, high = space.extremes("height")
@@ -75,15 +65,28 @@ class WorstPair(_Couplings):
     """The largest |z_mn|, to be minimised. The arguments are those of `TotalCoupling`."""
 
     def _direct(self, dipoles: Dipoles, frequency: Any, ground: Ground) -> Any:
-        z = self._matrix(dipoles, frequency, ground)
-        return (z.real**2 + z.imag**2).max() ** 0.5
+        return _direct_powers(dipoles, frequency, ground).max() ** 0.5
 
     def _surrogate(self, space: Space) -> Partial:
         return self._over_cases(Partial(_worst_of_table, space.nearest), self._tables(space))
 
 
-def _direct_method(dipoles: Dipoles, ground: Ground) -> str:
-    return "auto"
+def _direct_powers(dipoles: Dipoles, frequency: Any, ground: Ground) -> AnyArray:
+    """|z|² for the pairs m < n, by integration."""
+    if dipoles.shape < (2,):
+        raise ValueError("there is one element, so nothing couples; give two or more")
+    xp = namespace(dipoles)
+    whole = jax.tree.map(xp.asarray, dipoles)
+    pairs = np.array(np.triu_indices(dipoles.shape[0], 1))
+    # For a larger concrete batch, `coupling` would make a table.
+    parts = 1 if is_traced(dipoles) else 1 + pairs.shape[1] // (_LEAST_PAIRS - 1)
+    z = xp.concatenate(
+        [
+            coupling(take(whole, first), take(whole, second), frequency, ground)
+            for first, second in np.array_split(pairs, parts, axis=1)
+        ]
+    )
+    return z.real**2 + z.imag**2
 
 
 def _powers(nearest: Array, table: Table, dipoles: Dipoles) -> Float[Array, "rows elements"]:

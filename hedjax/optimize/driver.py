@@ -79,7 +79,7 @@ def optimize_layout(
         Interrupted: A `KeyboardInterrupt` that carries the result so far.
     """
     began = time.monotonic()
-    require_x64()
+    require_x64("optimize_layout")
     for name, function in (("objective", objective), ("check", check), ("progress", progress)):
         if not callable(function) and (function is not None or name == "objective"):
             raise ValueError(f"{name} is {function!r:.60}; give a function")

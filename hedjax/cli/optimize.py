@@ -1,0 +1,228 @@
+"""`hedjax optimize`: a layout with less coupling, within the limits of a site."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from hedjax.cli import optimize_options, options
+from hedjax.cli.console import naming_elements, notice, progress, show_facts, show_table, warning
+from hedjax.cli.optimize_options import OBJECTIVES, make_objective, pinned_indices
+from hedjax.cli.plots import check_plot_path, draw_layout, new_figure, save_figure
+from hedjax.dipoles import Dipoles
+from hedjax.ground import Ground
+from hedjax.io.atomic import check_destination
+from hedjax.io.layout_writer import write_layout
+from hedjax.io.limits import require_memory
+from hedjax.optimize import Constraints, Interrupted, Result, optimize_layout, sunflower
+from hedjax.optimize.constraints import Fields, centre_distances, find_fault, wire_gaps
+
+_BYTES_A_PAIR = 400  # of one layout in one case, with its gradient
+
+
+@click.command("optimize")
+@click.argument("layout", type=options.FILE, required=False)
+@click.option(
+    "--count", type=click.IntRange(min=1), metavar="N", help="Place N elements, without a LAYOUT."
+)
+@options.frequencies_option
+@optimize_options.grounds_options
+@click.option("--out", type=options.FILE, required=True, help="The best layout, as .csv.")
+@click.option("--plot", type=options.FILE, help="Draw both layouts and the convergence.")
+@optimize_options.limits_options
+@click.option("--pin", metavar="NAMES", multiple=True, help="Elements that stay as they are.")
+@optimize_options.objective_options
+@options.layout_options
+@options.wire_options
+@click.option(
+    "--starts",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Layouts that descend side by side.  [default: by size]",
+)
+@click.option(
+    "--rounds",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Descents that each makes.  [default: by size]",
+)
+@click.option("--time-limit", type=float, metavar="SECONDS", help="Search for about this long.")
+@click.option(
+    "--seed",
+    type=click.IntRange(min=0),
+    default=0,
+    metavar="N",
+    help="Fixes the result.  [default: 0]",
+)
+@options.device_option
+def command(
+    layout: Path | None,
+    count: int | None,
+    frequencies: np.ndarray,
+    grounds: list[Ground],
+    out: Path,
+    plot: Path | None,
+    limits: tuple[Constraints, list[str], Path | None],
+    pin: Sequence[str],
+    goal: dict[str, Any],
+    layout_settings: dict[str, Any],
+    wire_settings: dict[str, Any],
+    device: Any,
+    **effort: Any,
+) -> None:
+    """Find a layout with less coupling, from a LAYOUT file or for --count elements.
+
+    The result holds every limit exactly. Ctrl-C keeps the best layout so far.
+    """
+    constraints, vary, polygon = limits
+    if out.suffix.lower() != ".csv":
+        raise ValueError(f"--out is {out}, but a layout is written as CSV; end it in .csv")
+    check_destination(out, [layout, polygon])
+    if plot is not None:
+        check_plot_path(plot, [layout, polygon, out])
+    objective = make_objective(goal, frequencies, grounds, wire_settings)
+    of_points = goal["objective"] in ("total", "worst-pair")
+    copies = effort["starts"] or 1
+    if (goal["objective"], goal["over"]) != ("total", "mean"):
+        copies *= len(frequencies) * len(grounds)
+    start, names = _start(layout, count, constraints, layout_settings, copies)
+    pinned = pinned_indices(pin, names)
+    if options.are_wires(start, wire_settings) and of_points:
+        if "length" in vary:
+            raise ValueError(
+                f"--objective {goal['objective']} does not depend on length; "
+                "choose gain, efficiency or reflection"
+            )
+        notice("the wires are kept apart, and coupled as Hertzian dipoles at their centres")
+    if layout is not None and (fault := find_fault(_fields(start), _fields(start), constraints)):
+        notice(f"the start breaks the limits: {fault.named(names)}")
+
+    interrupted = False
+    try:
+        with naming_elements(names), progress("Optimising") as report:
+            result = optimize_layout(
+                objective, start, constraints, vary=vary, pinned=pinned, progress=report, **effort
+            )
+    except Interrupted as stopped:
+        result, interrupted = stopped.result, True
+    # Before the plot, so that nothing that goes wrong there can lose the search.
+    write_layout(out, result.dipoles, names)
+
+    label = OBJECTIVES[goal["objective"]][1]
+    facts = {
+        "Elements": f"{len(names)}, of which {len(pinned)} pinned" if pinned else str(len(names))
+    }
+    facts["Frequency"] = options.describe_frequencies(frequencies)
+    facts["Ground"] = "; ".join(map(options.describe_ground, grounds))
+    several = (
+        len(frequencies) * len(grounds) * len(goal.get("theta", "0")) * len(goal.get("phi", "0"))
+    )
+    facts["Objective"] = f"{label}, the {goal['over']} of {several} cases" if several > 1 else label
+    facts["Start"] = "a sunflower spiral" if layout is None else str(layout)
+    facts["Written"] = str(out)
+    show_facts(facts)
+    _compare(label, start, result)
+    if plot is not None:
+        _plot(plot, label, start, result, constraints, pinned)
+    if interrupted:
+        warning(f"interrupted; {out} has the best feasible layout so far")
+        raise click.exceptions.Exit(130)
+
+
+def _start(
+    layout: Path | None,
+    count: int | None,
+    constraints: Constraints,
+    settings: dict[str, Any],
+    copies: int,
+) -> tuple[Dipoles, Sequence[str]]:
+    def require_room(elements: int) -> None:
+        way_round = "use fewer elements, starts, frequencies or grounds"
+        require_memory(
+            _BYTES_A_PAIR * copies * elements**2 / 2, f"{elements:,} elements' search", way_round
+        )
+
+    if (layout is None) == (count is None):
+        raise ValueError("give either a layout file to start from or --count, and not both")
+    if layout is not None:
+        read = options.load_layout(layout, settings)
+        require_room(len(read.names))
+        return read.dipoles, read.names
+    if count is None or constraints.aperture is None:
+        raise ValueError(
+            "--count needs an aperture; give --aperture-radius, --aperture-size or "
+            "--aperture-polygon"
+        )
+    for name in settings.keys() - Dipoles._fields.keys():
+        raise ValueError(f"--{name} is for a layout file; leave it out with --count")
+    require_room(count)
+    middles = {
+        name: sum(bounds) / 2
+        for name in ("height", "length")
+        if (bounds := getattr(constraints, name))
+    }
+    start = sunflower(count, constraints.aperture).replace(**middles | settings)
+    return start, [str(number) for number in range(1, count + 1)]
+
+
+def _fields(dipoles: Dipoles) -> Fields:
+    return {name: np.broadcast_to(value, dipoles.shape) for name, value in dipoles._given.items()}
+
+
+def _compare(label: str, start: Dipoles, result: Result) -> None:
+    before, after = _fields(start), _fields(result.dipoles)
+    values = [result.start_value, result.value]
+    rows = [[label, *("none" if np.isnan(value) else f"{value:.6g}" for value in values)]]
+    if label == "gain":
+        rows.append(
+            ["gain (dBi)", *(f"{10 * np.log10(v):.2f}" if v > 0 else "none" for v in values)]
+        )
+    if start.shape > (1,):
+        spacings = (centre_distances(fields).min().round(9) for fields in (before, after))
+        rows.append(["least spacing (m)", *(f"{spacing:.6g}" for spacing in spacings)])
+        if start.length is not None:
+            gaps = (max(wire_gaps(fields).min(), 0) for fields in (before, after))
+            rows.append(["least wire gap (m)", *(f"{gap:.6g}" for gap in gaps)])
+    move = np.hypot(after["x"] - before["x"], after["y"] - before["y"]).max()
+    rows.append(["largest move (m)", "", f"{move:.6g}"])
+    show_table("Checked by a direct method", ["", "before", "after"], rows)
+
+
+def _plot(
+    path: Path, label: str, start: Dipoles, result: Result, limits: Constraints, pinned: list[int]
+) -> None:
+    figure = new_figure(13, 4.4)
+    *maps, curve = figure.subplots(1, 3)
+    sides = (
+        ("Before", start, result.start_value, "0.4"),
+        ("After", result.dipoles, result.value, "C0"),
+    )
+    both = np.hstack([[dipoles.x, dipoles.y] for dipoles in (start, result.dipoles)]).T
+    for axes, (title, dipoles, value, colour) in zip(maps, sides, strict=True):
+        axes.update_datalim(both)
+        if limits.aperture is not None:
+            axes.fill(*limits.aperture._outline().T, facecolor="0.96", edgecolor="0.7", zorder=0)
+        if pinned:
+            axes.plot(dipoles.x[pinned], dipoles.y[pinned], "sC3", fillstyle="none", label="pinned")
+            axes.legend(loc="upper right")
+        draw_layout(axes, dipoles, color=colour)
+        axes.set_title(title if np.isnan(value) else f"{title}: {value:.6g}")
+
+    history = result.history
+    if len(history.best):
+        rounds = np.arange(1, len(history.best) + 1)
+        each = np.repeat(rounds, history.values.shape[1])
+        curve.plot(each, history.values.ravel(), ".", color="C0", alpha=0.25, label="each descent")
+        curve.plot(rounds, history.best, color="C1", label="best so far")
+        curve.plot([0, 1], [result.start_value, history.best[0]], ":", color="C1")
+    if not np.isnan(result.start_value):
+        curve.axhline(result.start_value, color="0.4", linestyle="--", label="start")
+    if curve.lines:
+        curve.legend(loc="upper right", framealpha=1)
+    low, high = curve.dataLim.intervaly
+    curve.set(title="Convergence", xlabel="round", ylabel=label)
+    curve.set_yscale("log" if 0 < 5 * low < high else "linear")
+    curve.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    save_figure(figure, path)

@@ -1,0 +1,250 @@
+"""The options of `hedjax optimize` that make its objective and its constraints."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from hedjax import optimize
+from hedjax.cli import options
+from hedjax.cli.options import ANGLE, COORDINATE, FILE, HEIGHT, LENGTH, RESISTANCE
+from hedjax.ground import NAMED_GROUNDS, Ground
+from hedjax.optimize.apertures import Aperture
+from hedjax.optimize.objective import Objective
+from hedjax.optimize.planning import VARIABLES
+
+# The name on the command line, to the class and to what its value is.
+OBJECTIVES: dict[str, tuple[type[Objective], str]] = {
+    "total": (optimize.TotalCoupling, "total coupling Σ|z|²"),
+    "worst-pair": (optimize.WorstPair, "worst pair max|z|"),
+    "gain": (optimize.Gain, "gain"),
+    "efficiency": (optimize.Efficiency, "radiation efficiency"),
+    "reflection": (optimize.ActiveReflection, "active reflection |Γ|²"),
+}
+
+
+def _items(texts: Sequence[str]) -> list[str]:
+    """The items of an option that may be repeated, or list several with commas."""
+    return [item.strip() for text in texts for item in text.split(",") if item.strip()]
+
+
+def _grounds(
+    ground: Sequence[str], permittivity: Sequence[Any], conductivity: Sequence[float], **shared: Any
+) -> list[Ground]:
+    def one(name: str | None = None, **fields: Any) -> Ground:
+        return options.ground_from(options._ground_fields(name, **fields, **shared))
+
+    columns = [list(values) or [None] for values in (permittivity, conductivity)]
+    if ground:
+        given = {"permittivity": columns[0][0], "conductivity": columns[1][0]}
+        return [one(name, **given) for name in _items(ground)] or [one()]
+    count = max(map(len, columns))
+    if any(len(column) not in (1, count) for column in columns):
+        raise ValueError(
+            f"--permittivity is given {len(permittivity)} times and --conductivity "
+            f"{len(conductivity)} times; give both for each ground, or one of them once for all"
+        )
+    pairs = zip(*(column * (count // len(column)) for column in columns), strict=True)
+    return [one(permittivity=first, conductivity=second) for first, second in pairs]
+
+
+grounds_options = options._group(
+    "grounds",
+    _grounds,
+    options._GROUND
+    | {
+        "ground": click.option(
+            "--ground",
+            metavar="NAME",
+            multiple=True,
+            help=f"One of: {', '.join(NAMED_GROUNDS)}. Repeat it for a set of grounds.",
+        ),
+        "permittivity": click.option(
+            "--permittivity",
+            type=options.PERMITTIVITY,
+            multiple=True,
+            help="Relative, of the ground: 10, or 3-0.005j. Repeat it for a set.",
+        ),
+        "conductivity": click.option(
+            "--conductivity",
+            type=options.CONDUCTIVITY,
+            multiple=True,
+            help="Of the ground: 0.01 (S/m), or 10mS/m. Repeat it for a set.",
+        ),
+    },
+)
+
+
+def _angles(ctx: click.Context, param: click.Parameter, texts: Sequence[str]) -> Any:
+    return [ANGLE.convert(item, param, ctx) for item in _items(texts)] or None
+
+
+objective_options = options._group(
+    "goal",
+    options._given,
+    {
+        "objective": click.option(
+            "--objective",
+            type=click.Choice(list(OBJECTIVES), case_sensitive=False),
+            default="total",
+            show_default=True,
+            help="Total coupling, the worst pair, or a figure of the steered array.",
+        ),
+        "over": click.option(
+            "--over",
+            type=click.Choice(["mean", "worst"], case_sensitive=False),
+            default="mean",
+            show_default=True,
+            help="How frequencies, grounds and directions are combined.",
+        ),
+        "theta": click.option(
+            "--theta",
+            metavar="LIST",
+            multiple=True,
+            callback=_angles,
+            help="Steer this many degrees from the zenith: 30, or 0,20,40.  [default: 0]",
+        ),
+        "phi": click.option(
+            "--phi",
+            metavar="LIST",
+            multiple=True,
+            callback=_angles,
+            help="With each --theta, steer this many degrees anticlockwise from +x.  [default: 0]",
+        ),
+        "reference": click.option(
+            "--reference", type=RESISTANCE, help="Of the ports, for reflection.  [default: 50]"
+        ),
+    },
+)
+
+
+def make_objective(
+    goal: dict[str, Any],
+    frequencies: np.ndarray,
+    grounds: list[Ground],
+    wire_settings: dict[str, Any],
+) -> Objective:
+    name = goal["objective"]
+    keywords = {key: value for key, value in goal.items() if key != "objective"} | wire_settings
+    steered = name not in ("total", "worst-pair")
+    for key in keywords:
+        if (key != "over" and not steered) or (key == "reference" and name != "reflection"):
+            raise ValueError(
+                f"--{key.replace('_', '-')} has no effect on --objective {name}; "
+                "leave it out, or choose another objective"
+            )
+    if "theta" in keywords:
+        keywords["theta"] = theta = np.array(keywords["theta"])[:, None]
+        if (farthest := np.degrees(abs(theta).max())) > 90:
+            raise ValueError(f"--theta is {farthest:g}°, below the horizon; give 90 or less")
+    return OBJECTIVES[name][0](frequencies, grounds, **keywords)
+
+
+def _aperture(
+    radius: float | None, size: Any, polygon: Path | None, centre: Any
+) -> Aperture | None:
+    if sum(shape is not None for shape in (radius, size, polygon)) > 1:
+        raise ValueError(
+            "the aperture is given twice; give one of --aperture-radius, --aperture-size and "
+            "--aperture-polygon"
+        )
+    if radius is not None:
+        return optimize.Circle(radius, centre or (0, 0))
+    if size is not None:
+        return optimize.Rectangle(*size, centre=centre or (0, 0))
+    if centre is not None:
+        raise ValueError("--aperture-centre needs --aperture-radius or --aperture-size; give one")
+    if polygon is None:
+        return None
+    corners = options.load_layout(polygon, {}).dipoles
+    try:
+        return optimize.Polygon(np.stack([corners.x, corners.y], axis=1))
+    except ValueError as failure:
+        raise ValueError(f"{polygon}: {failure}") from None
+
+
+def _limits(
+    aperture_radius: float | None,
+    aperture_size: Any,
+    aperture_polygon: Path | None,
+    aperture_centre: Any,
+    height_range: Any,
+    length_range: Any,
+    vary: Sequence[str],
+    **distances: Any,
+) -> tuple[optimize.Constraints, list[str], Path | None]:
+    """The constraints, what varies, and the polygon's file."""
+    varied = [re.sub("s$", "", item.lower()) for item in _items(vary)] or ["position"]
+    if unknown := [item for item in varied if item not in VARIABLES]:
+        raise ValueError(f"--vary has {unknown[0]!r}; give one or more of {', '.join(VARIABLES)}")
+    for name, bounds in (("height", height_range), ("length", length_range)):
+        if bounds is None and name in varied:
+            raise ValueError(f"{name} varies without limit; give --{name}-range LEAST MOST")
+        if bounds is not None and name not in varied:
+            raise ValueError(f"--{name}-range is given, but {name} is fixed; add it to --vary")
+    aperture = _aperture(aperture_radius, aperture_size, aperture_polygon, aperture_centre)
+    if aperture is None and distances["max_move"] is None and "position" in varied:
+        raise ValueError(
+            "nothing keeps the elements from drifting apart; give --aperture-radius, "
+            "--aperture-size, --aperture-polygon or --max-move"
+        )
+    constraints = optimize.Constraints(
+        aperture=aperture, height=height_range, length=length_range, **distances
+    )
+    return constraints, varied, aperture_polygon
+
+
+def _two(name: str, kind: Any, metavar: str, text: str) -> options.Decorator:
+    return click.option(name, type=kind, nargs=2, metavar=metavar, help=text)
+
+
+limits_options = options._group(
+    "limits",
+    _limits,
+    {
+        "aperture_radius": click.option(
+            "--aperture-radius", type=LENGTH, help="Keep the centres within this circle."
+        ),
+        "aperture_size": _two("--aperture-size", LENGTH, "X Y", "Or a rectangle with these sides."),
+        "aperture_polygon": click.option(
+            "--aperture-polygon", type=FILE, help="Or the polygon whose corners this file lists."
+        ),
+        "aperture_centre": _two(
+            "--aperture-centre", COORDINATE, "X Y", "Of the circle or rectangle.  [default: 0 0]"
+        ),
+        "min_spacing": click.option(
+            "--min-spacing", type=LENGTH, help="The least distance between centres."
+        ),
+        "max_move": click.option(
+            "--max-move", type=LENGTH, help="The farthest that an element may go from its start."
+        ),
+        "wire_gap": click.option(
+            "--wire-gap",
+            type=LENGTH,
+            help="The least clear distance between wires.  [default: 1% of the longest]",
+        ),
+        "vary": click.option(
+            "--vary",
+            metavar="LIST",
+            multiple=True,
+            help=f"Any of {','.join(VARIABLES)}.  [default: position]",
+        ),
+        "height_range": _two("--height-range", HEIGHT, "LEAST MOST", "For --vary height."),
+        "length_range": _two("--length-range", LENGTH, "LEAST MOST", "For --vary length."),
+    },
+)
+
+
+def pinned_indices(texts: Sequence[str], names: Sequence[str]) -> list[int]:
+    """A text that is an element's whole name is not split at its commas."""
+    wanted = [item for text in texts for item in ([text] if text in names else _items([text]))]
+    for name in wanted:
+        if name not in names:
+            raise ValueError(
+                f"--pin has {name!r}, and no element has that name; "
+                f"the names run from {names[0]!r} to {names[-1]!r}"
+            )
+    return [index for index, name in enumerate(names) if name in wanted]
