@@ -1,0 +1,157 @@
+"""`hedjax matrix`: a layout in, and its coupling or impedance matrix out."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+from click.core import ParameterSource
+
+from hedjax.cli import options
+from hedjax.cli.console import naming_elements, notice, progress
+from hedjax.cli.matrix_digest import Digest
+from hedjax.cli.matrix_plot import matrix_figure
+from hedjax.cli.matrix_summary import show_summary
+from hedjax.cli.plots import check_plot_path, save_figure
+from hedjax.ground import Ground
+from hedjax.hertzian.matrix import fill_matrix
+from hedjax.io.atomic import atomic_path
+from hedjax.io.limits import require_memory
+from hedjax.io.matrices import NORMALISED, OHMS, Run, check_output, open_outputs
+from hedjax.io.units import format_frequency
+from hedjax.wires import impedance_matrix, peak_bytes
+
+_LONG_SWEEP = 10
+_WORKING_MEMORY = 3e8  # compilation and the blocks being worked on, in bytes
+
+
+@click.command("matrix")
+@click.argument("layout", type=options.FILE)
+@options.frequencies_option
+@options.ground_options
+@click.option(
+    "--out",
+    "outputs",
+    type=options.FILE,
+    multiple=True,
+    help="Write .npz or .csv, or for N wires .sNp. May be repeated.",
+)
+@click.option("--plot", type=options.FILE, help="Draw the result as .png, .pdf, .svg or .jpg.")
+@options.layout_options
+@options.wire_options
+@click.option(
+    "--reference",
+    type=options.RESISTANCE,
+    help="The impedance for SWR and Touchstone files, in ohms.  [default: 50]",
+)
+@options.method_option
+@options.tol_option
+@options.device_option
+def command(
+    layout: Path,
+    frequencies: np.ndarray,
+    ground: Ground,
+    outputs: tuple[Path, ...],
+    plot: Path | None,
+    layout_settings: dict[str, Any],
+    wire_settings: dict[str, Any],
+    reference: float | None,
+    method: str,
+    tol: float,
+    device: Any,
+) -> None:
+    """The coupling of every pair of elements in a LAYOUT file.
+
+    Hertzian dipoles give z = Z / R00. With a length and a radius the elements are centre-fed
+    wires, and the result is in ohms.
+
+    \b
+    hedjax matrix layout.csv --frequency 6MHz --ground wet --out z.npz --plot z.png
+    """
+    elements = options.load_layout(layout, layout_settings)
+    for_wires = wire_settings | ({} if reference is None else {"reference": reference})
+    if options.are_wires(elements.dipoles, for_wires):
+        unit, settings = OHMS, wire_settings
+        _note_unused("method", "tol")
+    else:
+        unit, settings = NORMALISED, {"method": method, "tol": tol}
+    run = Run(
+        elements.dipoles, elements.names, frequencies, ground, unit, settings, reference or 50.0
+    )
+    with naming_elements(run.names):
+        _require_room(run)
+    for index, path in enumerate(outputs):
+        check_output(path, run, [layout, *outputs[:index]])
+    if plot is not None:
+        check_plot_path(plot, [layout, *outputs])
+
+    digest = Digest(*run.shape[:2], with_picture=plot is not None)
+    with ExitStack() as stack:
+        stack.enter_context(naming_elements(run.names))
+        report = stack.enter_context(progress("Impedances" if unit == OHMS else "Couplings"))
+        picture = plot and stack.enter_context(atomic_path(plot))
+        _sweep(run, [digest.add, stack.enter_context(open_outputs(outputs, run))], report)
+        if plot is not None:
+            save_figure(matrix_figure(run, digest), plot, into=picture)
+    show_summary(layout, run, digest, [*outputs, *filter(None, [plot])])
+
+
+def _note_unused(*names: str) -> None:
+    for name in names:
+        if click.get_current_context().get_parameter_source(name) != ParameterSource.DEFAULT:
+            notice(f"--{name} was not used, since it is for Hertzian dipoles; wires take --refine")
+
+
+def _require_room(run: Run) -> None:
+    steps, count, _ = run.shape
+    spare = 16 * steps * count + _WORKING_MEMORY
+    if run.unit == OHMS:
+        # This also checks the wires, at both ends of the sweep.
+        ends = np.unique(run.frequencies[[0, -1]])
+        peak = max(peak_bytes(run.dipoles, end, run.ground, **run.settings) for end in ends)
+        way_round = "take a part of the layout, or leave out the length for Hertzian dipoles"
+        require_memory(peak + spare, f"solving {count:,} wires", way_round)
+    else:
+        require_memory(
+            16 * count**2 + spare,
+            f"the {count:,} × {count:,} matrix",
+            "take a part of the layout, stream chosen pairs through hedjax batch, or use "
+            "hedjax.coupling_product, which stores no matrix",
+        )
+
+
+def _sweep(
+    run: Run, takers: list[Callable[[np.ndarray], None]], report: Callable[[float], None]
+) -> None:
+    steps = len(run.frequencies)
+    if steps >= _LONG_SWEEP and run.unit != OHMS:
+        # The limits are in wavelengths, so the last step is the likeliest to be refused.
+        _matrix(run, steps - 1, lambda _: None)
+    for step in range(steps):
+        z = _matrix(run, step, report)
+        for take in takers:
+            take(z)
+        del z  # or two matrices would be alive at once
+        report((step + 1) / steps)
+
+
+def _matrix(run: Run, step: int, report: Callable[[float], None]) -> np.ndarray:
+    frequency, steps = float(run.frequencies[step]), len(run.frequencies)
+    if run.unit == OHMS:
+        z = np.asarray(impedance_matrix(run.dipoles, frequency, run.ground, **run.settings))
+    else:
+        z = fill_matrix(
+            run.dipoles,
+            frequency,
+            run.ground,
+            **run.settings,
+            progress=lambda fraction: report((step + fraction) / steps),
+        )
+    if not np.isfinite(z.sum()):
+        raise ValueError(
+            f"the result at {format_frequency(frequency)} is not finite; check the units of the "
+            "layout, the frequency and the ground"
+        )
+    return z

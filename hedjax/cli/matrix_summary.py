@@ -1,0 +1,98 @@
+"""What `hedjax matrix` prints."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from hedjax.cli.console import say, show_facts, show_table
+from hedjax.cli.matrix_digest import LISTED, Digest, standing_wave_ratio
+from hedjax.cli.options import describe_frequencies, describe_ground
+from hedjax.dipoles import Dipoles
+from hedjax.ground import media
+from hedjax.io.matrices import OHMS, Run
+from hedjax.io.units import format_frequency
+
+
+def show_summary(path: Path, run: Run, digest: Digest, written: list[Path]) -> None:
+    show_facts(_facts(path, run))
+    if run.dipoles.radius is not None:
+        _show_own_impedances(run, digest)
+    if digest.strongest:
+        _show_strongest(run, digest)
+    say()
+    say(f"Wrote {', '.join(map(str, written))}" if written else "--out FILE saves the matrix.")
+
+
+def _facts(path: Path, run: Run) -> dict[str, str]:
+    dipoles, count = run.dipoles, len(run.names)
+    wavelengths = 2 * math.pi / media(run.ground, run.frequencies).wavenumber
+    size = f"{np.ptp(dipoles.x):.5g} m by {np.ptp(dipoles.y):.5g} m"
+    if run.unit == OHMS:
+        result = "impedance at the feeds, in ohms"
+    else:
+        result = f"z = Z / R00 of Hertzian dipoles, to a tolerance of {run.settings['tol']:g}"
+    return {
+        "Layout": f"{path}: {count:,} element{'s' * (count > 1)}, {size}",
+        "Elements": _describe_elements(dipoles),
+        "Ground": describe_ground(run.ground),
+        "Frequency": f"{describe_frequencies(run.frequencies)}, wavelength {_span(wavelengths)} m",
+        "Result": result,
+    }
+
+
+def _describe_elements(dipoles: Dipoles) -> str:
+    parts = [
+        f"height {_span(dipoles.height)} m" if np.any(dipoles.height) else "on the surface",
+        f"axis {_span(np.degrees(dipoles.angle))} deg from +x",
+    ]
+    for field in ("length", "radius"):
+        if (value := getattr(dipoles, field)) is not None:
+            parts.append(f"{field} {_span(value)} m")
+    return ", ".join(parts)
+
+
+def _span(values: np.ndarray) -> str:
+    low, high = f"{np.min(values):.5g}", f"{np.max(values):.5g}"
+    return low if low == high else f"{low} to {high}"
+
+
+def _show_own_impedances(run: Run, digest: Digest) -> None:
+    own, is_sweep = digest.diagonals[:, :LISTED], len(run.frequencies) > 1
+    ratios = standing_wave_ratio(own, run.reference)
+    if run.unit == OHMS:
+        title = "Self-impedance, with the other feeds open"
+        title += ", at the lowest SWR of the sweep" * is_sweep
+        headings = ["R (ohm)", "X (ohm)", f"SWR ({run.reference:g} ohm)"]
+        steps = ratios.argmin(axis=0)
+    else:
+        title, headings = "Self terms" + ", at the first frequency" * is_sweep, ["Re z", "Im z"]
+        steps = np.zeros(own.shape[1], int)
+    if len(run.names) > LISTED:
+        title += f" (the first {LISTED} of {len(run.names):,})"
+    rows = []
+    for element, step in enumerate(steps):
+        z = own[step, element]
+        numbers = [f"{z.real:.5g}", f"{z.imag:.5g}", f"{ratios[step, element]:.4g}"]
+        when = [format_frequency(run.frequencies[step])] * is_sweep
+        rows.append([run.names[element], *when, *numbers[: len(headings)]])
+    show_table(title, ["Element", *["Frequency"] * is_sweep, *headings], rows)
+
+
+def _show_strongest(run: Run, digest: Digest) -> None:
+    x, y, is_sweep = run.dipoles.x, run.dipoles.y, len(run.frequencies) > 1
+    rows = [
+        [
+            *(run.names[m], run.names[n], f"{math.hypot(x[m] - x[n], y[m] - y[n]):.5g}"),
+            *[format_frequency(run.frequencies[step])] * is_sweep,
+            *(f"{part:#.5g}".removesuffix(".") for part in (z.real, z.imag, abs(z))),
+        ]
+        for m, n, step, z in digest.strongest
+    ]
+    values = ["R (ohm)", "X (ohm)", "|Z| (ohm)"] if run.unit == OHMS else ["Re z", "Im z", "|z|"]
+    show_table(
+        "Strongest couplings" + ", each where it peaks" * is_sweep,
+        ["m", "n", "Distance (m)", *["Frequency"] * is_sweep, *values],
+        rows,
+        text_columns=2,
+    )

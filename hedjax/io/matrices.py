@@ -1,0 +1,173 @@
+"""Matrices as .npz, CSV or Touchstone. They arrive one frequency at a time, in rising order."""
+
+import re
+import zipfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hedjax._version import __version__
+from hedjax.dipoles import Dipoles
+from hedjax.ground import Ground
+from hedjax.io.atomic import atomic_path, check_destination
+from hedjax.io.limits import require_memory
+from hedjax.io.names import spreadsheet_safe
+from hedjax.io.touchstone import check_touchstone, write_touchstone
+
+FORMAT_VERSION = 1
+OHMS, NORMALISED = "ohm", "R00"
+
+_ENTRIES_A_BLOCK = 1 << 18
+# Bytes for each entry of a matrix. Names come on top of a CSV's.
+_NPZ_DISK, _CSV_DISK, _TOUCHSTONE_DISK, _TOUCHSTONE_MEMORY = 16, 80, 46, 300
+
+Append = Callable[[np.ndarray], None]
+
+
+class Run(NamedTuple):
+    """All that a file says besides the matrices."""
+
+    dipoles: Dipoles
+    names: Sequence[str]
+    frequencies: np.ndarray
+    ground: Ground
+    unit: str
+    settings: dict[str, Any]  # of the solver
+    reference: float
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return len(self.frequencies), len(self.names), len(self.names)
+
+
+def check_output(path: Path, run: Run, others: Iterable[Path | None]) -> None:
+    """Refuse, before any work, a file that could not take the result."""
+    count, ports, _ = run.shape
+    entries = count * ports**2
+    if path.suffix.lower() == ".npz":
+        size = _NPZ_DISK
+    elif path.suffix.lower() == ".csv":
+        size = _CSV_DISK + 2 * sum(map(len, run.names)) // ports
+    elif _is_touchstone(path):
+        if run.unit != OHMS:
+            raise ValueError(
+                f"{path} would be a Touchstone file, which needs ohms; give the wires' --length "
+                "and --radius, or write .npz or .csv"
+            )
+        check_touchstone(path, ports, run.frequencies, run.reference)
+        require_memory(
+            _TOUCHSTONE_MEMORY * entries,
+            f"a Touchstone file of {ports:,} ports at {count:,} frequencies",
+            "write .npz, which holds one frequency in memory at a time, or split the sweep",
+        )
+        size = _TOUCHSTONE_DISK
+    else:
+        raise ValueError(
+            f"cannot tell the format of {path}; end it in .npz or .csv, or for wires .s{ports}p"
+        )
+    check_destination(path, others, size * entries)
+
+
+@contextmanager
+def open_outputs(paths: Sequence[Path], run: Run) -> Iterator[Append]:
+    """A function that takes each matrix. No file appears before all of them are written."""
+    with ExitStack() as renames, ExitStack() as writers:
+        appends = []
+        # Last in, first out: Touchstone files rename themselves, so they must close last.
+        for path in sorted(paths, key=_is_touchstone, reverse=True):
+            if _is_touchstone(path):
+                writer = _touchstone(path, run)
+            else:
+                temporary = renames.enter_context(atomic_path(path))
+                writer = (_npz if path.suffix.lower() == ".npz" else _csv)(temporary, run)
+            appends.append(writers.enter_context(writer))
+
+        def append(z: np.ndarray) -> None:
+            for each in appends:
+                each(z)
+
+        yield append
+
+
+def _is_touchstone(path: Path) -> bool:
+    return re.fullmatch(r"\.s(\d+|n)p", path.suffix.lower()) is not None
+
+
+def _npz_fields(run: Run) -> dict[str, Any]:
+    elements = {
+        field: np.broadcast_to(np.asarray(value, float), len(run.names))
+        for field in Dipoles._fields
+        if (value := getattr(run.dipoles, field)) is not None
+    }
+    return {
+        "format_version": FORMAT_VERSION,
+        "hedjax_version": __version__,
+        "frequency": run.frequencies,
+        "unit": run.unit,
+        "name": run.names,
+        **elements,
+        **{field: getattr(run.ground, field) for field in Ground._fields},
+        "tol": np.nan,  # wires have none
+        **run.settings,
+    }
+
+
+@contextmanager
+def _npz(path: Path, run: Run) -> Iterator[Append]:
+    """What `numpy.savez` writes, without the whole sweep in memory."""
+    with zipfile.ZipFile(path, "w") as archive:
+        for field, value in _npz_fields(run).items():
+            with archive.open(f"{field}.npy", "w") as member:
+                np.save(member, value, allow_pickle=False)
+        with archive.open("z.npy", "w", force_zip64=True) as member:
+            header = {"descr": "<c16", "fortran_order": False, "shape": run.shape}
+            np.lib.format.write_array_header_1_0(member, header)
+
+            def append(z: np.ndarray) -> None:
+                for _, block in row_blocks(z):
+                    member.write(np.ascontiguousarray(block, "<c16").tobytes())
+
+            yield append
+
+
+@contextmanager
+def _csv(path: Path, run: Run) -> Iterator[Append]:
+    import pyarrow as pa
+    from pyarrow import csv
+
+    names = pa.array([spreadsheet_safe(name) for name in run.names])
+    frequencies = iter(run.frequencies)
+    with open(path, "wb") as stream:
+        stream.write(b"frequency,m,n,name_m,name_n,z_re,z_im,unit,format_version\n")
+
+        def append(z: np.ndarray) -> None:
+            frequency = float(next(frequencies))
+            for start, block in row_blocks(z):
+                m, n = np.divmod(np.arange(block.size) + start * len(z), len(z))
+                columns = [
+                    pa.repeat(frequency, block.size),
+                    *(m + 1, n + 1, names.take(m), names.take(n)),
+                    *(block.real.ravel(), block.imag.ravel()),
+                    *(pa.repeat(run.unit, block.size), pa.repeat(FORMAT_VERSION, block.size)),
+                ]
+                table = pa.table({str(index): column for index, column in enumerate(columns)})
+                csv.write_csv(table, stream, csv.WriteOptions(include_header=False))
+
+        yield append
+
+
+@contextmanager
+def _touchstone(path: Path, run: Run) -> Iterator[Append]:
+    matrices: list[np.ndarray] = []
+    yield matrices.append
+    write_touchstone(path, np.stack(matrices), run.frequencies, run.reference, run.names)
+
+
+def row_blocks(z: np.ndarray, multiple: int = 1) -> Iterator[tuple[int, np.ndarray]]:
+    """Runs of rows with their first index, small enough for copies of them to cost nothing."""
+    rows = multiple * max(1, _ENTRIES_A_BLOCK // (multiple * len(z)))
+    for start in range(0, len(z), rows):
+        yield start, z[start : start + rows]
