@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+import jax
 import numpy as np
 from click.core import ParameterSource
 
@@ -17,13 +18,14 @@ from hedjax.cli.matrix_summary import show_summary
 from hedjax.cli.plots import check_plot_path, save_figure
 from hedjax.ground import Ground
 from hedjax.hertzian.matrix import fill_matrix
+from hedjax.io import limits
 from hedjax.io.atomic import atomic_path
-from hedjax.io.limits import require_memory
 from hedjax.io.matrices import NORMALISED, OHMS, Run, check_output, open_outputs
 from hedjax.io.units import format_frequency
 from hedjax.wires import impedance_matrix, peak_bytes
 
 _LONG_SWEEP = 10
+_SAMPLE = 256
 _WORKING_MEMORY = 3e8  # compilation and the blocks being worked on, in bytes
 
 
@@ -108,18 +110,28 @@ def _require_room(run: Run) -> None:
     steps, count, _ = run.shape
     spare = 16 * steps * count + _WORKING_MEMORY
     if run.unit == OHMS:
-        # This also checks the wires, at both ends of the sweep.
-        ends = np.unique(run.frequencies[[0, -1]])
-        peak = max(peak_bytes(run.dipoles, end, run.ground, **run.settings) for end in ends)
         way_round = "take a part of the layout, or leave out the length for Hertzian dipoles"
-        require_memory(peak + spare, f"solving {count:,} wires", way_round)
+        limits.require_memory(_wire_memory(run) + spare, f"solving {count:,} wires", way_round)
     else:
-        require_memory(
+        limits.require_memory(
             16 * count**2 + spare,
             f"the {count:,} × {count:,} matrix",
             "take a part of the layout, stream chosen pairs through hedjax batch, or use "
             "hedjax.coupling_product, which stores no matrix",
         )
+
+
+def _wire_memory(run: Run) -> float:
+    """In bytes. Finding it also checks the wires, at both ends of the sweep."""
+    ends = np.unique(run.frequencies[[0, -1]])
+    # The exact figure costs time and memory for every pair, so a hopeless case is judged by a few.
+    if len(run.names) > _SAMPLE:
+        few = jax.tree.map(lambda field: field[:_SAMPLE] if field.ndim else field, run.dipoles)
+        scale = (len(run.names) / _SAMPLE) ** 2
+        rough = scale * peak_bytes(few, ends[-1], run.ground, **run.settings)
+        if rough > 3 * limits.available_memory():
+            return rough
+    return max(peak_bytes(run.dipoles, end, run.ground, **run.settings) for end in ends)
 
 
 def _sweep(
