@@ -48,13 +48,14 @@ class CsvSource(Source):
         )
         first = table.rows[0]
         numbers = [i for i in range(len(labels)) if any(map(is_number, table.column(i)[:100]))]
-        padding = re.split(re.escape(table.delimiter or ","), head[first.line - 1].strip())
+        typed = head[first.line - 1].strip().split(table.delimiter)
+        quantities = {table.column(position)[0] for position in positions} - {""}
         self._cutter = Cutter(
             table.delimiter or ",",
             labels,
             frozenset(positions),
             needed=max(*positions, *numbers) + 1,
-            padded=any(cell != cell.strip() and is_number(cell.strip()) for cell in padding),
+            padded=any(cell != cell.strip() and cell.strip() in quantities for cell in typed),
         )
         # Comments just above the first row go to the cutter, which tells them from names like #3.
         above = [row for row in sheet.rows if row.line < first.line and not row.is_comment]
@@ -109,9 +110,15 @@ def _header_delimiter(head: list[str], columns: str | None) -> str | None:
     for index, line in enumerate(lines[:50]):
         for delimiter in ";\t,|":
             if delimiter in line and is_header(labels := split_line(line, delimiter), columns):
-                fit = [len(split_line(row, delimiter)) == len(labels) for row in lines[index + 1 :]]
+                rows = lines[index + 1 :]
+                misfits = [row for row in rows if len(split_line(row, delimiter)) != len(labels)]
                 # A tab may be only one of the spaces that align the columns.
-                if sum(fit) > (0.9 * len(fit) if delimiter == "\t" else 0):
+                spaced = [
+                    row for row in misfits if '"' not in row and len(row.split()) == len(labels)
+                ]
+                if len(misfits) < len(rows) and not (
+                    delimiter == "\t" and len(spaced) > len(rows) / 10
+                ):
                     return delimiter
     return None
 

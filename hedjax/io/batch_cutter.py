@@ -17,12 +17,13 @@ from hedjax.io.dialect import (
     comment_text,
     count_numbers,
     declared_delimiter,
+    is_number,
     split_line,
 )
 from hedjax.io.sheets import without_remark
 
 LONGEST_CELL = 50  # in lines
-_EMPTY_CELLS_OR_RULE = re.compile(r'[\s,;|"]*|(?=.*[-=_*]{3})[-=_:+*|,;\s]+|```\w*\s*')
+_RULE = re.compile(r"[\s,;|]*|(?=.*[-=_*]{3})[-=_:+*|,;\s]+|```\w*\s*")
 
 
 class Cut(NamedTuple):
@@ -50,18 +51,17 @@ class Cutter:
         for index, line in zip(irregular.tolist(), lines.take(irregular).to_pylist(), strict=True):
             if index < after or not line.strip():
                 continue
-            if _EMPTY_CELLS_OR_RULE.fullmatch(line) or declared_delimiter(line):
-                left_out.append(index)
-                continue
             cells, length = self._record(lines, index, line)
-            after = index + max(length, 1)
+            is_comment = self._is_comment(line, cells)
+            # A quote inside a comment opens nothing.
+            after = index + (1 if is_comment and line[0] != '"' else max(length, 1))
             regular[index:after] = False
-            if self._is_header(cells):
-                left_out.append(index)
-                continue
-            if self._is_comment(line, cells):
+            if is_comment:
                 if len(cells) >= self._width and count_numbers(cells):
                     left_out.append(index)
+                continue
+            if self._is_filler(line, cells):
+                left_out.append(index)
                 continue
             if fault := self._fault(cells, length):
                 faults[index] = f" ({line.strip()!r:.200}) {fault}"
@@ -137,11 +137,12 @@ class Cutter:
     def _record(self, lines: pa.Array, index: int, line: str) -> tuple[list[str], int]:
         """The cells of the row at `index`, and its number of lines: 0 if a quote stays open."""
         text = line.rstrip("\r\n")
-        is_comment = comment_text(text, self.delimiter) is not None
-        if self._has_remarks and re.search("[#%!]|//", text) and not is_comment:
-            cells = split_line(without_remark(text, self.delimiter), self.delimiter)
-            if len(cells) == self._width:
-                return cells, 1
+        if self._has_remarks and re.search("[#%!]|//", text):
+            bare = without_remark(text, self.delimiter)
+            cells = split_line(bare, self.delimiter)
+            ends_row = len(cells) == self._width and (self._is_spaced or is_number(cells[-1]))
+            if bare != text and ends_row:
+                line = text = bare
         if self._is_spaced:
             cells = split_line(text, self.delimiter)
             aligned = re.split(r"\s{2,}|\t", text.strip())  # one space may be part of a name
@@ -151,8 +152,6 @@ class Cutter:
 
         def following() -> Iterator[str]:
             yield line
-            if is_comment:
-                raise csv.Error
             for later in range(index + 1, min(index + LONGEST_CELL, len(lines))):
                 more = lines[later].as_py()
                 inside = more.partition('"')[0].split(self.delimiter)
@@ -178,8 +177,12 @@ class Cutter:
         whole = 0 not in self.numeric and len(cells) == self._width
         return not (whole and count_numbers(cells[index] for index in self.numeric) >= 2)
 
-    def _is_header(self, cells: list[str]) -> bool:
-        return [cell.strip() for cell in cells[: self._width]] == self.labels
+    def _is_filler(self, line: str, cells: list[str]) -> bool:
+        """Empty cells, a rule, Excel's `sep=;` or the header again."""
+        trimmed = [cell.strip() for cell in cells]
+        if not any(trimmed) or trimmed[: self._width] == self.labels:
+            return True
+        return bool(_RULE.fullmatch(line) or declared_delimiter(line))
 
     def _fault(self, cells: list[str], length: int) -> str | None:
         if not length:

@@ -1,7 +1,10 @@
 """A batch's text file gives the same rows however it was saved and wherever the chunks end."""
 
+import csv
 import gzip
+import io
 import math
+import random
 
 import numpy as np
 import pytest
@@ -49,6 +52,7 @@ VARIANTS = {
     "tabs and decimal commas": EUROPEAN.replace(";", "\t"),
     "bars": CLEAN.replace(",", "|"),
     "ragged spaces": "  " + CLEAN.replace(",", "   ").replace("30   ", "30 \t"),
+    "aligned by tabs": CLEAN.replace(",", "\t").replace("c\t", "c\t\t"),
     "padded": CLEAN.replace(",", " , "),
     "padded and quoted": 'dx, dy, name\n1.5, -2.25, "Été"\n30, 4, 007\n-1250.5, 0.125, c\n',
     "quoted decimal commas": '"' + EUROPEAN.replace(";", '","').replace("\n", '"\n"')[:-1],
@@ -128,6 +132,22 @@ def test_text_passes_unchanged(read):
     names = ["#1", "007", " a ", "", "NA", "1e5", '5" pipe', "Tile #3", "%7", "a\u2028b", "dx"]
     found = read("name,dx,dy,note\n" + "".join(f"{name},1,2,{name}\n" for name in names))
     assert found["name"] == found["note"] == names
+
+
+@pytest.mark.parametrize("quoting", [csv.QUOTE_MINIMAL, csv.QUOTE_ALL])
+@pytest.mark.parametrize("delimiter", ",;\t|")
+def test_whatever_the_csv_module_writes_is_read_back(read, delimiter, quoting):
+    chance = random.Random(0)
+    pieces = ["a", "1", "2.5", "é", "dx", "//", *' ,;"#%-=:\t\n']
+    for labels in (["a", "dx", "b", "dy"], ["dx", "dy", "a", "b"]):
+        columns = {"dx": [chance.uniform(-9, 9) for _ in range(150)], "dy": list(range(150))}
+        for label in "ab":
+            columns[label] = ["".join(chance.choices(pieces, k=row % 5)) for row in range(150)]
+        text = io.StringIO()
+        rows = zip(*(columns[label] for label in labels), strict=True)
+        csv.writer(text, delimiter=delimiter, quoting=quoting).writerows([labels, *rows])
+        found = read(text.getvalue(), rows=70)
+        assert {label: found[label] for label in labels} == columns
 
 
 def test_free_text_does_not_decide_the_delimiter(read):
