@@ -1,0 +1,81 @@
+"""The power fed into an array: Iᴴ (Re z) I, for z in units of R00 with moment lengths of 1 m."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Complex, Float
+
+from hedjax import hertzian
+from hedjax._checks import AnyArray, ElementError, is_traced, namespace, poison
+from hedjax.dipoles import Dipoles
+from hedjax.ground import Ground, media
+
+# Tight, since Re z may be a small part of z, and yet within reach at the longest range.
+TOL = 1e-9
+# A power that the error of z may have changed by more than this fraction is refused.
+_WORST_ERROR = 1e-4
+# Of the height or the wavelength. Re z differs from its limit by about the square of this.
+_VANISHING = 1e-5
+_LARGEST_MATRIX = 4096  # elements; a larger array's z is never stored
+
+
+def with_radius(dipoles: Dipoles, frequency: AnyArray, ground: Ground) -> Dipoles:
+    """`dipoles`, with a vanishing radius if they have none. That is NaN on a lossy surface."""
+    if dipoles.radius is not None:
+        return dipoles
+    xp = namespace(dipoles.height, frequency, ground)
+    medium = media(ground, frequency)
+    index = xp.sqrt(xp.abs(medium.eps) * (1 if medium.mu is None else medium.mu))
+    scale = (1 / (medium.wavenumber * xp.maximum(index, 1)))[..., None]
+    height = xp.asarray(dipoles.height)
+    diverges = (height == 0) & (medium.eps.imag != 0)[..., None]
+    radius = _VANISHING * xp.where(height > 0, xp.minimum(height, scale), scale)
+    if is_traced(radius):
+        radius = lax.stop_gradient(poison(radius, ~diverges))
+    elif diverges.any():
+        raise ElementError(
+            "element {} lies on lossy ground and has no radius, so the power fed in is infinite; "
+            "give an equivalent radius or a height above 0",
+            np.argwhere(diverges)[0, -1:],
+        )
+    fields = dipoles._given | {"radius": radius}
+    return Dipoles._unflatten(tuple(fields), fields.values())
+
+
+def self_resistance(dipoles: Dipoles, frequency: AnyArray, ground: Ground) -> Array:
+    """Re z_nn of each Hertzian dipole, (..., N), without the work of the other couplings."""
+    alone = jax.tree.map(lambda leaf: leaf[..., None], with_radius(dipoles, frequency, ground))
+    frequency, ground = jax.tree.map(lambda leaf: leaf[..., None], (frequency, ground))
+    return hertzian.coupling_matrix(alone, frequency, ground, tol=TOL)[..., 0, 0].real
+
+
+def hertzian_power(
+    dipoles: Dipoles, currents: Array, frequency: AnyArray, ground: Ground
+) -> Float[Array, "*batch"]:
+    sized = with_radius(dipoles, frequency, ground)
+    if currents.shape[-1] <= _LARGEST_MATRIX:
+        z = hertzian.coupling_matrix(sized, frequency, ground, tol=TOL)
+        return power_from_matrix(z, currents)
+    # The self reactances would swamp the product, so the diagonal is added apart.
+    bare = dipoles.replace(radius=None)
+    mutual = hertzian.coupling_product(bare, currents, frequency, ground, tol=TOL)
+    return _power(currents, self_resistance(sized, frequency, ground), mutual, jnp.abs(mutual))
+
+
+@jax.jit
+def power_from_matrix(
+    z: Complex[Array, "*batch n n"], currents: Complex[Array, "*batch n"]
+) -> Float[Array, "*batch"]:
+    """NaN where it is not positive, or is lost in the error of the mutual terms."""
+    mutual = jnp.where(jnp.eye(z.shape[-1], dtype=bool), 0, z)
+    size = jnp.matvec(jnp.abs(mutual), jnp.abs(currents))
+    own = jnp.diagonal(z, axis1=-2, axis2=-1).real
+    return _power(currents, own, jnp.matvec(mutual.real, currents), size)
+
+
+def _power(currents: Array, own: Array, mutual: Array, size: Array) -> Array:
+    """From the self resistances, the voltages that the other elements induce, and their `size`."""
+    power = (currents.conj() * (own * currents + mutual)).real.sum(-1)
+    error = TOL * (jnp.abs(currents) * size).sum(-1)
+    return poison(power, error < _WORST_ERROR * power)

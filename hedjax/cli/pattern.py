@@ -1,0 +1,257 @@
+"""`hedjax pattern`: a layout in, and its gain and efficiency out."""
+
+import difflib
+import math
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import click
+import jax.numpy as jnp
+import numpy as np
+
+from hedjax.arrays._radiators import Radiators, sky_plan
+from hedjax.arrays._sky import resolution
+from hedjax.arrays.patterns import driven, efficiency_of, gain_of, steering_currents
+from hedjax.arrays.ports import loaded_admittance
+from hedjax.cli import options
+from hedjax.cli.console import naming_elements, progress, say, show_facts, show_table, warning
+from hedjax.cli.pattern_plot import decibels, pattern_figure
+from hedjax.cli.pattern_scan import Beam, GainToward, Scan, in_chunks, scan_sky
+from hedjax.cli.plots import check_plot_path, save_figure
+from hedjax.cli.quantities import Quantity
+from hedjax.dipoles import Dipoles
+from hedjax.ground import Ground
+from hedjax.io.units import format_frequency
+
+_PATIENCE = 2e10  # terms of the sky integral: a minute or two
+_NULL_DB = -200  # below this a gain is rounding
+
+
+class _Feed(NamedTuple):
+    """All elements with equal currents phased toward `aim`, or else the one `element`."""
+
+    aim: tuple[float, float]
+    element: int | None
+    load: float
+
+
+class _Step(NamedTuple):
+    aimed: Beam
+    peak: Beam
+    resolved: bool
+    efficiency: float  # NaN if it was left out
+
+
+@click.command("pattern")
+@click.argument("layout", type=options.FILE)
+@options.frequencies_option
+@options.ground_options
+@click.option(
+    "--theta",
+    type=options.ANGLE,
+    default=0.0,
+    help="Aim this many degrees from the zenith.  [default: 0]",
+)
+@click.option(
+    "--phi",
+    type=options.ANGLE,
+    default=0.0,
+    help="Aim this many degrees anticlockwise from +x.  [default: 0]",
+)
+@click.option("--drive", metavar="NAME", help="Feed this element alone.  [default: all]")
+@click.option(
+    "--load",
+    type=Quantity("resistance", zero=True),
+    help="On the wires that --drive leaves unfed, in ohms.  [default: 50]",
+)
+@click.option(
+    "--efficiency/--no-efficiency",
+    default=None,
+    help="Integrate over the sky.  [default: unless that takes minutes]",
+)
+@click.option("--plot", type=options.FILE, help="Draw the sky as .png, .pdf, .svg or .jpg.")
+@options.layout_options
+@options.wire_options
+@options.device_option
+def command(
+    layout: Path,
+    frequencies: np.ndarray,
+    ground: Ground,
+    theta: float,
+    phi: float,
+    drive: str | None,
+    load: float | None,
+    efficiency: bool | None,
+    plot: Path | None,
+    layout_settings: dict[str, Any],
+    wire_settings: dict[str, Any],
+    device: Any,
+) -> None:
+    """The gain and radiation efficiency of the array in a LAYOUT file.
+
+    The elements carry equal currents, phased toward --theta and --phi. With a length and a radius
+    they are centre-fed wires, and otherwise Hertzian dipoles.
+
+    \b
+    hedjax pattern layout.csv --frequency 6MHz --ground wet --height 5 --plot sky.png
+    """
+    if abs(theta) > math.pi / 2:
+        raise ValueError(
+            f"--theta is {math.degrees(theta):g} degrees from the zenith, which is below the "
+            "horizon; give 0 to 90"
+        )
+    if load is not None and drive is None:
+        raise ValueError("--load is for the elements that are not fed; give --drive NAME too")
+    elements = options.load_layout(layout, layout_settings)
+    dipoles, names = elements.dipoles, elements.names
+    wires = options.are_wires(dipoles, wire_settings | ({} if load is None else {"load": load}))
+    feed = _Feed((theta, phi), _find(drive, names), 50.0 if load is None else load)
+    if plot is not None:
+        check_plot_path(plot, [layout])
+
+    steps, middle = [], len(frequencies) // 2
+    with naming_elements(names), progress("Patterns") as report:
+        for index, frequency in enumerate(frequencies):
+            excited = _excite(dipoles, np.asarray(frequency), ground, feed, wire_settings)
+            toward, sources = _gain_toward(*excited), excited[0].sources
+            scan = scan_sky(toward, feed.aim, float(resolution(sources)[0]), sources.x.size)
+            ratio = _efficiency(*excited, wanted=efficiency)
+            steps.append(_Step(scan.aimed, scan.peak, scan.resolved, ratio))
+            if plot is not None and index == middle:
+                drawn = scan, _cuts(toward, scan)
+            report((index + 1) / len(frequencies))
+    if plot is not None:
+        title = f"{format_frequency(frequencies[middle])}; {options.describe_ground(ground)}"
+        save_figure(pattern_figure(title, *drawn, _curves(frequencies, steps)), plot)
+
+    _warn_of_gaps(steps, efficiency)
+    kind = "wire" if wires else "Hertzian dipole"
+    facts = {
+        "Layout": f"{layout}: {len(names):,} {kind}{'s' * (len(names) > 1)}",
+        "Ground": options.describe_ground(ground),
+        "Frequency": options.describe_frequencies(frequencies),
+        "Feed": _describe_feed(feed, names, wires),
+    }
+    _show(facts, frequencies, steps)
+    if plot is not None:
+        say()
+        say(f"Wrote {plot}")
+
+
+def _find(name: str | None, names: Any) -> int | None:
+    if name is None:
+        return None
+    matches = [index for index, other in enumerate(names) if other == name]
+    if len(matches) > 1:
+        raise ValueError(f"--drive is {name!r}, and {len(matches)} elements have that name; rename")
+    if not matches:
+        known = difflib.get_close_matches(name, names) or names[:3]
+        raise ValueError(
+            f"--drive is {name!r}, but no element has that name; "
+            f"give one such as {', '.join(map(repr, known))}"
+        )
+    return matches[0]
+
+
+def _excite(
+    dipoles: Dipoles, frequency: np.ndarray, ground: Ground, feed: _Feed, settings: dict[str, Any]
+) -> tuple[Radiators, Any, Any]:
+    """The array, its currents, and the power that goes into the ports that are fed."""
+    if feed.element is None:
+        currents = steering_currents(dipoles, frequency, ground, *feed.aim)
+        return driven(dipoles, currents, frequency, ground, settings)
+    is_fed = np.arange(dipoles.shape[-1]) == feed.element
+    array, currents, power = driven(dipoles, 1.0 * is_fed, frequency, ground, settings)
+    if array.coupling is None:
+        return array, currents, power
+    # One volt across the fed port, so the power is Re I there and includes what the loads take.
+    loads = jnp.where(is_fed, 0, feed.load / array.resistance)
+    currents = loaded_admittance(array.coupling, loads, "load")[:, feed.element]
+    return array, currents, currents[feed.element].real
+
+
+def _gain_toward(array: Radiators, currents: Any, power: Any) -> GainToward:
+    return lambda theta, phi: np.asarray(gain_of(array, currents, power, theta, phi))
+
+
+def _efficiency(array: Radiators, currents: Any, power: Any, wanted: bool | None) -> float:
+    if wanted is None:
+        wanted = (sky_plan(array)[1] or 0) <= _PATIENCE
+    return float(efficiency_of(array, currents, power)) if wanted else math.nan
+
+
+def _cuts(toward: GainToward, scan: Scan) -> dict[str, np.ndarray]:
+    theta = np.linspace(-math.pi / 2, math.pi / 2, 16 * scan.theta.size + 1)
+    azimuths = scan.peak.phi, scan.peak.phi + math.pi / 2
+    return {f"φ = {_azimuth(phi)}°": in_chunks(toward, theta, np.array(phi)) for phi in azimuths}
+
+
+def _curves(frequencies: np.ndarray, steps: list[_Step]) -> dict[str, np.ndarray] | None:
+    if len(steps) == 1:
+        return None
+    peak, aimed, efficiency = np.array([(s.peak.gain, s.aimed.gain, s.efficiency) for s in steps]).T
+    return {"frequency": frequencies, "peak": peak, "aimed": aimed, "efficiency": efficiency}
+
+
+def _warn_of_gaps(steps: list[_Step], efficiency: bool | None) -> None:
+    if not all(step.resolved for step in steps):
+        warning(
+            "the array is too many wavelengths wide to scan every lobe, so the peak is the highest "
+            "that was found and a plot misses detail; the gain toward the aim is not affected"
+        )
+    if efficiency is None and any(math.isnan(step.efficiency) for step in steps):
+        warning(
+            "the efficiency of so wide an array takes minutes or more; --efficiency asks for it"
+        )
+
+
+def _describe_feed(feed: _Feed, names: Any, wires: bool) -> str:
+    if len(names) == 1:
+        return "the one element"
+    if feed.element is None:
+        return f"equal currents, phased toward {_direction(*feed.aim)}"
+    others = f"loaded with {feed.load:g} ohm" if wires else "open"
+    return f"{names[feed.element]} alone, the others {others}"
+
+
+def _show(facts: dict[str, str], frequencies: np.ndarray, steps: list[_Step]) -> None:
+    aim = _direction(*steps[0].aimed[1:])
+    if len(steps) == 1:
+        aimed, peak, resolved, efficiency = steps[0]
+        facts["Gain"] = f"{_dbi(aimed.gain)} dBi toward {aim}"
+        label = "Peak gain" if resolved else "Highest found"
+        facts[label] = f"{_dbi(peak.gain)} dBi toward {_direction(*peak[1:])}"
+        if not math.isnan(efficiency):
+            facts["Efficiency"] = f"{_percent(efficiency)} % ({decibels(efficiency):.2f} dB)"
+            facts["Directivity"] = f"{_dbi(peak.gain / efficiency)} dBi"
+        show_facts(facts)
+        return
+    show_facts(facts)
+    rows = [
+        [
+            *(format_frequency(frequency), _dbi(step.aimed.gain), _dbi(step.peak.gain)),
+            *(f"{math.degrees(step.peak.theta):.1f}", _azimuth(step.peak.phi)),
+            _percent(step.efficiency),
+        ]
+        for frequency, step in zip(frequencies, steps, strict=True)
+    ]
+    headings = ["Frequency", "Gain (dBi)", "Peak (dBi)", "theta", "phi", "Efficiency (%)"]
+    show_table(f"Gain toward {aim}, and at the peak", headings, rows)
+
+
+def _dbi(gain: float) -> str:
+    return f"{decibels(gain):.2f}" if decibels(gain) > _NULL_DB else "-inf"
+
+
+def _percent(ratio: float) -> str:
+    return "left out" if math.isnan(ratio) else f"{100 * ratio:#.4g}"
+
+
+def _azimuth(phi: float) -> str:
+    return f"{round(math.degrees(phi), 1) % 360:.1f}"
+
+
+def _direction(theta: float, phi: float) -> str:
+    if abs(math.degrees(theta)) < 0.05:
+        return "the zenith"
+    return f"theta {math.degrees(theta):.1f}, phi {_azimuth(phi)} deg"

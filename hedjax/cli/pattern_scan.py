@@ -1,0 +1,76 @@
+"""Gain over the whole sky, on a grid as fine as the array's lobes, and its peak."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+GainToward = Callable[[np.ndarray, np.ndarray], np.ndarray]
+
+_COARSEST_STEP = math.radians(1.5)
+_MOST_DIRECTIONS = 2e6
+_MOST_TERMS = 2e9  # directions × points: about a minute
+_CANDIDATES = 16
+_STENCIL = np.linspace(-1, 1, 15)
+_ZOOMS, _ZOOM = 4, 5.0
+_CHUNK = (_CANDIDATES + 1) * _STENCIL.size**2  # one length, and so one compilation
+
+
+class Beam(NamedTuple):
+    gain: float
+    theta: float
+    phi: float
+
+
+class Scan(NamedTuple):
+    theta: np.ndarray
+    phi: np.ndarray
+    gain: np.ndarray  # (theta, phi)
+    aimed: Beam
+    peak: Beam
+    resolved: bool  # whether the grid is fine enough to meet every lobe
+
+
+def in_chunks(toward: GainToward, theta: np.ndarray, phi: np.ndarray) -> np.ndarray:
+    angles = np.stack(np.broadcast_arrays(theta, phi))
+    count = angles[0].size
+    chunks = np.pad(angles.reshape(2, -1), ((0, 0), (0, -count % _CHUNK))).reshape(2, -1, _CHUNK)
+    values = np.concatenate([toward(*chunk) for chunk in zip(*chunks, strict=True)])
+    return values[:count].reshape(angles.shape[1:])
+
+
+def scan_sky(toward: GainToward, aim: tuple[float, float], rate: float, points: int) -> Scan:
+    """For `points` sources whose gain turns through at most `rate` radians of phase a radian."""
+    finest = math.pi / math.sqrt(min(_MOST_DIRECTIONS, _MOST_TERMS / points))
+    steps = math.ceil(math.pi / 2 / min(_COARSEST_STEP, max(1 / rate, finest)))
+    step = math.pi / 2 / steps
+    theta, phi = np.linspace(0, math.pi / 2, steps + 1), step * np.arange(4 * steps)
+    gain = in_chunks(toward, theta[:, None], phi)
+    aimed = Beam(float(in_chunks(toward, *np.array(aim))), *aim)
+    rows, columns = _highest_lobes(gain)
+    peak = _climb(toward, np.append(theta[rows], aim[0]), np.append(phi[columns], aim[1]), step)
+    # Of equal lobes, or along a ridge, the direction that was asked for is the one to name.
+    peak = aimed if peak.gain <= aimed.gain * (1 + 1e-9) else peak
+    return Scan(theta, phi, gain, aimed, peak, resolved=step * rate <= 1.5)
+
+
+def _highest_lobes(gain: np.ndarray) -> tuple[np.ndarray, ...]:
+    from scipy.ndimage import maximum_filter
+
+    tops = np.where(gain == maximum_filter(gain, 3, mode=("nearest", "wrap")), gain, 0)
+    tops[0, 1:] = 0  # the zenith is one direction
+    return np.unravel_index(np.argsort(tops, axis=None)[-_CANDIDATES:], gain.shape)
+
+
+def _climb(toward: GainToward, theta: np.ndarray, phi: np.ndarray, step: float) -> Beam:
+    """Zoom in on each start, in the plane of θ exp(jφ), where the zenith is no special point."""
+    square = (_STENCIL[:, None] + 1j * _STENCIL).ravel()
+    centres = theta * np.exp(1j * phi)
+    for zoom in range(_ZOOMS):
+        trials = centres[:, None] + 2 * step / _ZOOM**zoom * square
+        trials /= np.maximum(np.abs(trials) / (math.pi / 2), 1)
+        gain = in_chunks(toward, np.abs(trials), np.angle(trials))
+        centres = np.take_along_axis(trials, gain.argmax(1, keepdims=True), 1)[:, 0]
+    best = trials.flat[gain.argmax()]
+    return Beam(float(gain.max()), abs(best), float(np.angle(best)))
