@@ -12,6 +12,7 @@ import jax
 
 from hedjax._version import __version__
 from hedjax.cli.console import error
+from hedjax.ground import NAMED_GROUNDS
 from hedjax.io.numbers import split_number
 from hedjax.io.units import is_unit
 
@@ -31,7 +32,7 @@ class _Commands(click.Group):
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         with _one_message():
-            return super().parse_args(ctx, _join_units(args))
+            return super().parse_args(ctx, _join_values(args))
 
     def invoke(self, ctx: click.Context) -> Any:
         jax.config.update("jax_enable_x64", True)
@@ -49,8 +50,8 @@ def main() -> None:
     """Mutual impedance of horizontal dipoles on and above lossy ground."""
 
 
-def _join_units(args: list[str]) -> list[str]:
-    """Let `--frequency 6 MHz` be typed without quotes."""
+def _join_values(args: list[str]) -> list[str]:
+    """Let `--frequency 6 MHz` and `--ground sea water` be typed without quotes."""
     joined: list[str] = []
     for arg in args:
         option, value = ["", "", *joined][-2:]
@@ -59,6 +60,8 @@ def _join_units(args: list[str]) -> list[str]:
         number = split_number(value)
         if option.startswith("--") and number and not number[1] and is_unit(arg):
             joined[-1] += arg
+        elif option == "--ground" and f"{value} {arg}".lower() in NAMED_GROUNDS:
+            joined[-1] += f" {arg}"
         else:
             joined.append(arg)
     return joined
@@ -85,10 +88,9 @@ def _one_message() -> Iterator[None]:
         _stop(f"out of memory ({detail or 'no detail'}); use fewer elements or frequencies a run")
     except ModuleNotFoundError as failure:
         package = (failure.name or "").partition(".")[0]
-        target = f'".[{_EXTRAS[package]}]"' if package in _EXTRAS else "."
-        _stop(
-            f"{failure.name} is not installed; in a checkout of hedjax, run: pip install {target}"
-        )
+        # pip finds hedjax installed, from wherever it came, and adds only what it lacks.
+        extra = f"[{_EXTRAS[package]}]" if package in _EXTRAS else ""
+        _stop(f'{failure.name} is not installed; run: pip install "hedjax{extra}"')
 
 
 def _stop(message: str, status: int = 1) -> NoReturn:

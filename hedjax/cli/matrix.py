@@ -1,6 +1,6 @@
 """`hedjax matrix`: a layout in, and its coupling or impedance matrix out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -20,13 +20,16 @@ from hedjax.ground import Ground
 from hedjax.hertzian.matrix import fill_matrix
 from hedjax.io import limits
 from hedjax.io.atomic import atomic_path
-from hedjax.io.matrices import NORMALISED, OHMS, Run, check_output, open_outputs
+from hedjax.io.matrices import NORMALISED, OHMS, Append, Run, check_output, open_outputs
 from hedjax.io.units import format_frequency
 from hedjax.wires import impedance_matrix, peak_bytes
 
 _LONG_SWEEP = 10
 _SAMPLE = 256
+_STEPS_A_CALL, _ENTRIES_A_CALL = 128, 1 << 17
 _WORKING_MEMORY = 3e8  # compilation and the blocks being worked on, in bytes
+
+Report = Callable[[float], None]
 
 
 @click.command("matrix")
@@ -134,36 +137,37 @@ def _wire_memory(run: Run) -> float:
     return max(peak_bytes(run.dipoles, end, run.ground, **run.settings) for end in ends)
 
 
-def _sweep(
-    run: Run, takers: list[Callable[[np.ndarray], None]], report: Callable[[float], None]
-) -> None:
-    steps = len(run.frequencies)
-    if steps >= _LONG_SWEEP and run.unit != OHMS:
-        # The limits are in wavelengths, so the last step is the likeliest to be refused.
-        _matrix(run, steps - 1, lambda _: None)
-    for step in range(steps):
-        z = _matrix(run, step, report)
+def _sweep(run: Run, takers: list[Append], report: Report) -> None:
+    matrices = _impedances(run) if run.unit == OHMS else _couplings(run, report)
+    for step, frequency in enumerate(run.frequencies):
+        z = next(matrices)
+        if not np.isfinite(z.sum()):
+            raise ValueError(
+                f"the result at {format_frequency(frequency)} is not finite; check the units of "
+                "the layout, the frequency and the ground"
+            )
         for take in takers:
             take(z)
         del z  # or two matrices would be alive at once
-        report((step + 1) / steps)
+        report((step + 1) / len(run.frequencies))
 
 
-def _matrix(run: Run, step: int, report: Callable[[float], None]) -> np.ndarray:
-    frequency, steps = float(run.frequencies[step]), len(run.frequencies)
-    if run.unit == OHMS:
-        z = np.asarray(impedance_matrix(run.dipoles, frequency, run.ground, **run.settings))
-    else:
-        z = fill_matrix(
-            run.dipoles,
-            frequency,
-            run.ground,
-            **run.settings,
-            progress=lambda fraction: report((step + fraction) / steps),
-        )
-    if not np.isfinite(z.sum()):
-        raise ValueError(
-            f"the result at {format_frequency(frequency)} is not finite; check the units of the "
-            "layout, the frequency and the ground"
-        )
-    return z
+def _couplings(run: Run, report: Report) -> Iterator[np.ndarray]:
+    steps = len(run.frequencies)
+    if steps >= _LONG_SWEEP:
+        # The limits are in wavelengths, so the last step is the likeliest to be refused.
+        fill_matrix(run.dipoles, run.frequencies[-1], run.ground, **run.settings)
+    for step, frequency in enumerate(run.frequencies):
+
+        def advance(fraction: float, done: int = step) -> None:
+            report((done + fraction) / steps)
+
+        yield fill_matrix(run.dipoles, frequency, run.ground, **run.settings, progress=advance)
+
+
+def _impedances(run: Run) -> Iterator[np.ndarray]:
+    # The frequencies of one call share a compilation, but show no progress.
+    together = int(np.clip(_ENTRIES_A_CALL // len(run.names) ** 2, 1, _STEPS_A_CALL))
+    for start in range(0, len(run.frequencies), together):
+        some = run.frequencies[start : start + together]
+        yield from np.asarray(impedance_matrix(run.dipoles, some, run.ground, **run.settings))

@@ -169,7 +169,7 @@ wire_options = _group(
             "--refine",
             type=click.IntRange(1, 4),
             metavar="LEVEL",
-            help="Discretise the wires more finely.  [default: 1]",
+            help="Discretise the wires more finely than the default, 1.",
         ),
     },
 )
@@ -243,7 +243,7 @@ def _use_device(ctx: click.Context, param: click.Parameter, text: str | None) ->
     except RuntimeError:
         fix = "install JAX's plugin for it"
         if platform in ("gpu", "cuda"):
-            fix = 'install the cuda extra from a checkout of hedjax: pip install ".[cuda]"'
+            fix = 'install the cuda extra: pip install "hedjax[cuda]"'
         raise ValueError(
             f"--device is {text}, but JAX finds no {platform} here; give --device cpu, or {fix}"
         ) from None

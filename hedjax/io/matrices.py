@@ -22,7 +22,7 @@ OHMS, NORMALISED = "ohm", "R00"
 
 _ENTRIES_A_BLOCK = 1 << 18
 # Bytes for each entry of a matrix. Names come on top of a CSV's.
-_NPZ_DISK, _CSV_DISK, _TOUCHSTONE_DISK, _TOUCHSTONE_MEMORY = 16, 80, 46, 300
+_NPZ_DISK, _CSV_DISK, _TOUCHSTONE_DISK, _TOUCHSTONE_MEMORY = 16, 80, 46, 200
 
 Append = Callable[[np.ndarray], None]
 

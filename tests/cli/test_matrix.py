@@ -155,6 +155,11 @@ def test_a_matrix_too_large_for_memory_is_refused_before_any_work(monkeypatch):
     assert "hedjax batch" in message
 
 
+def test_a_long_sweep_that_ends_out_of_range_is_refused_at_its_start(monkeypatch):
+    monkeypatch.delattr(matrix.Digest, "_rank")  # so that taking any matrix would crash
+    assert "wavelengths" in refuse(f"matrix three.csv {PAPER} --frequency 1MHz:500GHz:20:log")
+
+
 def test_a_result_that_is_not_finite_is_never_written(monkeypatch):
     monkeypatch.setattr(matrix, "fill_matrix", lambda *args, **kwargs: np.full((3, 3), np.nan))
     assert "6 MHz is not finite" in refuse(f"matrix three.csv {PAPER} --out z.npz")

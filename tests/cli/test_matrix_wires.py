@@ -46,15 +46,18 @@ def test_the_solver_s_options_are_passed_on_and_recorded(monkeypatch):
 
     def solver(wires, frequency, ground, **settings):
         calls.append(settings)
-        return 50 * np.eye(2, dtype=complex)
+        return frequency[:, None, None] * np.eye(2, dtype=complex)
 
     monkeypatch.setattr(matrix, "impedance_matrix", solver)
+    monkeypatch.setattr(matrix, "_STEPS_A_CALL", 2)
     result = succeed(
-        f"{WIRES} --wire-conductivity 58MS/m --gap 5cm --refine 2 --tol 1e-4 --out z.npz"
+        f"{WIRES} --wire-conductivity 58MS/m --gap 5cm --refine 2 --tol 1e-4 --out z.npz "
+        "--frequency 4MHz,5MHz"
     )
-    assert calls == [{"wire_conductivity": 5.8e7, "gap": 0.05, "refine": 2}]
+    assert calls == [{"wire_conductivity": 5.8e7, "gap": 0.05, "refine": 2}] * 2
     with np.load("z.npz") as file:
         assert {name: file[name] for name in calls[0]} == calls[0]
+        assert file["z"][:, 0, 0].tolist() == [4e6, 5e6, 6e6]
     assert "--tol was not used" in result.stderr
 
 
@@ -75,7 +78,7 @@ def test_a_touchstone_file_too_large_for_memory_is_refused(monkeypatch):
     monkeypatch.setattr(limits, "available_memory", lambda: 10**9)
     Path("pair.csv").write_text("".join(f"{x},0\n" for x in range(20)))
     message = refuse(f"{WIRES} --frequency 1MHz:2MHz:50000 --out z.s20p")
-    assert "20 ports at 50,001 frequencies needs about 6.0 GB" in message
+    assert "20 ports at 50,001 frequencies needs about 4.0 GB" in message
 
 
 def test_too_many_wires_for_memory_are_refused(monkeypatch):

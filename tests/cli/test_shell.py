@@ -57,12 +57,18 @@ def test_a_bad_option_is_one_message(options, cause):
     assert cause in refuse(f"matrix pair.csv --frequency 6MHz --out z.npz {options}")
 
 
+@pytest.mark.parametrize("name", ["sea water", "Sea-Water", "sea"])
+def test_a_named_ground_is_shown_as_understood(name):
+    shown = succeed(f"matrix --ground {name} pair.csv --frequency 6MHz").stdout
+    assert "sea water: permittivity 70, conductivity 5 S/m" in shown
+
+
 def test_an_absent_gpu_names_the_extra(monkeypatch):
     def no_backend(backend):
         raise RuntimeError(f"Unknown backend: {backend!r}")
 
     monkeypatch.setattr(jax, "local_devices", no_backend)
-    assert 'pip install ".[cuda]"' in refuse(f"matrix pair.csv {PAPER} --device gpu")
+    assert 'pip install "hedjax[cuda]"' in refuse(f"matrix pair.csv {PAPER} --device gpu")
 
 
 def throw(failure):
@@ -79,7 +85,7 @@ def throw(failure):
         (lambda *args, **kwargs: os.kill(os.getpid(), signal.SIGTERM), "interrupted"),
         (throw(MemoryError()), "out of memory"),
         (throw(OSError(errno.ENOSPC, "No space left on device")), "No space left on device"),
-        (throw(ModuleNotFoundError(name="momwire")), 'pip install ".[peers]"'),
+        (throw(ModuleNotFoundError(name="momwire")), 'pip install "hedjax[peers]"'),
     ],
 )
 def test_a_failure_half_way_is_one_message_and_damages_nothing(monkeypatch, fail, message):
