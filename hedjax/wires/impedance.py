@@ -54,7 +54,7 @@ def impedance_matrix(
         refine=refine,
         max_wavelengths=max_wavelengths,
     )
-    return job.run(lambda currents: currents.impedance)
+    return jnp.asarray(job.run(lambda currents: currents.impedance))
 
 
 class Solution(NamedTuple):
@@ -83,9 +83,8 @@ def solve(
     impedance, moment = job.run(functools.partial(_moments, mesh=mesh, points=points))
     half = job.metres.half_length[..., None]
     offset = half * meshes.point_rule(mesh, points)[0]
-    return Solution(
-        impedance, jnp.asarray(offset), moment * half[..., None], jnp.asarray(job.metres.height)
-    )
+    parts = impedance, offset, moment * half[..., None], job.metres.height
+    return Solution(*map(jnp.asarray, parts))
 
 
 def peak_bytes(wires: Dipoles, frequency: npt.ArrayLike, ground: Ground, **options: Any) -> int:

@@ -26,8 +26,10 @@ from hedjax._checks import (
 )
 from hedjax.dipoles import Dipoles
 from hedjax.ground import Ground
+from hedjax.numerics import host
 from hedjax.wires import limits, planning, potentials
 from hedjax.wires import mesh as meshes
+from hedjax.wires.loops import map_all
 from hedjax.wires.model import Geometry, Model, all_pairs, build_model, geometry_of
 from hedjax.wires.survey import Plan, Survey, survey, wavelengths
 from hedjax.wires.system import Currents, solve_system
@@ -60,7 +62,7 @@ def _check_settings(refine: Any, max_wavelengths: Any) -> None:
 def _check_records(wires: Dipoles, ground: Ground) -> None:
     require_type("wires", wires, Dipoles)
     require_type("ground", ground, Ground)
-    require_x64()
+    require_x64("the wire solver")
     for name in ("length", "radius"):
         if getattr(wires, name) is None:
             raise ValueError(
@@ -121,6 +123,7 @@ class Job:
         _check_geometry(geometry_of(wires, own_shape))
         self.metres = geometry_of(wires, (*self.batch, count))
         self.model = build_model(self.metres, frequency, ground, *map(options.get, given))
+        self._valid = limits.media_hold(self.model) & wires._valid()
         limits.require(limits.of_waves(self.model))
 
         self.waves = planning.longest(self.model, max_wavelengths)
@@ -129,7 +132,7 @@ class Job:
         self._mesh = planning.choose_mesh(self.model, self.waves, int(refine))
         shaping = (wires.length, wires.radius, wires.height, *options.values())
         alike = planning.are_alike(shaping, count)
-        self._valid = wires._valid() & (FREQUENCY.valid(frequency) & ground._valid())[..., None]
+        self._valid = self._valid & (FREQUENCY.valid(frequency) & ground._valid())[..., None]
         for name, value in options.items():
             self._valid = self._valid & _OPTIONS[name].valid(value)
         self._traced = is_traced(self.model) or 0 in self.batch
@@ -154,26 +157,29 @@ class Job:
 
     def run(self, keep: Callable[[Currents], Any]) -> Any:
         """What `keep` makes of each entry's currents, stacked into the batch."""
+        stacked = self._run_traced(keep) if self._traced else self._run_concrete(keep)
+        return jax.tree.map(lambda leaf: leaf.reshape(*self.batch, *leaf.shape[1:]), stacked)
+
+    def _run_traced(self, keep: Callable[[Currents], Any]) -> Any:
+        valid = jnp.broadcast_to(self._valid, self.metres.x.shape).all(axis=-1)
+        entries = jax.tree.map(
+            lambda leaf: leaf.reshape(math.prod(self.batch), *leaf.shape[len(self.batch) :]),
+            (self.metres, self.model, valid),
+        )
         rule = meshes.self_rule(self._mesh)
-        if self._traced:
-            valid = jnp.broadcast_to(self._valid, self.metres.x.shape).all(axis=-1)
-            entries = jax.tree.map(
-                lambda leaf: leaf.reshape(math.prod(self.batch), *leaf.shape[len(self.batch) :]),
-                (self.metres, self.model, valid),
-            )
-            shared = (self.waves, self._leader, rule, self.plan, self._chunks, self._raised)
-            stacked = lax.map(lambda entry: keep(_solve_traced(*entry, *shared)), entries)
-        else:
-            results = []
+        shared = (self.waves, self._leader, rule, self.plan, self._chunks, self._raised)
+        return map_all(lambda entry: keep(_solve_traced(*entry, *shared)), entries)
+
+    def _run_concrete(self, keep: Callable[[Currents], Any]) -> Any:
+        """In NumPy, one entry at a time, so that no length of sweep needs its own compilation."""
+        rule, results = meshes.self_rule(self._mesh), []
+        with host.eager_float64():
             for index in np.ndindex(self.batch):
                 model, found = _entry(self.model, index), self._survey(index)
                 table = _table(model, found, self._chunks, self._raised, True)
                 currents = solve_system(model, table, found, rule, self.plan, self._raised)
                 results.append(jax.device_get(keep(currents)))
-            stacked = jax.tree.map(lambda *leaves: np.stack(leaves), *results)
-        return jax.tree.map(
-            lambda leaf: jnp.asarray(leaf.reshape(*self.batch, *leaf.shape[1:])), stacked
-        )
+        return jax.tree.map(lambda *leaves: np.stack(leaves), *results)
 
 
 def _table(model: Model, found: Survey, chunks: int, raised: bool, valid: AnyArray) -> AnyArray:

@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hedjax._checks import AnyArray, ElementError, is_traced, namespace
+from hedjax.hertzian import limits as core
+from hedjax.hertzian.limits import FLOAT64
 from hedjax.wires.model import Geometry, Model, all_pairs
 from hedjax.wires.spacing import CLEARANCE, axis_distance
 from hedjax.wires.survey import wavelengths
@@ -16,8 +18,6 @@ _LEAST_RADII, _MOST_RADII = 40, 1e8
 _MOST_GIRTH = 0.1
 _LEAST_GAP = 1e-7
 _LEAST_WAVELENGTHS = 1e-7
-_MOST_DISTANCE_WAVELENGTHS = 1e4
-_MOST_HEIGHT_WAVELENGTHS = 100
 _LEAST_CONDUCTION = 100
 # A coupling is a second difference along the two wires, which amplifies rounding by this at most.
 _MOST_AMPLIFICATION = 1e11
@@ -55,6 +55,16 @@ def all_hold(limits: Iterable[Limit]) -> AnyArray:
     valid: AnyArray = np.True_
     for limit in limits:
         valid = valid & limit.holds.all(axis=-1)
+    return valid
+
+
+def media_hold(model: Model) -> AnyArray:
+    """Whether the Sommerfeld integrals cover the two media. Concrete ones raise if not."""
+    valid = core.all_hold(core.media_conditions(model.eps, model.mu, "auto", FLOAT64))
+    if not is_traced(valid) and not valid.all():
+        index = np.unravel_index(np.argmin(valid), valid.shape)
+        eps, mu = model.eps[index], None if model.mu is None else model.mu[index]
+        raise ValueError(core.first_fault(core.media_conditions(eps, mu, "auto", FLOAT64)))
     return valid
 
 
@@ -119,8 +129,8 @@ def of_waves(model: Model) -> Iterator[Limit]:
         (guided,),
     )
     yield Limit(
-        wires.height <= 2 * math.pi * _MOST_HEIGHT_WAVELENGTHS * _SLACK,
-        f"wire {{{{}}}} is {{:.4g}} wavelengths high, and the most is {_MOST_HEIGHT_WAVELENGTHS}; "
+        wires.height <= 2 * math.pi * FLOAT64.highest * _SLACK,
+        f"wire {{{{}}}} is {{:.4g}} wavelengths high, and the most is {FLOAT64.highest}; "
         "for free space give Ground(permittivity=1) and any height",
         (wires.height / (2 * math.pi),),
     )
@@ -147,9 +157,9 @@ def of_reach(model: Model, reach: AnyArray) -> Iterator[Limit]:
     first, second = (side[len(half) :] for side in all_pairs(len(half)))
     reach = reach[len(half) :]
     yield Limit(
-        reach <= 2 * math.pi * _MOST_DISTANCE_WAVELENGTHS,
+        reach <= 2 * math.pi * FLOAT64.farthest,
         "wires {{}} and {{}} reach {:.5g} wavelengths apart, and the most is "
-        f"{_MOST_DISTANCE_WAVELENGTHS:g}; give positions in metres and the frequency in hertz",
+        f"{FLOAT64.farthest:g}; give positions in metres and the frequency in hertz",
         (reach / (2 * math.pi),),
         (first, second),
     )

@@ -22,6 +22,14 @@ def _batch_max_rule(_size: int, _batched: Any, count: Array) -> tuple[Array, boo
     return batch_max(jnp.max(count, axis=0, initial=0)), False
 
 
+def map_all(function: Callable[[Any], Any], items: Any) -> Any:
+    """`lax.map`, without the loop for a single item."""
+    if len(jax.tree.leaves(items)[0]) != 1:
+        return lax.map(function, items)
+    result = function(jax.tree.map(lambda leaf: leaf[0], items))
+    return jax.tree.map(lambda leaf: leaf[None], result)
+
+
 def map_leading(function: Callable[[Any], Any], chunks: Any, count: Array) -> Any:
     """`lax.map` that computes only the first `count` chunks. The rest are of no use."""
     total = len(jax.tree.leaves(chunks)[0])

@@ -51,7 +51,7 @@ def _own_kernel(model: Model, field: Field, wire: Array, separation: Array) -> A
     half_sunk = jnp.stack([2 * mu / (1 + mu), 2 / (1 + model.eps[0])])
     static = jnp.where(model.wires.height[wire] > 0, 1.0, half_sunk)[:, None, None]
     r2 = separation**2 + (CORE * radius) ** 2
-    return field.at(wire, r2) + static * (_tube(separation, radius) - 1 / jnp.sqrt(r2))
+    return field.at(r2) + static * (_tube(separation, radius) - 1 / jnp.sqrt(r2))
 
 
 def _skin_ratio(x2: Array) -> Array:

@@ -24,14 +24,14 @@ def _combine(a: Axis, b: Axis, both: Array) -> Array:
 
 
 def by_points(
-    field: Field, pair: Array, a: Axis, b: Axis, x: np.ndarray, weights: tuple[Array, Array]
+    x: np.ndarray, field: Field, a: Axis, b: Axis, weights_a: Array, weights_b: Array
 ) -> Array:
     """For wires far enough apart that polynomials through the points `x` follow the field."""
     other = seen_from(b, a)
     offset = a.half_length * x[:, None]
     along = other.x + offset * other.cos - b.half_length * x
-    kernel = field.at(pair, along**2 + (other.y + offset * other.sin) ** 2)
-    return _combine(a, b, weights[0].mT @ kernel @ weights[1])
+    kernel = field.at(along**2 + (other.y + offset * other.sin) ** 2)
+    return _combine(a, b, weights_a.mT @ kernel @ weights_b)
 
 
 def _split_rule(mesh: Mesh, extra: Array) -> tuple[Array, Array, Array]:
@@ -54,10 +54,10 @@ def _project(mesh: Mesh, values: Array, polynomials: Array, element: Array) -> A
 
 
 def by_elements(
-    field: Field, pair: Array, a: Axis, b: Axis, mesh: Mesh, shapes: tuple[Array, Array]
+    mesh: Mesh, field: Field, a: Axis, b: Axis, shapes_a: Array, shapes_b: Array
 ) -> Array:
     """For wires however close: Gauss rules on the elements, graded toward the near points."""
-    rise = 0.0 if field.heights is None else field.heights[0][pair] - field.heights[1][pair]
+    rise = 0.0 if field.heights is None else field.heights[0] - field.heights[1]
     seen, other = seen_from(a, b), seen_from(b, a)
     # Along the first wire the field of the second is sharp opposite its tips and its feed, and
     # where the two cross. The crossing is damped so that it stays finite for parallel wires.
@@ -75,10 +75,10 @@ def by_elements(
         powers = np.linspace(0, 1, _INNER_STEPS)
         reach = clear2 ** ((1 - powers) / 2) * _INNER_REACH**powers
         y, *rule = _split_rule(mesh, foot + jnp.concatenate([-reach, reach]))
-        kernel = field.at(pair, (along - b.half_length * y) ** 2 + across**2)
+        kernel = field.at((along - b.half_length * y) ** 2 + across**2)
         return _project(mesh, jnp.stack([*kernel.real, *kernel.imag], axis=-1), *rule)
 
     parts = jax.vmap(field_of_b, out_axes=1)(a.half_length * x.ravel())
-    fields = lax.complex(parts[..., :2], parts[..., 2:]).T @ shapes[1]
+    fields = lax.complex(parts[..., :2], parts[..., 2:]).T @ shapes_b
     tested = _project(mesh, fields.swapaxes(0, 1).reshape(*x.shape, 2, -1), polynomials, element)
-    return _combine(a, b, shapes[0].mT @ tested.swapaxes(0, 1))
+    return _combine(a, b, shapes_a.mT @ tested.swapaxes(0, 1))

@@ -10,7 +10,7 @@ from hedjax.wires import mesh as meshes
 from hedjax.wires.mesh import Mesh
 from hedjax.wires.model import Model, all_pairs
 from hedjax.wires.potentials import PANELS_PER_CHUNK
-from hedjax.wires.survey import Plan, Survey, mode_count, point_counts, wavelengths
+from hedjax.wires.survey import SMALL_ARRAY, Plan, Survey, mode_count, point_counts, wavelengths
 
 # Room for this many pairs a wire in the rule for the closest pairs, when they can't be counted.
 _CLOSE_PAIRS_PER_WIRE = 8
@@ -66,7 +66,7 @@ def leaders(height: AnyArray, count: int) -> np.ndarray:
 
 def needs(found: Survey, mesh: Mesh) -> np.ndarray:
     """Panels, the modes of one wire and of all, and then the pairs of each rule."""
-    pairs = np.bincount(found.rule + 1, minlength=len(point_counts(mesh)) + 2)[1:]
+    pairs = np.bincount(found.rule + 1, minlength=len(point_counts(mesh, len(found.modes))) + 2)[1:]
     return np.array([found.curves.end[-1], found.modes.max(), found.modes.sum(), *pairs])
 
 
@@ -74,9 +74,13 @@ def exact_plan(most: np.ndarray, count: int, mesh: Mesh, alike: bool) -> tuple[P
     """The plan and the chunks of the table, for the `most` that a batch `needs`."""
     panels, modes, unknowns, *pairs = map(int, most)
     total = count * (count - 1) // 2
-    modes = _round_up(modes, 20 if count <= 8 else 8, 1.25)
+    modes = _round_up(modes, 20 if count <= SMALL_ARRAY else 8, 1.25)
     # A small system costs nothing to solve and much to compile.
-    size = count * modes if count <= 8 else count * min(modes, _round_up(unknowns / count, 6, 1.15))
+    size = (
+        count * modes
+        if count <= SMALL_ARRAY
+        else count * min(modes, _round_up(unknowns / count, 6, 1.15))
+    )
     room = tuple(used and min(total, _round_up(used, 8 * count, 4)) for used in pairs)
     chunks = _round_up(panels / PANELS_PER_CHUNK, 32, 4)
     return Plan(mesh, alike, modes, (size,), room), chunks
@@ -87,9 +91,11 @@ def generous_plan(
 ) -> tuple[Plan, int]:
     """The plan and the chunks of the table, for any ordinary layout of wires up to `waves` long."""
     total = count * (count - 1) // 2
-    modes = int(mode_count(math.pi * waves + 1e-6, math.inf, mesh.refine))
-    sizes = {modes} if count <= 4 else {min(modes, n * mesh.refine) for n in (8, 16, modes)}
-    room = (*[total] * len(point_counts(mesh)), min(total, _CLOSE_PAIRS_PER_WIRE * count))
+    modes = int(mode_count(math.pi * waves + 1e-6, math.inf, count, mesh.refine))
+    sizes = (
+        {modes} if count <= SMALL_ARRAY else {min(modes, n * mesh.refine) for n in (8, 16, modes)}
+    )
+    room = (*[total] * len(point_counts(mesh, count)), min(total, _CLOSE_PAIRS_PER_WIRE * count))
     panels = math.ceil(4 + 4 * waves) * (total + count) + 32 * count
     panels = min(panels, _MOST_SHARED_PANELS * len(np.unique(leader)))
     plan = Plan(mesh, alike, modes, tuple(count * size for size in sorted(sizes)), room)

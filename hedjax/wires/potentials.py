@@ -6,6 +6,7 @@ Pairs with the same sum of heights share their panels.
 """
 
 import functools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -152,23 +153,38 @@ def sample(
 
 
 class Field(NamedTuple):
-    """The potentials of every pair of wires."""
+    """The potentials of one pair of wires."""
 
     table: Array
-    curves: Curves
-    heights: tuple[Array, Array] | None
+    grid: Grid
+    origin: Array
+    first: Array
+    last: Array
+    row: Array
+    heights: Array | None  # of the two wires; None if every wire is on the surface
 
-    def at(self, pair: Array, r2: Array) -> Array:
-        """U and V along a new first axis. `pair` broadcasts against the squared distance `r2`."""
-        grid, first, last, row, _ = jax.tree.map(lambda leaf: leaf[pair], self.curves)
-        position = grid.position(r2)
-        panel = jnp.clip(jnp.floor(position).astype(int), first, last)
-        local = 2 * (position - panel) - 1
-        parts = _polynomial(self.table.at[row + panel].get(mode="clip"), local)
+    def at(self, r2: Array) -> Array:
+        """U and V along a new first axis, at the squared distances `r2` in plan."""
+        position = self.grid.stretch(jnp.sqrt(r2 + self.grid.zeta**2)) - self.origin
+        panel = jnp.clip(jnp.floor(lax.stop_gradient(position)), self.first, self.last)
+        coefficients = self.table.at[(self.row + panel).astype(int)].get(mode="clip")
+        parts = _polynomial(coefficients, 2 * (position - panel) - 1)
         both = jnp.stack([lax.complex(parts[..., n], parts[..., n + 1]) for n in (0, 2)])
-        if self.heights is None:
-            return both
-        return both + _direct_less_image(r2, *(height[pair] for height in self.heights))
+        return both if self.heights is None else both + _direct_less_image(r2, *self.heights)
+
+
+def fields(table: Array, curves: Curves, heights: Array | None) -> Callable[[Array], Field]:
+    """The `Field` of a pair by its index. `heights` is (pair, 2)."""
+    # One gather in place of seven, each of which would be compiled on its own.
+    columns = (*curves.grid, curves.grid.origin(), curves.first, curves.last, curves.row)
+    packed = jnp.stack(columns, axis=-1)
+
+    def field(pair: Array) -> Field:
+        zeta, lateral, fading, origin, first, last, row = packed[pair]
+        own_heights = None if heights is None else heights[pair]
+        return Field(table, Grid(zeta, lateral, fading), origin, first, last, row, own_heights)
+
+    return field
 
 
 def _polynomial(coefficients: Array, x: Array) -> Array:

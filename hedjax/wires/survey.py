@@ -16,8 +16,9 @@ from hedjax.wires.modes import CORE
 from hedjax.wires.potentials import Curves, grid_for, lay_out
 from hedjax.wires.spacing import Axis, plan_gap, seen_from
 
+# Up to this many wires, time goes on compiling rather than on running, so there are fewer rules.
+SMALL_ARRAY = 6
 _BASE_MODES = 3
-_MOST_NEAR_MODES = 12
 # The mesh's grading toward the feed resolves a wave that is damped more than this, Im k / Re k.
 _DAMPED = 0.6
 
@@ -39,9 +40,11 @@ class Survey(NamedTuple):
     reach: AnyArray  # (pair,): the greatest distance
 
 
-def point_counts(mesh: Mesh) -> tuple[int, ...]:
+def point_counts(mesh: Mesh, count: int) -> tuple[int, ...]:
+    """The points on each wire in the rules for an array of `count` wires."""
     extra = mesh.refine - 1
-    return 8 + 4 * extra, 20 + 8 * extra, 48 * mesh.level + 16 * extra
+    counts = 8 + 4 * extra, 20 + 8 * extra, 48 * mesh.level + 16 * extra
+    return counts[-1:] if count <= SMALL_ARRAY else counts
 
 
 def _ringing(k: AnyArray) -> AnyArray:
@@ -70,10 +73,15 @@ def wavelengths(model: Model) -> AnyArray:
     return xp.maximum(_guided_wavenumber(model), lateral / 2) * model.wires.half_length / math.pi
 
 
-def mode_count(phase: AnyArray, near: AnyArray, refine: int) -> AnyArray:
-    """For a wire whose half length is `phase`, with `near` extra modes for its neighbours."""
-    xp = namespace(phase, near)
-    return xp.ceil(phase + refine * (_BASE_MODES + xp.minimum(near, _MOST_NEAR_MODES))).astype(int)
+def mode_count(phase: AnyArray, crowding: AnyArray, count: int, refine: int) -> AnyArray:
+    """For one of `count` wires whose half length is `phase`.
+
+    `crowding` is about that half length over the distance to the nearest wire. What a very close
+    wire induces converges slowly, so a small array is given the many modes that it can afford.
+    """
+    xp = namespace(phase, crowding)
+    near = xp.minimum(xp.minimum(2 * crowding, 10 + crowding / 4), np.clip(256 // count, 12, 44))
+    return xp.ceil(phase + _BASE_MODES * refine + near * (1 + refine) / 2).astype(int)
 
 
 def _smoothness(a: Axis, b: Axis, rise: AnyArray) -> AnyArray:
@@ -127,11 +135,11 @@ def survey(model: Model, mesh: Mesh, leader: np.ndarray) -> Survey:
     crowding = [xp.where(own, 0.0, 1 / _smoothness(*sides, rise)) for sides in ((a, b), (b, a))]
     points = xp.maximum(
         *(
-            wavenumber * side.half_length + xp.hypot(4.0, 5 * crowded)
+            wavenumber * side.half_length + xp.hypot(4.0, 4 * crowded)
             for side, crowded in zip((a, b), crowding, strict=True)
         )
     )
-    rule = xp.where(own, -1, xp.sum(points[:, None] > np.array(point_counts(mesh)), axis=1))
+    rule = xp.where(own, -1, xp.sum(points[:, None] > np.array(point_counts(mesh, count)), axis=1))
     phase = _guided_wavenumber(model) * wires.half_length
-    modes = mode_count(phase, 2 * _by_wire(count, *crowding).max(axis=1), mesh.refine)
+    modes = mode_count(phase, _by_wire(count, *crowding).max(axis=1), count, mesh.refine)
     return Survey(modes, rule, lay_out(grid, near**2, far2, leader), xp.sqrt(far2 + grid.zeta**2))
