@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from hedjax._checks import AnyArray, is_traced, poison
+from hedjax._checks import AnyArray, poison
 from hedjax.dipoles import Dipoles
 from hedjax.ground import Media
 from hedjax.hertzian import geometry, limits
@@ -97,14 +97,11 @@ def _level(lookup: Lookup, r2: Array, a: Dipoles, b: Dipoles, tol: float) -> tup
     first, second = lookup.heights
     valid = (r2 >= 1) & (r2 <= lookup.end)
     valid &= _is_near(a.height, first, first) & _is_near(b.height, second, second)
-    leaves, structure = jax.tree.flatten(lax.stop_gradient(lookup))
-    moving = is_traced(a.height, b.height)
 
-    def read(varied: Varied, x: Array, height_a: Array, height_b: Array, *rest: Array) -> Any:
-        table = structure.unflatten(rest)
+    def read(varied: Varied, table: Any, x: Array, height_a: Array, height_b: Array) -> Any:
         inside = (x >= 1) & (x <= table.end)
         x = jnp.where(inside, x, 1)
-        if not (moving and varied & {1, 2}):
+        if not varied & {1, 2}:
             return table.pieces.evaluate(x)
         # The table knows nothing of other heights, so their derivatives are integrated.
         wavenumber, _, eps, mu = table.media
@@ -116,8 +113,7 @@ def _level(lookup: Lookup, r2: Array, a: Dipoles, b: Dipoles, tol: float) -> tup
         return tuple(v.astype(jnp.result_type(x, jnp.complex64)) for v in (side, excess * unit2))
 
     heights = [jnp.asarray(h, r2.dtype) for h in (a.height, b.height)]
-    inputs = jnp.broadcast_arrays(r2, *heights) if moving else (r2, *heights)
-    return *elementwise(read)(*inputs, *leaves), valid
+    return *elementwise(read, lookup, r2, *heights), valid
 
 
 def _uneven(lookup: Lookup, r2: Array, a: Dipoles, b: Dipoles) -> tuple[Array, ...]:
@@ -128,13 +124,9 @@ def _uneven(lookup: Lookup, r2: Array, a: Dipoles, b: Dipoles) -> tuple[Array, .
     valid = (x <= lookup.end) & ((x >= 2) | (zeta >= 1))
     valid &= _is_near(a.height, low, high) & _is_near(b.height, low, high)
     valid &= r2 + (lift[0] - lift[1]) ** 2 > 0
-    leaves, structure = jax.tree.flatten(lax.stop_gradient(lookup.pieces))
-
-    def read(_: Varied, x: Array, zeta: Array, *rest: Array) -> Any:
-        return structure.unflatten(rest).evaluate(x, zeta)
-
-    safe = jnp.where(valid, x, 1), jnp.where(valid, zeta, lookup.pieces.lowest[0])  # type: ignore[union-attr]
-    reflected = elementwise(read)(*safe, *leaves)
+    pieces: Any = lookup.pieces
+    safe = jnp.where(valid, x, 1), jnp.where(valid, zeta, pieces.lowest[0])
+    reflected = elementwise(lambda _, table, *point: table.evaluate(*point), pieces, *safe)
     unit = (lookup.media.wavenumber / lookup.inverse_unit).astype(r2.dtype)
     ideal = free_space.perfect_ground(
         r2 * unit**2, lift[0] * unit, lift[1] * unit, exact_resistance=False

@@ -16,6 +16,7 @@ import numpy as np
 from jax import Array, lax
 
 from hedjax.numerics import fast
+from hedjax.numerics.blocks import stored
 from hedjax.numerics.polynomials import chebyshev_series, power_series
 
 SERIES_RADIUS = 4
@@ -68,11 +69,13 @@ def _phase(order: int) -> complex:
     return (1 - 1j) * (-1j) ** order * math.sqrt(0.5)
 
 
-def _recur_downward(of_order: Callable[[int], Array], u: Array, orders: Orders) -> Values:
-    """All `orders` from the highest two. Downward is the stable direction."""
-    top = max(orders)
-    values = {n: of_order(n) for n in (top, top - 1) if n >= min(orders)}
-    for n in range(top - 1, min(orders), -1):
+def _highest_two(orders: Orders) -> Orders:
+    return tuple(n for n in (max(orders), max(orders) - 1) if n >= min(orders))
+
+
+def _recur_downward(values: dict[int, Array], u: Array, orders: Orders) -> Values:
+    """All `orders` from the values of the highest two. Downward is the stable direction."""
+    for n in range(max(orders) - 1, min(orders), -1):
         values[n - 1] = fast.scale(values[n], 2 * n) - u * values[n + 1]
     return tuple(values[n] for n in orders)
 
@@ -91,27 +94,50 @@ def _with_derivative_rule(function: Callable[..., Values]) -> Callable[..., Valu
     return wrapped
 
 
+def _near(orders: Orders, u: Array) -> Values:
+    series = ([float(_series_term(n, k)) for k in range(_SERIES_TERMS)] for n in orders)
+    return tuple(power_series(terms, u) for terms in series)
+
+
+def _between(orders: Orders, x: Array) -> Values:
+    in_band = fast.scale(x - _BAND_CENTRE, 1 / _BAND_HALF_WIDTH)
+    return tuple(chebyshev_series(_band_coefficients(n), in_band) for n in orders)
+
+
+def _far(orders: Orders, inverse: Array, rising: Array) -> Values:
+    envelope, falling = fast.sqrt(fast.scale(inverse, 0.5 / math.pi)), fast.reciprocal(rising)
+
+    def of_order(n: int) -> Array:
+        even, odd = _hankel_expansion(inverse, n)
+        first, second = rising * _phase(n), falling * _phase(n).conjugate()
+        return envelope * (even * (first + second) + fast.times_j(odd * (first - second)))
+
+    return tuple(map(of_order, orders))
+
+
 @_with_derivative_rule
 def _scaled_j(orders: Orders, u: Array) -> Values:
     # Forms that are not selected may overflow. That is safe, as nothing differentiates them.
-    x = fast.sqrt(u)
-    size = fast.norm(u)
+    x, size, top = fast.sqrt(u), fast.norm(u), _highest_two(orders)
     inverse = fast.reciprocal(x)
-    envelope = fast.sqrt(fast.scale(inverse, 0.5 / math.pi))
-    rising = fast.exp(fast.times_j(x))
-    falling = fast.reciprocal(rising)
-    in_band = fast.scale(x - _BAND_CENTRE, 1 / _BAND_HALF_WIDTH)
+    near, far = size < SERIES_RADIUS**4, size >= ASYMPTOTIC_RADIUS**4
 
-    def of_order(n: int) -> Array:
-        near = power_series([float(_series_term(n, k)) for k in range(_SERIES_TERMS)], u)
-        between = chebyshev_series(_band_coefficients(n), in_band)
-        even, odd = _hankel_expansion(inverse, n)
-        first, second = rising * _phase(n), falling * _phase(n).conjugate()
-        far = envelope * (even * (first + second) + fast.times_j(odd * (first - second)))
-        beyond = jnp.where(size < ASYMPTOTIC_RADIUS**4, between, far) * inverse**n
-        return jnp.where(size < SERIES_RADIUS**4, near, beyond)
+    def if_any(needed: Array, form: Callable[..., Values], *arguments: Array) -> Values:
+        used = functools.partial(form, top)
+        return lax.cond(needed.any(), used, lambda first, *_: (first,) * len(top), *arguments)
 
-    return _recur_downward(of_order, u, orders)
+    forms = zip(
+        top,
+        if_any(near, _near, u),
+        if_any(~near & ~far, _between, x),
+        if_any(far, _far, inverse, fast.exp(fast.times_j(x))),
+        strict=True,
+    )
+    values = {
+        n: jnp.where(near, series, jnp.where(far, asymptotic, band) * inverse**n)
+        for n, series, band, asymptotic in forms
+    }
+    return _recur_downward(values, u, orders)
 
 
 def scaled_j(u: Array, orders: Orders) -> Values:
@@ -130,13 +156,16 @@ def _scaled_h(orders: Orders, u: Array, x: Array, phase: Array, sign: Array) -> 
     inverse = fast.reciprocal(x)
     travel = fast.exp(fast.scale(fast.times_j(phase), sign))
     wave = fast.sqrt(fast.scale(inverse, 2 / math.pi)) * travel
+    always = (sign != 0).any()
+    inverse, wave = stored((inverse, wave), always)
 
     def of_order(n: int) -> Array:
         even, odd = _hankel_expansion(inverse, n)
         turn = lax.complex(jnp.full_like(sign, _phase(n).real), sign * _phase(n).imag)
         return (even + fast.scale(fast.times_j(odd), sign)) * turn * wave * inverse**n
 
-    return _recur_downward(of_order, u, orders)
+    values = stored({n: of_order(n) for n in _highest_two(orders)}, always)
+    return _recur_downward(values, u, orders)
 
 
 def scaled_h(x: Array, orders: Orders, sign: Array | float, offset: Array | None = None) -> Values:

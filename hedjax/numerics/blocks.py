@@ -14,6 +14,15 @@ def block_size(on_cpu: int) -> int:
     return on_cpu if jax.default_backend() == "cpu" else max(on_cpu, _ACCELERATOR_BLOCK)
 
 
+def stored(values: Any, always: Array) -> Any:
+    """`values`, held in memory. `always` is a flag that is true, though XLA cannot know it.
+
+    XLA would otherwise compute a long chain again for each of its uses, which costs both run
+    time and compile time. In JAX 0.10 `optimization_barrier` does not stop that on the CPU.
+    """
+    return lax.cond(always, lambda x: x, lambda x: jax.tree.map(jnp.multiply, x, x), values)
+
+
 def in_blocks(function: Callable[[Any], Any], arrays: Any, size: int, cost: Any = None) -> Any:
     """Apply an elementwise `function` to a pytree of 1-D arrays of one length.
 

@@ -1,12 +1,13 @@
 """Eq. (2) by Gauss-Legendre panels along a path in the complex plane."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from hedjax.numerics import bessel, fast
+from hedjax.numerics.blocks import stored
 from hedjax.numerics.quadrature import gauss_legendre
 from hedjax.sommerfeld import path as paths
 from hedjax.sommerfeld.extraction import Extraction
@@ -31,23 +32,28 @@ class _Integrand(NamedTuple):
     k2: Array
     extraction: Extraction | None
 
-    def panel(
-        self, base: Array | float, offset: Array, dv: Array, cylinder: tuple[Array, ...]
-    ) -> Sums:
-        """The sums over one panel, whose nodes run along the first axis."""
+    def terms(
+        self, base: Any, offset: Array, dv: Array, cylinder: tuple[Array, ...], always: Array
+    ) -> tuple[Array, Array]:
+        """The weighted integrands at v = base + offset."""
         problem, v = self.problem, base + offset
-        gamma1 = gamma(base, offset, 1.0)
-        q, t = spectra(problem, gamma1, gamma(base, offset, self.k2))
+        gamma1, gamma2 = stored([gamma(base, offset, k) for k in (1.0, self.k2)], always)
+        q, t = spectra(problem, gamma1, gamma2)
         if problem.zeta is not None:
-            dv = dv * fast.exp(fast.scale(gamma1, -problem.zeta))
+            dv = stored(dv * fast.exp(fast.scale(gamma1, -problem.zeta)), always)
         if self.extraction is not None:
             from_q, from_t, mismatch = self.extraction.spectra(base, offset, gamma1)
             q, t = q - from_q, t - from_t
         first, second = (term * (v * dv) for term in integrands(self.quantity, v, q, t, cylinder))
         if self.extraction is not None:
             second = second + mismatch * dv * cylinder[0]
-        size = fast.norm(first) + fast.norm(fast.scale(second, problem.r2))
-        return Sums(first.sum(0), second.sum(0), lax.stop_gradient(size).sum(0))
+        return stored((first, second), always)
+
+    def sums(self, terms: tuple[Array, Array], phase: Array) -> Sums:
+        """Over the first axis. A term is as uncertain as the phase of its waves."""
+        first, second = terms
+        size = fast.norm(first) + fast.norm(fast.scale(second, self.problem.r2))
+        return Sums(first.sum(0), second.sum(0), lax.stop_gradient(size).sum(0) * (10 + phase) ** 2)
 
 
 def _rule(like: Array) -> tuple[Array, ...]:
@@ -58,23 +64,19 @@ def _nothing(like: Array) -> Sums:
     return Sums(jnp.zeros_like(like), jnp.zeros_like(like), jnp.zeros_like(like.real))
 
 
-def _with_phase_noise(sums: Sums, phase: Array) -> Sums:
-    """A node's value is as uncertain as the phase of its waves."""
-    return sums._replace(variance=sums.variance * (10 + phase) ** 2)
-
-
 def _along_arc(integrand: _Integrand, path: paths.Path, nothing: Sums) -> Sums:
     nodes, weights = _rule(path.arc.end)
     scales = path.scales
 
     def add_panel(state: tuple[Array, Array, Sums]) -> tuple[Array, Array, Sums]:
         count, t, sums = state
-        length = paths.arc_panel(path, t)
+        always = count >= 0
+        length = stored(paths.arc_panel(path, t), always)
         v, tangent = path.arc.point(t + length * nodes)
         argument = fast.scale(v * v, integrand.problem.r2)
         cylinder = bessel.scaled_j(argument, ORDERS[integrand.quantity])
-        panel = integrand.panel(0.0, v, fast.scale(tangent, length * weights), cylinder)
-        panel = _with_phase_noise(panel, (t + length) * (scales.r + scales.zeta))
+        terms = integrand.terms(0.0, v, fast.scale(tangent, length * weights), cylinder, always)
+        panel = integrand.sums(terms, (t + length) * (scales.r + scales.zeta))
         done = length >= path.arc.end - t
         return count + 1, jnp.where(done, path.arc.end, t + length), sums.plus(panel)
 
@@ -104,8 +106,10 @@ def _along_legs(integrand: _Integrand, path: paths.Path, nothing: Sums) -> Sums:
     def add_panel(march: _March) -> _March:
         running = march.leg < path.leg_count
         index = jnp.where(running, march.leg, 0)
-        leg = jax.tree.map(lambda *options: lax.select_n(index, *options), *path.legs)
+        always = march.count >= 0
+        leg = stored(jax.tree.map(lambda x: lax.select_n(index, *x), path.legs), always)
         length = jnp.where(running, paths.leg_panel(scales, leg, march.t, march.decayed), 0)
+        length = stored(length, always)
         offset = leg.start + fast.scale(leg.direction, march.t + length * nodes)
         x, phase = fast.scale(leg.base + offset, r), fast.scale(offset, r)
         cylinder = bessel.scaled_h(x, ORDERS[integrand.quantity], leg.sign, phase)
@@ -113,14 +117,15 @@ def _along_legs(integrand: _Integrand, path: paths.Path, nothing: Sums) -> Sums:
         # J is half of each Hankel function, and a leg that points left is travelled backwards.
         travel = fast.exp(1j * (leg.sign * (leg.base * scales.r)))
         step = fast.scale(leg.direction, 0.5 * jnp.sign(leg.direction.real) * length) * travel
-        panel = integrand.panel(leg.base, offset, fast.scale(step, weights), cylinder)
-        panel = _with_phase_noise(panel, scales.zeta)
+        dv = fast.scale(stored(step, always), weights)
+        panel = integrand.sums(integrand.terms(leg.base, offset, dv, cylinder, always), scales.zeta)
         sums = jax.tree.map(lambda x: jnp.where(running, x, 0), march.this_leg.plus(panel))
 
         t = march.t + length
         reached = leg.start + fast.scale(leg.direction, t)
         decayed = jnp.minimum(paths.decay(scales, leg.base, reached, leg.sign), leg.end_decay)
         done = running & ((length >= leg.length - march.t) | (decayed > scales.depth))
+        decayed, done, sums = stored((decayed, done, sums), always)
         return _March(
             march.count + 1,
             march.leg + done,
@@ -155,10 +160,9 @@ def integrate(
     extraction = None if extract is None else Extraction.of(problem, extract)
     path = paths.plan(problem, active, extraction, keep_arc, tol)
     integrand = _Integrand(quantity, problem, problem.k2, extraction)
-    nothing = _nothing(path.legs[0].start)
+    nothing = _nothing(path.legs.start[0])
     sums = _along_legs(integrand, path, nothing).plus(_along_arc(integrand, path, nothing))
     if extraction is None:
         return sums
     side, excess = extraction.closed_form()
-    size = lax.stop_gradient(fast.norm(side) + fast.norm(excess * problem.r2))
-    return sums.plus(_with_phase_noise(Sums(side, excess, size), path.scales.r))
+    return sums.plus(integrand.sums((side[None], excess[None]), path.scales.r))

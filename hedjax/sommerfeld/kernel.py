@@ -72,20 +72,18 @@ def _integrals(
     problem = problem._replace(eps=problem.eps.astype(jnp.result_type(complex)))
     names = [name for name, value in problem._asdict().items() if value is not None]
 
-    def kernel(varied: Varied, *arrays: Array) -> tuple[Array, ...]:
-        *values, used, tolerance = arrays
-        given = {name: value.ravel() for name, value in zip(names, values, strict=True)}
-        flat = Problem(**{"zeta": None, "mu": None} | given)  # type: ignore[arg-type]
-        shortcuts = not any(name in ("zeta", "mu") for i, name in enumerate(names) if i in varied)
-        first, second, error = _flat_integrals(
-            quantity, flat, used.ravel() > 0, lax.stop_gradient(tolerance), scheme, shortcuts
-        )
+    def kernel(varied: Varied, tol: Array, *arrays: Array) -> tuple[Array, ...]:
+        *values, used = (array.ravel() for array in arrays)
+        given = dict(zip(names, values, strict=True))
+        flat = Problem(given["r2"], given.get("zeta"), given["eps"], given.get("mu"))
+        shortcuts = not any(names[index] in ("zeta", "mu") for index in varied)
+        first, second, error = _flat_integrals(quantity, flat, used, tol, scheme, shortcuts)
         # Complex like the rest, since each output's tangent is a multiple of that of ε.
         error = lax.stop_gradient(error).astype(first.dtype)
-        return tuple(output.reshape(used.shape) for output in (first, second, error))
+        return tuple(output.reshape(arrays[0].shape) for output in (first, second, error))
 
-    arrays = jnp.broadcast_arrays(*jax.tree.leaves(problem), jnp.asarray(active, real))
-    first, second, error = elementwise(kernel)(*arrays, jnp.asarray(tol, real))
+    inputs = jax.tree.leaves(problem)
+    first, second, error = elementwise(kernel, jnp.asarray(tol, real), *inputs, active)
     return first, second, lax.stop_gradient(error.real)
 
 

@@ -10,6 +10,7 @@ Nothing here is differentiated: the integral does not depend on the path.
 import math
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -32,7 +33,8 @@ class Scales(NamedTuple):
 
     r: Array
     zeta: Array
-    singular_points: tuple[Array, ...]
+    singular_points: Array  # along the first axis
+    ellipses: Array  # for each, the major axis of a panel's ellipse of convergence, over its length
     precision: Array  # of a panel
     depth: Array  # the decay past which the integrand is dropped
 
@@ -65,7 +67,8 @@ class Leg(NamedTuple):
 class Path(NamedTuple):
     scales: Scales
     arc: Arc
-    legs: tuple[Leg, ...]
+    preimages: Array  # the complex t at which κ(t) meets each singular point
+    legs: Leg  # four, along the first axis
     leg_count: Array
 
 
@@ -94,7 +97,12 @@ def plan(
     has_legs = active & (no_arc | (split < faded))
     second_peak &= no_arc | ~under_arc
     legs[1] = legs[1]._replace(length=jnp.where(second_peak, legs[1].length, jnp.inf))
-    return Path(scales, arc, tuple(legs), jnp.where(has_legs, jnp.where(second_peak, 4, 2), 0))
+    leg_count = jnp.where(has_legs, jnp.where(second_peak, 4, 2), 0)
+
+    points = scales.singular_points
+    above, tangent = arc.point(points.real)
+    preimages = points.real + (points - above) * fast.reciprocal(tangent)
+    return Path(scales, arc, preimages, jax.tree.map(lambda *x: jnp.stack(x), *legs), leg_count)
 
 
 def _scales(problem: Problem, extraction: Extraction | None, tol: Array) -> Scales:
@@ -118,7 +126,12 @@ def _scales(problem: Problem, extraction: Extraction | None, tol: Array) -> Scal
     cancellation = jnp.log((1 + jnp.sqrt(fast.norm(k2 * k2))) * (1 + r))
     wanted = -jnp.log(tol)
     precision = jnp.minimum(wanted + 3 + 0.75 * cancellation, 36)
-    return Scales(r, zeta, points, precision, wanted + 7 + cancellation)
+    stacked = jnp.stack(points)
+    growth = jnp.minimum(jnp.abs(stacked.imag) * r, 15)
+    stretch = jnp.exp((precision + growth) / (2 * PANEL_NODES))
+    return Scales(
+        r, zeta, stacked, 0.5 * (stretch + 1 / stretch), precision, wanted + 9.5 + cancellation
+    )
 
 
 def _legs(
@@ -158,15 +171,13 @@ def decay(scales: Scales, base: Array, offset: Array, sign: Array | float) -> Ar
     return sign * offset.imag * scales.r + gamma(base, offset, 1.0).real * scales.zeta
 
 
-def _clear_of(point: Array, ahead: Array, scales: Scales) -> Array:
-    """The longest panel whose ellipse of convergence leaves out a singular point.
+def _clear(scales: Scales, ahead: Array) -> Array:
+    """The longest panel whose ellipse of convergence leaves out the singular points.
 
-    `ahead` is the point as seen from the panel's start, with the panel along the real axis.
+    `ahead` holds them as seen from the panel's start, with the panel along the real axis.
     """
-    growth = jnp.minimum(jnp.abs(point.imag) * scales.r, 15)
-    stretch = jnp.exp((scales.precision + growth) / (2 * PANEL_NODES))
-    axis = 0.5 * (stretch + 1 / stretch)
-    return 2 * (axis * jnp.sqrt(fast.norm(ahead)) - ahead.real) / (axis * axis - 1)
+    axis = scales.ellipses
+    return (2 * (axis * jnp.sqrt(fast.norm(ahead)) - ahead.real) / (axis * axis - 1)).min(0)
 
 
 def _resolving(scales: Scales, v: Array, precision: Array) -> Array:
@@ -181,20 +192,15 @@ def arc_panel(path: Path, t: Array) -> Array:
     scales, arc = path.scales, path.arc
     v, tangent = arc.point(t)
     length = _resolving(scales, v, scales.precision) / jnp.sqrt(fast.norm(tangent))
-    length = jnp.minimum(length, jnp.where(t < 8 * arc.width, arc.width + 0.5 * t, jnp.inf))
-    for point in scales.singular_points:
-        above, slope = arc.point(point.real)
-        preimage = point.real + (point - above) * fast.reciprocal(slope)
-        length = jnp.minimum(length, _clear_of(point, preimage - t, scales))
-    return jnp.clip(arc.end - t, 0, length)
+    length = jnp.minimum(length, jnp.where(t < 8 * arc.width, 0.8 * arc.width + 0.45 * t, jnp.inf))
+    return jnp.clip(arc.end - t, 0, jnp.minimum(length, _clear(scales, path.preimages - t)))
 
 
 def leg_panel(scales: Scales, leg: Leg, t: Array, decayed: Array) -> Array:
     """The length of the panel of `leg` that starts at `t`, where the integrand has `decayed`."""
     v = leg.base + leg.start + fast.scale(leg.direction, t)
     length = 1.15 * _resolving(scales, v, jnp.maximum(scales.precision - decayed, 5))
-    for point in scales.singular_points:
-        clear = _clear_of(point, (point - v) * jnp.conj(leg.direction), scales)
-        # A leg may run through a pole of another sheet, but passes no true singularity closely.
-        length = jnp.minimum(length, jnp.maximum(clear, 1 / scales.r))
+    clear = _clear(scales, (scales.singular_points - v) * jnp.conj(leg.direction))
+    # A leg may run through a pole of another sheet, but passes no true singularity closely.
+    length = jnp.minimum(length, jnp.maximum(clear, 1 / scales.r))
     return jnp.minimum(leg.length - t, length)

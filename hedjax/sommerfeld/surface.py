@@ -27,6 +27,8 @@ _LONGEST_INTERVAL = 16.0  # in radians of phase
 _PANEL_RATIO = 22.0  # of |w| between a panel's ends
 _RAY = 0.35 - 1j
 
+Pair = tuple[Array, Array]
+
 
 class _Leg(NamedTuple):
     """w = w₀ (1 + σ)², with σ on the line from 0 to `span`.
@@ -38,7 +40,8 @@ class _Leg(NamedTuple):
     q: Array
     inverse_q0: Array
     span: Array
-    factor: Array  # 2 G r · span · exp(−j(s − 1)r) at the start, with the leg's sign
+    lead: Array  # s − 1 at the start
+    factor: Array  # 2 G r · span, with the leg's sign
     log_ratio: Array  # of |1 + σ| between the ends
     panels: Array
 
@@ -48,14 +51,14 @@ def node_count(tol: float) -> int:
     return math.ceil(4 - 2.2 * math.log10(tol))
 
 
-def _leg(s: Array, q: Array, q0: Array, growth: Array, factor: Array, used: Array) -> _Leg:
-    """The leg that ends at w₀ (1 + growth). `factor` is G r · growth times its phase and sign."""
+def _leg(lead: Array, q: Array, q0: Array, growth: Array, factor: Array, used: Array) -> _Leg:
+    """The leg that ends at w₀ (1 + growth). `factor` is G r · growth times its sign."""
     shrink = fast.reciprocal(1 + fast.sqrt(1 + growth))
     log_ratio = 0.25 * jnp.log(fast.norm(1 + lax.stop_gradient(growth)))
     log_ratio = jnp.where(jnp.abs(log_ratio) < 1e-3, 1e-3, log_ratio)
     panels = jnp.where(used, jnp.ceil(jnp.abs(log_ratio) * (2 / math.log(_PANEL_RATIO))), 0)
     factor = fast.scale(factor * shrink, 2)
-    return _Leg(s, q, fast.reciprocal(q0), growth * shrink, factor, log_ratio, panels)
+    return _Leg(1 + lead, q, fast.reciprocal(q0), growth * shrink, lead, factor, log_ratio, panels)
 
 
 def _ray_growth(s: Array, q: Array, drop: Array) -> Array:
@@ -82,36 +85,50 @@ def _legs(r: Array, eps: Array, active: Array, tol: Array) -> tuple[Array, _Leg,
     ray1, ray2 = _ray_growth(one, q1, depth / r), _ray_growth(k2, q2, depth / r)
     growth = jnp.where(short, gap * stretch, ray1)
     factor = jnp.where(short, fast.scale(stretch * over_sum, 2), strength * ray1)
-    from_k1 = _leg(one, q1, jnp.where(short, q2, q1), growth, factor, active)
+    from_k1 = _leg(jnp.zeros_like(gap), q1, jnp.where(short, q2, q1), growth, factor, active)
 
     # The wave in the ground starts about ε times as strong as the wave above it.
     alive = -gap.imag * r < depth - 5 + 0.5 * jnp.log(1 + fast.norm(eps))
-    lag = fast.exp(fast.scale(fast.times_j(jnp.where(alive, gap, 0)), -r))
-    return short, from_k1, _leg(k2, q2, q2, ray2, -strength * ray2 * lag, active & alive & ~short)
+    return short, from_k1, _leg(gap, q2, q2, ray2, -strength * ray2, active & alive & ~short)
 
 
-def _panel(quantity: Quantity, r: Array, c: Array, leg: _Leg, index: Array, count: int) -> Array:
-    """The two sums over one panel of a leg."""
-    nodes, weights = (jnp.asarray(x[:, None], r.dtype) for x in gauss_legendre(count))
+def _add_panel(
+    sums: Pair, quantity: Quantity, r: Array, c: Array, leg: _Leg, index: Array, count: int
+) -> Pair:
+    """Add one panel of a leg, a node at a time so that the batch is the innermost loop."""
     total = jnp.exp(leg.log_ratio) - 1
     low, high = (
         (jnp.exp(leg.log_ratio * (edge / jnp.maximum(leg.panels, 1))) - 1) / total
         for edge in (index, index + 1)
     )
-    sigma = fast.scale(leg.span, low + (high - low) * nodes)
-    shrink, growth = fast.reciprocal(1 + sigma), sigma * (2 + sigma)
-    rising = fast.scale(leg.s + leg.q, 0.5)
-    falling = fast.scale(leg.s - leg.q, 0.5) * (shrink * shrink)
-    advance = growth * (rising - falling)
-    s, q = leg.s + advance, leg.q + growth * (rising + falling)
-    wave = fast.scale(fast.exp(fast.scale(fast.times_j(advance), -r)) * shrink, weights)
-    bend = c * (q * leg.inverse_q0 - 1)
-    if quantity == "potentials":
-        terms = s * q * wave, fast.scale(fast.times_j(bend * wave), r)
-    else:
-        wave = s * wave
-        terms = (q + bend) * wave, -bend * wave * (1 + fast.scale(fast.times_j(s), r))
-    return jnp.stack([term.sum(0) for term in terms]) * fast.scale(leg.factor, high - low)
+    start, span = fast.scale(leg.span, low), fast.scale(leg.span, high - low)
+    factor = fast.scale(leg.factor, high - low)
+    rising, falling = fast.scale(leg.s + leg.q, 0.5), fast.scale(leg.s - leg.q, 0.5)
+
+    def at(node: Array) -> tuple[Array, Array, Array]:
+        """1/(1 + σ), and how far s and q are from their values at the leg's start."""
+        sigma = start + fast.scale(span, node)
+        shrink, growth = fast.reciprocal(1 + sigma), sigma * (2 + sigma)
+        fall = falling * (shrink * shrink)
+        return shrink, growth * (rising - fall), growth * (rising + fall)
+
+    nodes, weights = (jnp.asarray(x[:, None], r.dtype) for x in gauss_legendre(count))
+    shrink, advance, _ = at(nodes)
+    phase = fast.scale(fast.times_j(leg.lead + advance), -r)
+    waves = fast.exp(phase) * fast.scale(factor * shrink, weights)
+
+    def add_node(sums: Pair, step: Pair) -> tuple[Pair, None]:
+        node, wave = step
+        _, advance, widening = at(node)
+        s, q = leg.s + advance, leg.q + widening
+        bend = c * (q * leg.inverse_q0 - 1)
+        if quantity == "potentials":
+            terms = s * q, fast.scale(fast.times_j(bend), r)
+        else:
+            terms = s * (q + bend), -s * bend * (1 + fast.scale(fast.times_j(s), r))
+        return (sums[0] + terms[0] * wave, sums[1] + terms[1] * wave), None
+
+    return lax.scan(add_node, sums, (nodes, waves))[0]
 
 
 def integrate(
@@ -125,17 +142,18 @@ def integrate(
     c = eps * from_k1.q * mean
     panels = from_k1.panels + from_k2.panels
 
-    def add_panel(state: tuple[Array, Array]) -> tuple[Array, Array]:
+    def add_panel(state: tuple[Array, Pair]) -> tuple[Array, Pair]:
         index, sums = state
         on_first = (index < from_k1.panels) | (index >= panels)
         leg = jax.tree.map(lambda x, y: jnp.where(on_first, x, y), from_k1, from_k2)
+        leg = leg._replace(factor=jnp.where(index < panels, leg.factor, 0))
         along = jnp.where(index < panels, index - jnp.where(on_first, 0, from_k1.panels), 0)
-        panel = _panel(quantity, r, c, leg, along, nodes)
-        return index + 1, sums + jnp.where(index < panels, panel, 0)
+        return index + 1, _add_panel(sums, quantity, r, c, leg, along, nodes)
 
-    start = (jnp.zeros((), r.dtype), jnp.stack([jnp.zeros_like(from_k1.span)] * 2))
+    zero = jnp.zeros_like(from_k1.span)
+    start = (jnp.zeros((), r.dtype), (zero, zero))
     _, sums = lax.while_loop(lambda state: jnp.any(state[0] < panels), add_panel, start)
-    first, second = sums * fast.scale(fast.exp(-1j * r), 1 / r)
+    first, second = (total * fast.scale(fast.exp(-1j * r), 1 / r) for total in sums)
 
     # The end term is the static image's share of the free-space wave.
     share = jnp.where(short, fast.scale(mean, 2), 0)
