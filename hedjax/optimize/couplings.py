@@ -1,6 +1,8 @@
 """Objectives on the couplings z_mn of Hertzian dipoles at the elements' centres."""
 
-from typing import Any
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
@@ -16,19 +18,47 @@ from hedjax.hertzian.elements import take
 from hedjax.hertzian.shortcut import _LEAST_PAIRS
 from hedjax.numerics import fast
 from hedjax.optimize.geometry import norm, pair_weights, partners, separations
-from hedjax.optimize.objective import Objective, soft_maximum
+from hedjax.optimize.objective import Case, Objective, soft_maximum
 from hedjax.optimize.profile import Profile, fit_profile
 from hedjax.optimize.space import Space
 
-_WORK_A_PAIR_OF_A_TABLE = 2
-_WORK_A_PAIR_WITH_HEIGHTS = 12
+_WORK_A_PAIR_WITH_HEIGHTS = 20
+
+
+class _TableReader(NamedTuple):
+    """What a `Profile` does, for heights that differ."""
+
+    table: Table
+
+    def powers(self, dipoles: Dipoles) -> Float[Array, "rows elements"]:
+        dx, dy = separations(dipoles.x, dipoles.y)
+        stretch = jnp.maximum(1.001 * self.table.min_distance / norm(dx, dy), 1.0)
+        own = {name: dipoles._given[name] for name in ("height", "angle") if name in dipoles._given}
+        others = Dipoles(dx * stretch, dy * stretch, **jax.tree.map(partners, own))
+        return fast.norm(self.table.coupling(Dipoles(0.0, 0.0, **own), others))
 
 
 class _Couplings(Objective):
+    _work_a_pair = 1.0
+
+    def _groups(self) -> list[list[Case]]:
+        """The cases, in groups of which only the mean of |z|² matters."""
+        return [[case] for case in self._cases]
+
     def _work(self, space: Space) -> float:
         low, high = space.extremes("height")
-        a_pair = _WORK_A_PAIR_OF_A_TABLE if low == high else _WORK_A_PAIR_WITH_HEIGHTS
-        return a_pair * len(self._cases) * space.count**2 / 2
+        if low == high:
+            return self._work_a_pair * len(self._groups()) * space.count**2 / 2
+        return _WORK_A_PAIR_WITH_HEIGHTS * len(self._cases) * space.count**2 / 2
+
+    def _readers(self, space: Space) -> Sequence[Profile | _TableReader]:
+        low, high = space.extremes("height")
+        if low == high:
+            radials = (partial(_radial, low, cases) for cases in self._groups())
+            profiles = [fit_profile(radial, space.nearest, space.span) for radial in radials]
+            if all(profiles):
+                return cast(list[Profile], profiles)
+        return [_TableReader(table) for table in self._tables(space)]
 
 
 class TotalCoupling(_Couplings):
@@ -36,39 +66,30 @@ class TotalCoupling(_Couplings):
 
     Args:
         frequency: In hertz: one, or an array for a band.
-        ground: One, a list, or a `Ground` whose fields are arrays. Each is taken at every frequency.
+        ground: One, a list, or a `Ground` of arrays. Each is taken at every frequency.
         over: Whether to take the "mean" or the "worst" of those cases.
     """
 
     def _direct(self, dipoles: Dipoles, frequency: Any, ground: Ground) -> Any:
         return _direct_powers(dipoles, frequency, ground).sum()
 
-    def _collapses(self, space: Space) -> bool:
-        low, high = space.extremes("height")
-        return low == high and (len(self._cases) == 1 or not self._worst)
-
-    def _work(self, space: Space) -> float:
-        return space.count**2 / 2 if self._collapses(space) else super()._work(space)
+    def _groups(self) -> list[list[Case]]:
+        return super()._groups() if self._worst else [self._cases]
 
     def _surrogate(self, space: Space) -> Partial:
-        def radial(distance: np.ndarray) -> np.ndarray:
-            height, angle = space.extremes("height")[0] or None, np.array([[np.pi / 2], [0]])
-            pair = Dipoles(0, 0, height, angle), Dipoles(distance, 0, height, angle)
-            return np.stack([np.asarray(coupling(*pair, *case)) for case in self._cases], axis=1)
-
-        if self._collapses(space) and (profile := fit_profile(radial, space.nearest, space.span)):
-            return Partial(_total_of_profile, jax.device_put(profile))
-        return self._over_cases(Partial(_total_of_table, space.nearest), self._tables(space))
+        return self._over_cases(Partial(_total), self._readers(space))
 
 
 class WorstPair(_Couplings):
     """The largest |z_mn|, to be minimised. The arguments are those of `TotalCoupling`."""
 
+    _work_a_pair = 2.5
+
     def _direct(self, dipoles: Dipoles, frequency: Any, ground: Ground) -> Any:
         return _direct_powers(dipoles, frequency, ground).max() ** 0.5
 
     def _surrogate(self, space: Space) -> Partial:
-        return self._over_cases(Partial(_worst_of_table, space.nearest), self._tables(space))
+        return self._over_cases(Partial(_worst_pair), self._readers(space))
 
 
 def _direct_powers(dipoles: Dipoles, frequency: Any, ground: Ground) -> AnyArray:
@@ -89,32 +110,19 @@ def _direct_powers(dipoles: Dipoles, frequency: Any, ground: Ground) -> AnyArray
     return z.real**2 + z.imag**2
 
 
-def _powers(nearest: Array, table: Table, dipoles: Dipoles) -> Float[Array, "rows elements"]:
-    """|z|² for each of `partners`. Pairs that are too near for the table are taken at its limit."""
-    dx, dy = separations(dipoles.x, dipoles.y)
-    stretch = jnp.maximum(1.001 * nearest / norm(dx, dy), 1.0)
-    own = {name: dipoles._given[name] for name in ("height", "angle") if name in dipoles._given}
-    others = Dipoles(dx * stretch, dy * stretch, **jax.tree.map(partners, own))
-    return fast.norm(table.coupling(Dipoles(0.0, 0.0, **own), others))
+def _radial(height: float, cases: list[Case], distance: np.ndarray) -> np.ndarray:
+    angle = np.array([[np.pi / 2], [0]])
+    pair = Dipoles(0, 0, height, angle), Dipoles(distance, 0, height, angle)
+    return np.stack([np.asarray(coupling(*pair, *case)) for case in cases], axis=1)
 
 
-def _total(powers: Float[Array, "rows elements"]) -> tuple[Array, Array]:
-    total = jnp.sum(powers * pair_weights(powers.shape[1]))
+def _total(reader: Profile | _TableReader, dipoles: Dipoles, _: Array) -> tuple[Array, Array]:
+    total = jnp.sum(reader.powers(dipoles) * pair_weights(len(dipoles.x)))
     return total, total
 
 
-def _total_of_profile(profile: Profile, dipoles: Dipoles, _: Array) -> tuple[Array, Array]:
-    return _total(profile.powers(dipoles))
-
-
-def _total_of_table(
-    nearest: Array, table: Table, dipoles: Dipoles, _: Array
+def _worst_pair(
+    reader: Profile | _TableReader, dipoles: Dipoles, sharpness: Array
 ) -> tuple[Array, Array]:
-    return _total(_powers(nearest, table, dipoles))
-
-
-def _worst_of_table(
-    nearest: Array, table: Table, dipoles: Dipoles, sharpness: Array
-) -> tuple[Array, Array]:
-    powers = _powers(nearest, table, dipoles)
-    return jnp.sqrt(soft_maximum(powers, sharpness / 2)), jnp.sqrt(powers.max())
+    powers = reader.powers(dipoles)
+    return jnp.sqrt(soft_maximum(powers, sharpness / 2)), jnp.sqrt(powers.max(initial=0))

@@ -29,6 +29,13 @@ class Schedule(NamedTuple):
     stiffness: tuple[AnyArray, AnyArray]  # of the penalty on pairs that are too close
 
 
+class Method(NamedTuple):
+    """What the loop is compiled for, besides its shapes."""
+
+    optimizer: Any
+    in_turn: bool  # in place of `vmap`, for a surrogate that skips work by branching
+
+
 class Walker(NamedTuple):
     layout: Layout
     value: Array  # the objective at `layout`
@@ -54,7 +61,7 @@ def set_out(space: Space, layouts: Array, optimizer: Any) -> Walker:
     return jax.vmap(one)(layouts)
 
 
-@partial(jax.jit, static_argnames="optimizer")
+@partial(jax.jit, static_argnames="method")
 def advance(
     surrogate: Surrogate,
     space: Space,
@@ -63,10 +70,10 @@ def advance(
     first: int,
     stop: int,
     steps: int,
-    optimizer: Any,
+    method: Method,
 ) -> Walker:
     """Take steps `first` to `stop` of a round of `steps`. All rounds share this one compilation."""
-    update = optax.with_extra_args_support(optimizer).update
+    update = optax.with_extra_args_support(method.optimizer).update
 
     def step(index: Array, walker: Walker, schedule: Schedule) -> Walker:
         progress = index / jnp.maximum(steps - 1, 1)
@@ -116,8 +123,12 @@ def advance(
             optimizer_state=state,
         )
 
-    step_all = jax.vmap(step, in_axes=(None, 0, 0))
-    return jax.lax.fori_loop(first, stop, lambda index, w: step_all(index, w, schedules), walkers)
+    def walk(walker: Walker, schedule: Schedule) -> Walker:
+        return jax.lax.fori_loop(first, stop, partial(step, schedule=schedule), walker)
+
+    if method.in_turn:
+        return jax.lax.map(lambda pair: walk(*pair), (walkers, schedules))
+    return jax.vmap(walk)(walkers, schedules)
 
 
 def _along_walls(space: Space, layout: Layout, slope: Layout, probe: Array) -> Layout:

@@ -14,18 +14,19 @@ from hedjax._checks import require_x64
 from hedjax.dipoles import Dipoles
 from hedjax.optimize.apertures import checked_count, checked_size
 from hedjax.optimize.constraints import Constraints
-from hedjax.optimize.descent import DEFAULT_OPTIMIZER
+from hedjax.optimize.descent import DEFAULT_OPTIMIZER, Method
 from hedjax.optimize.objective import Objective
 from hedjax.optimize.packing import feasible_layout
 from hedjax.optimize.planning import plan_space
 from hedjax.optimize.result import Interrupted, Ledger, Result
 from hedjax.optimize.search import POLISH, Search
+from hedjax.optimize.space import Space
 
 # The default effort is counted in work and not in seconds, so that a seed fixes the result. The
 # unit of work is one pair of the total coupling for one step, about 0.1 µs.
 _WORK = 2.5e8
 _STEPS = 100
-_FEWEST_DESCENTS, _MOST_DESCENTS = 16, 2048
+_FEWEST_DESCENTS, _MOST_DESCENTS = 5, 2048
 _WORK_A_PAIR_OF_A_FUNCTION = 4
 
 
@@ -88,23 +89,19 @@ def optimize_layout(
         raise ValueError(f"optimizer is {optimizer!r:.60}; give one such as optax.adam(0.1)")
     rng = np.random.default_rng(checked_count("seed", seed, least=0))
     space, limits = plan_space(start, constraints, vary, pinned)
-    if not isinstance(objective, Objective):
-        work, sign = _WORK_A_PAIR_OF_A_FUNCTION * space.count**2 / 2, 1
-    else:
-        work, sign = objective._work(space), objective._sign
-    effort = _effort(work + space.work, starts, rounds, steps, time_limit)
+    goal = objective if isinstance(objective, Objective) else _Function(objective)
+    method = Method(optimizer, goal._branches(space))
+    effort = _effort(goal._work(space) + space.work, starts, rounds, steps, time_limit)
 
     feasible = feasible_layout(space, limits, effort.starts, rng)
-    ledger = Ledger(objective if check is None else check, sign, space, limits, feasible, began)
+    direct = objective if check is None else check
+    ledger = Ledger(direct, goal._sign, space, limits, feasible, began)
     clock = _Clock(effort, ledger, began, progress)
     try:
         ledger.check(feasible)
-        if isinstance(objective, Objective):
-            surrogate = objective._surrogate(space)
-        else:
-            surrogate = Partial(_as_it_is, Partial(objective))
+        surrogate = goal._surrogate(space)
         search = Search(
-            surrogate, space, optimizer, effort.starts, steps, rng, ledger.record, clock.stepped
+            surrogate, space, method, effort.starts, steps, rng, ledger.record, clock.stepped
         )
         search.begin(feasible)
         while (fraction := clock.next_round()) <= 1:
@@ -113,6 +110,24 @@ def optimize_layout(
         return ledger.result()
     except KeyboardInterrupt:
         raise Interrupted(ledger.result()) from None
+
+
+class _Function:
+    """The caller's own objective, with what the search asks of an `Objective`."""
+
+    _sign = 1
+
+    def __init__(self, function: Callable[[Dipoles], Any]) -> None:
+        self._function = function if isinstance(function, Partial) else Partial(function)
+
+    def _branches(self, space: Space) -> bool:
+        return False
+
+    def _work(self, space: Space) -> float:
+        return _WORK_A_PAIR_OF_A_FUNCTION * space.count**2 / 2
+
+    def _surrogate(self, space: Space) -> Partial:
+        return Partial(_as_it_is, self._function)
 
 
 def _as_it_is(function: Callable[[Dipoles], Array], dipoles: Dipoles, _: Array) -> tuple:
@@ -124,7 +139,7 @@ def _effort(work: float, starts: Any, rounds: Any, steps: Any, time_limit: Any) 
     steps = checked_count("steps", steps, least=2)
     descents = min(max(_WORK / (work * _STEPS), _FEWEST_DESCENTS), _MOST_DESCENTS)
     if starts is None:
-        starts = 2 ** max(round(math.log2(descents / 32)), 1 if descents > _FEWEST_DESCENTS else 0)
+        starts = 2 ** max(round(math.log2(descents / 32)), 1 if descents > 16 else 0)
     starts = checked_count("starts", starts)
     if rounds is not None:
         rounds = checked_count("rounds", rounds)

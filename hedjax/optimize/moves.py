@@ -30,7 +30,7 @@ def shake(space: Space, layouts: np.ndarray, size: float, rng: np.random.Generat
 
 
 def hop(space: Space, layouts: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """In each layout, send a few elements elsewhere, shake a neighbourhood or leave all in place."""
+    """In each layout, send a few elements elsewhere, shake a neighbourhood, or do neither."""
     free = np.flatnonzero(space.free)
     places = scatter(space, max(len(layouts), _PLACES_TRIED), rng)
     hopped = layouts.copy()

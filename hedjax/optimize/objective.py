@@ -17,6 +17,8 @@ from hedjax.ground import Ground
 from hedjax.hertzian import Table, tabulate
 from hedjax.optimize.space import Space
 
+Case = tuple[float, Ground]  # a frequency and one ground
+
 
 class Objective(abc.ABC):
     """A figure of a layout, over every frequency on every ground.
@@ -63,6 +65,10 @@ class Objective(abc.ABC):
     def _surrogate(self, space: Space) -> Partial:
         """The `Surrogate` to descend on, for every layout of `space`."""
 
+    def _branches(self, space: Space) -> bool:
+        """Whether the surrogate skips work by branching, so that `vmap` would slow it."""
+        return False
+
     def _over_cases(self, of_case: Partial, cases: Sequence[Any]) -> Partial:
         """The surrogate from `of_case(case, dipoles, sharpness) -> (smooth, value)`."""
         combine = _worst_case if self._worst else _mean_case
@@ -100,7 +106,14 @@ def stacked(cases: Sequence[Any]) -> list[Any]:
 
 def map_cases(function: Callable[[Any], Any], groups: list[Any]) -> Any:
     """The results of `function` for all the cases of `stacked`, flattened."""
-    results = [jax.lax.map(function, group) for group in groups]
+
+    def of_group(group: Any) -> Any:
+        if len(jax.tree.leaves(group)[0]) > 1:
+            return jax.lax.map(function, group)
+        # A loop of one would keep XLA from fusing the forward and the backward pass.
+        return function(jax.tree.map(lambda leaf: leaf[0], group))
+
+    results = [of_group(group) for group in groups]
     return jax.tree.map(lambda *parts: jnp.concatenate([p.ravel() for p in parts]), *results)
 
 

@@ -1,5 +1,6 @@
 """Objectives of an array that is steered toward one or more directions."""
 
+import abc
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -25,7 +26,7 @@ from hedjax.arrays.patterns import (
 )
 from hedjax.arrays.ports import REFERENCE, scattering_matrix
 from hedjax.dipoles import Dipoles
-from hedjax.ground import Ground
+from hedjax.ground import Ground, media
 from hedjax.hertzian import Table
 from hedjax.numerics import fast
 from hedjax.optimize.objective import Objective
@@ -34,8 +35,9 @@ from hedjax.wires import impedance_matrix, solve
 from hedjax.wires.job import Job
 from hedjax.wires.limits import MAX_WAVELENGTHS
 
-_WORK_A_PAIR_OF_POINTS = 6
-_WORK_A_PAIR_OF_WIRES = 600
+_WORK_A_PAIR_OF_POINTS = 10
+_WORK_A_PAIR_OF_WIRES = 20_000
+_WORK_A_SELF_TERM = 3000
 
 
 class _PointCase(NamedTuple):
@@ -93,13 +95,21 @@ class _Steered(Objective):
     def _currents(self, dipoles: Dipoles, frequency: Any, ground: Ground) -> Array:
         return steering_currents(dipoles, frequency, ground, *self._directions)
 
+    @abc.abstractmethod
     def _figure(self) -> Partial:
         """(array, z in units of R00, the steering phases, theta, phi) -> one direction's figure."""
-        raise NotImplementedError
 
     def _work(self, space: Space) -> float:
         a_pair = _WORK_A_PAIR_OF_WIRES if "length" in space.start else _WORK_A_PAIR_OF_POINTS
-        return len(self._cases) * space.count**2 / 2 * (a_pair + len(self._directions[0]))
+        own = _WORK_A_SELF_TERM * space.count if "height" in space.varied else 0
+        figures = len(self._directions[0]) * self._work_a_direction(space)
+        return len(self._cases) * (a_pair * space.count**2 / 2 + own + figures)
+
+    def _work_a_direction(self, space: Space) -> float:
+        return space.count**2 / 2
+
+    def _branches(self, space: Space) -> bool:
+        return "length" in space.start
 
     def _surrogate(self, space: Space) -> Partial:
         of_case = Partial(_toward_each, self._figure(), self._directions)
@@ -171,6 +181,11 @@ class Efficiency(_Steered):
 
     def _figure(self) -> Partial:
         return Partial(_efficiency)
+
+    def _work_a_direction(self, space: Space) -> float:
+        """The sky's nodes go as the square of the array's electrical size."""
+        size = space.span * max(media(ground, f).wavenumber for f, ground in self._cases)
+        return space.count * (30 if "length" in space.start else 2.5) * (size + 20) ** 2
 
 
 class ActiveReflection(_Steered):

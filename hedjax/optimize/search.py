@@ -8,14 +8,13 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from hedjax.optimize.descent import Schedule, Surrogate, advance, set_out
+from hedjax.optimize.descent import Method, Schedule, Surrogate, advance, set_out
 from hedjax.optimize.moves import hop, scatter, shake
 from hedjax.optimize.space import Space, repair
 
 _REPAIR_STEPS = 400
 _SECONDS_A_CALL = 0.25  # Ctrl-C is heard only between calls of the jitted loop
 POLISH = 3  # the last round is this many times as long as the others
-T = dict(lo=0.5, hi=6.0, end=0.05, s0=3.0, s1=30.0, hop=1, sh0=4, sh1=100, cull=1.0)
 
 
 class Population(NamedTuple):
@@ -40,14 +39,14 @@ class Search:
         self,
         surrogate: Surrogate,
         space: Space,
-        optimizer: Any,
+        method: Method,
         number: int,
         steps: int,
         rng: np.random.Generator,
         record: Callable[[Population], None],
         stepped: Callable[[int], None],
     ) -> None:
-        self._surrogate, self._optimizer = surrogate, optimizer
+        self._surrogate, self._method = surrogate, method
         self._space, self._device_space = space, jax.device_put(space)
         self._number, self._steps, self._rng = number, steps, rng
         self._record, self._stepped = record, stepped
@@ -72,23 +71,28 @@ class Search:
     def polish(self) -> None:
         """Settle the best few layouts with small steps, a sharp maximum and a stiff penalty."""
         parents = np.arange(self._number) % math.ceil(self._number / 8)
-        first = self._sizes(0.03, 0.3)
-        schedule = self._schedule((first, 1e-3), (50, 5000), (30, 300))
+        schedule = self._schedule(
+            size=(self._between(0.03, 0.3), 1e-3), sharpness=(100, 5000), stiffness=(30, 300)
+        )
         self._descend(self._chains.layouts[parents], schedule, POLISH * self._steps)
 
     def _explore(self, layouts: np.ndarray) -> Population:
-        first = self._sizes(T["lo"], T["hi"])
-        schedule = self._schedule((first, T["end"]), (T["sh0"], T["sh1"]), (T["s0"], T["s1"]))
+        # Large first steps shake a layout as heat would, so each gets a size of its own.
+        schedule = self._schedule(
+            size=(self._between(0.5, 6), 0.05),
+            sharpness=(self._between(3, 40), 300),
+            stiffness=(3, 30),
+        )
         return self._descend(layouts, schedule, self._steps)
 
-    def _sizes(self, least: float, most: float) -> np.ndarray:
+    def _between(self, least: float, most: float) -> np.ndarray:
         return least * (most / least) ** self._rng.random(self._number)
 
-    def _schedule(self, *pairs: tuple[Any, Any]) -> Schedule:
-        return jax.tree.map(lambda value: np.full(self._number, value, float), Schedule(*pairs))
+    def _schedule(self, **pairs: tuple[Any, Any]) -> Schedule:
+        return jax.tree.map(lambda value: np.full(self._number, value, float), Schedule(**pairs))
 
     def _descend(self, layouts: np.ndarray, schedule: Schedule, steps: int) -> Population:
-        walkers, done = set_out(self._device_space, layouts, self._optimizer), 0
+        walkers, done = set_out(self._device_space, layouts, self._method.optimizer), 0
         try:
             while done < steps:
                 began, stop = time.monotonic(), min(done + self._steps_a_call, steps)
@@ -105,7 +109,7 @@ class Search:
 
     def _score(self, layouts: Any, schedule: Schedule) -> Population:
         layouts, overlaps = map(np.asarray, repair(self._device_space, layouts, _REPAIR_STEPS))
-        resting = set_out(self._device_space, layouts, self._optimizer)
+        resting = set_out(self._device_space, layouts, self._method.optimizer)
         walkers = jax.device_get(self._advance(resting, schedule, 0, 1, 1))
         values = walkers.value
         sound = (overlaps <= 0) & np.isfinite(values)
@@ -118,5 +122,5 @@ class Search:
         return Population(layouts, np.where(sound, values, np.inf), overlaps)
 
     def _advance(self, walkers: Any, schedule: Schedule, first: int, stop: int, steps: int) -> Any:
-        space, optimizer = self._device_space, self._optimizer
-        return advance(self._surrogate, space, walkers, schedule, first, stop, steps, optimizer)
+        space, method = self._device_space, self._method
+        return advance(self._surrogate, space, walkers, schedule, first, stop, steps, method)

@@ -30,7 +30,7 @@ THETA, PHI = np.array([0.0, 0.6]), 0.4
 def on_tables(objective, dipoles, limits=LIMITS, vary="position"):
     surrogate = objective._surrogate(plan_space(dipoles, limits, vary, ())[0])
     dipoles = jax.tree.map(lambda leaf: np.broadcast_to(leaf, dipoles.shape), dipoles)
-    smooth, value = jax.jit(lambda f, d: f(d, 1e6))(surrogate, dipoles)
+    smooth, value = map(float, jax.jit(lambda f, d: f(d, 1e6))(surrogate, dipoles))
     assert smooth == pytest.approx(value, rel=1e-5)
     return objective._sign * value
 
@@ -64,7 +64,7 @@ def test_the_gradient_on_a_profile_is_that_of_the_direct_method():
     slope = jax.jit(jax.grad(lambda dipoles: surrogate(dipoles, 1.0)[0]))(THREE)
     for name in ("x", "y", "angle"):
         ends = [THREE.replace(**{name: getattr(THREE, name) + [0, h, 0]}) for h in (1e-3, -1e-3)]
-        difference = (objective(ends[0]) - objective(ends[1])) / 2e-3
+        difference = float(objective(ends[0]) - objective(ends[1])) / 2e-3
         assert getattr(slope, name)[1] == pytest.approx(difference, rel=1e-4)
 
 
@@ -98,7 +98,7 @@ def test_gain_and_efficiency_of_steered_hertzian_dipoles():
     gains = [hedjax.gain(array, drive, 6e6, ground, theta, PHI) for drive, theta in drives]
     shares = [hedjax.radiation_efficiency(array, drive, 6e6, ground) for drive, _ in drives]
     for objective, expected in (
-        (Gain(6e6, ground, THETA, PHI, over="worst"), min(gains)),
+        (Gain(6e6, ground, THETA, PHI, over="worst"), np.min(np.array(gains))),
         (Efficiency(6e6, ground, THETA, PHI), np.mean(shares)),
     ):
         assert objective(array) == pytest.approx(expected, rel=1e-7)
@@ -114,7 +114,7 @@ def test_reflection_and_gain_of_steered_wires():
         currents = np.linalg.solve(z + 75 * np.eye(3), drive)
         active = z @ currents / currents
         reflected.append(np.mean(abs((active - 75) / (active + 75)) ** 2))
-        gains.append(hedjax.gain(wires, drive, 9e6, ground, theta, PHI))
+        gains.append(float(hedjax.gain(wires, drive, 9e6, ground, theta, PHI)))
     for objective, expected in (
         (ActiveReflection(9e6, ground, THETA, PHI, over="worst", reference=75), max(reflected)),
         (Gain(9e6, ground, THETA, PHI), np.mean(gains)),
