@@ -1,7 +1,6 @@
 """Concrete batches of any size, worked through in blocks on the host."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -11,6 +10,7 @@ from hedjax.dipoles import Dipoles
 from hedjax.hertzian import direct, geometry, lookup, shortcut
 from hedjax.hertzian.direct import Batch
 from hedjax.hertzian.lookup import Lookup
+from hedjax.hertzian.source import Source, Tabulated
 from hedjax.numerics import host
 from hedjax.numerics.blocks import block_size
 
@@ -57,9 +57,11 @@ def integrate(batch: Batch, rows: np.ndarray, method: str, tol: float, z: np.nda
     return rows[np.isnan(z[rows])]
 
 
-def fill(batch: Batch, method: str, tol: float, z: np.ndarray) -> np.ndarray:
+def fill(source: Any, batch: Batch, z: np.ndarray) -> np.ndarray:
     """Fill a 1-D `z` the fastest way, and return the rows that are bad."""
-    table = None
+    if isinstance(source, Tabulated):
+        return read_table(source.table, batch.a, batch.b, source.tol, z)
+    table, method, tol = None, source.method, source.tol
     if method == "auto" and len(z):
         with np.errstate(all="ignore"):
             steps = [np.abs(step) for step in geometry.separation(batch.a, batch.b)]
@@ -69,25 +71,20 @@ def fill(batch: Batch, method: str, tol: float, z: np.ndarray) -> np.ndarray:
     return integrate(batch, rows, method, tol, z)
 
 
-def stream(
-    tree: Any,
-    out: np.ndarray,
-    fill_stretch: Callable[[Any, np.ndarray], np.ndarray],
-    explain: Callable[[Any], str],
-) -> None:
+def stream(source: Source, batch: Batch, out: np.ndarray) -> None:
     """Fill `out` a stretch at a time, and raise for the first pair that is bad."""
-    tree, flat = jax.tree.map(np.asarray, tree), np.asarray(out).reshape(-1)
+    batch, flat = jax.tree.map(np.asarray, batch), np.asarray(out).reshape(-1)
     for span in _spans(out.size, _STRETCH):
-        bad = fill_stretch(part(tree, out.shape, span), flat[span])
+        bad = fill(source, part(batch, out.shape, span), flat[span])
         if len(bad):
             first = span.start + int(bad[0])
             # No value of an earlier call may pass for a result of this one.
             flat[span.stop :] = np.nan
             index = ", ".join(map(str, np.unravel_index(first, out.shape)))
-            pair = single(tree, out.shape, first)
+            pair = single(batch, out.shape, first)
             a, b = (f"({d.x:.10g}, {d.y:.10g})" for d in pair[:2])
             where = f" of pair [{index}]" if index else ""
-            raise ValueError(f"dipoles a at {a} and b at {b}{where}: {explain(pair)}")
+            raise ValueError(f"dipoles a at {a} and b at {b}{where}: {source.explain(pair)}")
 
 
 def output(shape: Shape, dtype: Any, out: np.ndarray | None) -> np.ndarray:

@@ -1,16 +1,18 @@
 """Arrays of dipoles, whose last axis counts the elements: their shapes and their self terms."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from hedjax._checks import AnyArray, ElementError, common_shape, is_traced, require_type
+from hedjax._checks import AnyArray, ElementError, common_shape, is_traced, poison, require_type
 from hedjax.dipoles import Dipoles
 from hedjax.ground import Ground
-from hedjax.hertzian import blockwise, direct
+from hedjax.hertzian import blockwise, direct, geometry, sharding
 from hedjax.hertzian.direct import Batch
+from hedjax.hertzian.source import Integrated
 from hedjax.numerics import host
 
 
@@ -40,6 +42,25 @@ def with_axes(tree: Any, count: int) -> Any:
     return jax.tree.map(lambda x: x.reshape(*x.shape, *(1,) * count) if x.ndim else x, tree)
 
 
+def each_array(
+    dipoles: Dipoles, frequency: AnyArray, ground: Ground, shape: tuple[int, ...]
+) -> Iterator[tuple[tuple[int, ...], Batch]]:
+    """Each concrete array of a batch with its index. Its elements are both `a` and `b`."""
+
+    def member(tree: Any, index: tuple[int, ...], own_axes: int) -> Any:
+        def of_leaf(leaf: np.ndarray) -> np.ndarray:
+            own = leaf.shape[leaf.ndim - own_axes :] if leaf.ndim else ()
+            chosen = np.asarray(np.broadcast_to(leaf, shape + own)[index])
+            return chosen.reshape(()) if chosen.size == 1 else chosen
+
+        return jax.tree.map(of_leaf, tree)
+
+    placed, setting = jax.tree.map(np.asarray, (geometry.placement(dipoles), (frequency, ground)))
+    for index in np.ndindex(shape):
+        one = member(placed, index, 1)
+        yield index, Batch(one, one, *member(setting, index, 0))
+
+
 def _beside_itself(dipoles: Dipoles, frequency: AnyArray, ground: Ground) -> Batch:
     """Each element and a copy of it one radius to the side."""
 
@@ -49,6 +70,10 @@ def _beside_itself(dipoles: Dipoles, frequency: AnyArray, ground: Ground) -> Bat
     return Batch(at(np.zeros(())), at(dipoles.radius), *with_axes((frequency, ground), 1))
 
 
+def _traced_self_terms(source: Integrated, batch: Batch) -> jax.Array:
+    return poison(source.traced(batch), batch.b.x > 0)
+
+
 def self_terms(
     dipoles: Dipoles, frequency: AnyArray, ground: Ground, tol: float, shape: tuple[int, ...]
 ) -> AnyArray:
@@ -56,9 +81,8 @@ def self_terms(
     if dipoles.radius is None:
         return np.zeros(shape, complex)
     batch = _beside_itself(dipoles, frequency, ground)
-    if is_traced(batch):
-        positive = jnp.where(dipoles.radius > 0, 1, jnp.nan)
-        return jnp.broadcast_to(direct.traced(batch, "auto", tol) * positive, shape)
+    if is_traced(batch) or sharding.mesh_of(batch) is not None:
+        return sharding.spread(_traced_self_terms, Integrated("auto", tol), batch, shape)
     z = host.empty(shape, complex)
     flat = blockwise.part(batch, shape, slice(None))
     bad = blockwise.integrate(flat, np.arange(z.size), "auto", tol, z.reshape(-1))

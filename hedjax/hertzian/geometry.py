@@ -9,7 +9,7 @@ from hedjax.dipoles import Dipoles
 
 
 def wide(value: Any) -> AnyArray:
-    """`value` in the widest float at hand. Concrete values keep float64 until they meet a tracer."""
+    """`value` in the widest float at hand. NumPy keeps float64 even without x64."""
     xp = namespace(value)
     return xp.asarray(value, xp.result_type(float))
 

@@ -150,8 +150,9 @@ def phase_condition(
     return (
         error <= tol,
         lambda: (
-            f"tol={tol:g} cannot be reached at {r / TURN:.6g} wavelengths, where rounding blurs the "
-            f"phase by {error:.1e}; loosen tol" + ("" if span is FLOAT64 else ", or use float64")
+            f"tol={tol:g} cannot be reached at {r / TURN:.6g} wavelengths, where rounding blurs "
+            f"the phase by {error:.1e}; loosen tol"
+            + ("" if span is FLOAT64 else ", or use float64")
         ),
     )
 

@@ -46,7 +46,8 @@ def build(
     """A table for two fixed heights if `level`, and otherwise for any between the two."""
     wavenumber, eps = float(media.wavenumber), complex(media.eps)
     mu = None if media.mu is None or media.mu == 1 else float(media.mu)
-    span = limits.FLOAT64 if dtype == np.float64 else limits.FLOAT32
+    wide = dtype == np.float64
+    span = limits.FLOAT64 if wide else limits.FLOAT32
     radians = (wavenumber * heights[0], wavenumber * heights[1])
     for r in wavenumber * np.geomspace(distances[1], distances[0], 2):
         _refuse(limits.geometry_conditions(r * r, radians, wavenumber, "auto", limits.FLOAT64))
@@ -78,7 +79,8 @@ def build(
         raise ValueError("the couplings overflow float32; raise min_distance") from None
     rest = jax.tree.map(np.asarray, (1 / unit, end, np.array(heights), media._replace(mu=mu)))
     with host.eager_float64():
-        return Lookup(jax.device_put(pieces), *rest)
+        # Beside float32 pieces the rest stays in NumPy, as x64 may be off.
+        return Lookup(jax.device_put(pieces), *(jax.device_put(rest) if wide else rest))
 
 
 def _refuse(conditions: Any) -> None:
@@ -86,9 +88,9 @@ def _refuse(conditions: Any) -> None:
         raise ValueError(f"for this table, {fault}")
 
 
-def _is_near(height: AnyArray, low: AnyArray, high: AnyArray) -> Array:
-    """Whether a height is in bounds, give or take its own rounding."""
-    slack = 2 * np.finfo(jnp.result_type(float)).eps
+def _is_near(height: AnyArray, low: AnyArray, high: AnyArray, like: Array) -> Array:
+    """Whether a height is in bounds, give or take the rounding of `like`."""
+    slack = 2 * float(np.finfo(like.dtype).eps)
     return (height >= low * (1 - slack)) & (height <= high * (1 + slack))
 
 
@@ -96,7 +98,7 @@ def _level(lookup: Lookup, r2: Array, a: Dipoles, b: Dipoles, tol: float) -> tup
     """Side, excess and validity from a DistanceTable."""
     first, second = lookup.heights
     valid = (r2 >= 1) & (r2 <= lookup.end)
-    valid &= _is_near(a.height, first, first) & _is_near(b.height, second, second)
+    valid &= _is_near(a.height, first, first, r2) & _is_near(b.height, second, second, r2)
 
     def read(varied: Varied, table: Any, x: Array, height_a: Array, height_b: Array) -> Any:
         inside = (x >= 1) & (x <= table.end)
@@ -122,7 +124,7 @@ def _uneven(lookup: Lookup, r2: Array, a: Dipoles, b: Dipoles) -> tuple[Array, .
     lift = [(geometry.wide(d.height) * lookup.inverse_unit).astype(r2.dtype) for d in (a, b)]
     x, zeta = 1 + r2, lift[0] + lift[1]
     valid = (x <= lookup.end) & ((x >= 2) | (zeta >= 1))
-    valid &= _is_near(a.height, low, high) & _is_near(b.height, low, high)
+    valid &= _is_near(a.height, low, high, r2) & _is_near(b.height, low, high, r2)
     valid &= r2 + (lift[0] - lift[1]) ** 2 > 0
     pieces: Any = lookup.pieces
     safe = jnp.where(valid, x, 1), jnp.where(valid, zeta, pieces.lowest[0])

@@ -15,14 +15,14 @@ from hedjax._checks import (
     as_numbers,
     checked_frequency,
     common_shape,
-    is_traced,
     poison,
     require_type,
 )
 from hedjax.dipoles import Dipoles
 from hedjax.ground import Ground, media
-from hedjax.hertzian import blockwise, direct, geometry, limits
+from hedjax.hertzian import blockwise, direct, geometry, limits, sharding
 from hedjax.hertzian.direct import Batch
+from hedjax.hertzian.source import Integrated, Source, couple
 from hedjax.numerics import host
 
 _LENGTH = Rule(lambda length: length > 0, "give a finite length above 0, in metres")
@@ -36,19 +36,6 @@ def checked_setting(frequency: Any, ground: Ground, method: str, tol: Any) -> tu
     common_shape(frequency=frequency.shape, ground=ground.shape)
     direct.require_media(frequency, ground, method)
     return frequency, tol
-
-
-def checked_pair(a: Dipoles, b: Dipoles, out: Any, *others: Any) -> bool:
-    """Whether anything is traced."""
-    require_type("a", a, Dipoles)
-    require_type("b", b, Dipoles)
-    if not is_traced(a, b, *others):
-        return False
-    if out is not None:
-        raise ValueError("out cannot be filled under jit, vmap or grad; leave it out there")
-    a._require_valid()
-    b._require_valid()
-    return True
 
 
 def coupling(
@@ -76,31 +63,41 @@ def coupling(
         ValueError: For bad concrete input. Bad traced input gives NaN in that element.
     """
     hertz, tol = checked_setting(frequency, ground, method, tol)
-    traced = checked_pair(a, b, out, hertz, ground)
-    shape = common_shape(a=a.shape, b=b.shape, frequency=hertz.shape, ground=ground.shape)
-    batch = Batch(geometry.placement(a), geometry.placement(b), hertz, ground)
-    if traced:
-        return jnp.broadcast_to(direct.traced(batch, method, tol), shape)
-    z = blockwise.output(shape, jnp.result_type(complex), out)
-    blockwise.stream(
-        batch,
-        z,
-        lambda stretch, target: blockwise.fill(stretch, method, tol, target),
-        lambda pair: direct.explain(pair, method, tol),
-    )
-    return host.adopt(z) if out is None else out
+    return pairs_from(Integrated(method, tol), Batch(a, b, hertz, ground), out)
+
+
+def pairs_from(source: Source, given: Batch, out: np.ndarray | None) -> Any:
+    a, b, frequency, ground = given
+    require_type("a", a, Dipoles)
+    require_type("b", b, Dipoles)
+    shape = common_shape(a=a.shape, b=b.shape, frequency=frequency.shape, ground=ground.shape)
+
+    def staged(source: Source, batch: Batch) -> jax.Array:
+        if out is not None:
+            raise ValueError("out cannot be filled from traced or sharded input; leave it out")
+        a._require_valid()
+        b._require_valid()
+        return sharding.spread(couple, source, (batch, None), shape)
+
+    def on_host(source: Source, batch: Batch) -> Any:
+        z = blockwise.output(shape, source.dtype, out)
+        blockwise.stream(source, batch, z)
+        return host.adopt(z) if out is None else out
+
+    placed = given._replace(a=geometry.placement(a), b=geometry.placement(b))
+    return sharding.evaluate(staged, on_host, source, placed)
 
 
 def couple_or_explain(
     a: Dipoles, b: Dipoles, frequency: Any, ground: Ground, method: str, tol: float
 ) -> tuple[np.ndarray, Callable[[int], str]]:
     """A concrete 1-D batch with NaN for each bad row, and a function that says why it is bad."""
-    tol = limits.checked_tol(tol, method)
+    source = Integrated(method, limits.checked_tol(tol, method))
     batch = Batch(geometry.placement(a), geometry.placement(b), frequency, ground)
     shape = np.broadcast_shapes((1,), *(np.shape(leaf) for leaf in jax.tree.leaves(batch)))
     batch, z = blockwise.part(batch, shape, slice(None)), np.empty(shape, complex)
-    blockwise.fill(batch, method, tol, z)
-    return z, lambda index: direct.explain(blockwise.single(batch, shape, index), method, tol)
+    blockwise.fill(source, batch, z)
+    return z, lambda index: source.explain(blockwise.single(batch, shape, index))
 
 
 def r00(

@@ -120,7 +120,7 @@ def build(
         if max(finer) <= 1:
             fitted[patch.octave.index] = patch, series.reshape(-1, terms, terms, 2)
             return None
-        across, up = (1.1 * each if each > 1 else 1 for each in finer)
+        across, up = (min(1.1 * each, 2) if each > 1 else 1 for each in finer)
         octave = Octave.reaching(patch.octave.index, patch.octave.density * across, end)
         return patch._replace(octave=octave, layers=math.ceil(patch.layers * up))
 
@@ -149,7 +149,8 @@ def build(
     def first_guess(index: int) -> _Patch:
         lowest = max(zetas[0], 0 if index else 1)
         octave = Octave.reaching(index, 2 + corner * 2 ** (index / 2) / 8, end)
-        return _Patch(octave, 1, lowest, max(zetas[1], lowest * 1.001))
+        patch = _Patch(octave, 1, lowest, max(zetas[1], lowest * 1.001))
+        return patch._replace(layers=math.ceil(1.2 / patch.rate))
 
     count = octaves.count_to(end)
     octaves.refine(map(first_guess, range(count)), attempt)

@@ -183,7 +183,9 @@ def _clear(scales: Scales, ahead: Array) -> Array:
 def _resolving(scales: Scales, v: Array, precision: Array) -> Array:
     """The longest panel that resolves the oscillation of the cylinder function and exp(−γ1ζ)."""
     steepness = jnp.sqrt(fast.norm(v) / jnp.sqrt(fast.norm((v - 1) * (v + 1))))
-    rate = scales.r + 1.3 * scales.zeta * steepness + 5 * jnp.sqrt(scales.zeta)
+    # Near v = 0 the phase of exp(−γ1ζ) is stationary, and its curvature sets the scale.
+    curvature = 5 * jnp.sqrt(scales.zeta * jnp.minimum(1, 4 / fast.norm(v)))
+    rate = scales.r + 1.3 * scales.zeta * steepness + curvature
     return 8 * PANEL_NODES / math.e * jnp.exp(-precision / (2 * PANEL_NODES)) / rate
 
 

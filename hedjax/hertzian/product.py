@@ -1,0 +1,182 @@
+"""The product z·I without the matrix, in memory linear in the number of elements."""
+
+import functools
+import threading
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpy.typing as npt
+from jax import Array, lax
+from jax.sharding import PartitionSpec as Spec
+
+from hedjax._checks import Rule, as_numbers, common_shape
+from hedjax.dipoles import Dipoles
+from hedjax.ground import Ground
+from hedjax.hertzian import elements, geometry, sharding, tiles
+from hedjax.hertzian.direct import Batch
+from hedjax.hertzian.pairs import checked_setting
+from hedjax.hertzian.source import Integrated, Source
+from hedjax.numerics import host
+from hedjax.numerics.blocks import block_size
+
+_CURRENT = Rule(lambda _: True, "give finite currents")
+_TILE_PAIRS = 1 << 16
+
+
+def coupling_product(
+    dipoles: Dipoles,
+    currents: npt.ArrayLike,
+    frequency: npt.ArrayLike,
+    ground: Ground,
+    method: str = "auto",
+    tol: float = 1e-8,
+) -> jax.Array:
+    """`coupling_matrix` times `currents`, of shape (..., N), without storing the matrix.
+
+    The gradient needs no matrix either. For a large array under `jit` or `grad`, use
+    `Table.coupling_product`, which does not integrate each pair.
+    """
+    hertz, tol = checked_setting(frequency, ground, method, tol)
+    return product_from(Integrated(method, tol), dipoles, currents, hertz, ground)
+
+
+def product_from(
+    source: Source, dipoles: Dipoles, currents: Any, frequency: Any, ground: Ground
+) -> jax.Array:
+    shape, count = elements.checked_shape(dipoles, frequency=frequency.shape, ground=ground.shape)
+    currents = as_numbers("currents", currents, allow_complex=True)
+    _CURRENT.require("currents", currents)
+    if currents.shape[-1:] != (count,):
+        raise ValueError(
+            f"currents has shape {currents.shape}; give a last axis of {count}, one for each dipole"
+        )
+    common_shape(**{"the batch": shape, "the leading axes of currents": currents.shape[:-1]})
+    inputs = source, dipoles, currents, frequency, ground
+    return sharding.evaluate(
+        functools.partial(_staged, (*shape, count)),
+        functools.partial(_on_host, (*shape, count)),
+        *inputs,
+    )
+
+
+class _Sum:
+    """Adds up the product for currents of shape (..., N)."""
+
+    def __init__(self, currents: np.ndarray, total: np.ndarray) -> None:
+        self.currents, self.total, self.lock = currents, total, threading.Lock()
+
+    def tile(self, rows: slice, columns: slice, z: np.ndarray) -> None:
+        # Not matmul, whose own threads would fight those of the walk.
+        down = np.einsum("ij,...j->...i", z, self.currents[..., columns])
+        across = np.einsum("ij,...i->...j", z, self.currents[..., rows])
+        with self.lock:
+            self.total[..., rows] += down
+            self.total[..., columns] += across
+
+    def pairs(self, rows: np.ndarray, columns: np.ndarray, z: np.ndarray) -> None:
+        np.add.at(self.total, (..., rows), z * self.currents[..., columns])  # type: ignore[arg-type]
+        np.add.at(self.total, (..., columns), z * self.currents[..., rows])  # type: ignore[arg-type]
+
+
+def _on_host(
+    shape: tuple[int, ...],
+    source: Source,
+    dipoles: Dipoles,
+    currents: Any,
+    frequency: Any,
+    ground: Ground,
+) -> jax.Array:
+    currents = np.asarray(currents, complex)
+    total = elements.self_terms(dipoles, frequency, ground, source.tol, shape) * currents
+    currents = np.broadcast_to(currents, total.shape)
+    for index, array in elements.each_array(dipoles, frequency, ground, shape[:-1]):
+        # Along an axis where only the currents vary, one walk serves them all.
+        own = (i if size > 1 else slice(None) for i, size in zip(index, shape[:-1], strict=True))
+        chosen = (..., *own, slice(None))
+        tiles.walk(source, array, shape[-1], _Sum(currents[chosen], total[chosen]), lambda _: None)
+    return host.adopt(total.astype(source.dtype))
+
+
+def _staged(
+    shape: tuple[int, ...],
+    source: Source,
+    dipoles: Dipoles,
+    currents: Any,
+    frequency: Any,
+    ground: Ground,
+) -> jax.Array:
+    count, mesh = shape[-1], sharding.mesh_of(dipoles, currents, frequency, ground)
+    currents = jnp.asarray(currents).astype(source.dtype)
+    own = elements.self_terms(dipoles, frequency, ground, source.tol, shape)
+    if count < 2:
+        return (own * currents).astype(source.dtype)
+
+    # An odd number of groups, each with itself and the next half of the ring, is each pair once.
+    groups = -(-count // round(block_size(_TILE_PAIRS) ** 0.5)) // 2 * 2 + 1
+    steps = np.arange(groups // 2 + 1)
+    setting = elements.with_axes((frequency, ground), 2)
+    inputs = source, geometry.placement(dipoles), currents, setting, jnp.asarray(own, source.dtype)
+    if mesh is None:
+        return _ring_sum(inputs, steps, groups)
+    return _shared_ring_sum(
+        inputs, np.pad(steps, (0, -len(steps) % mesh.size), constant_values=-1), groups, mesh
+    )
+
+
+@functools.partial(jax.jit, static_argnames=("groups", "mesh"))
+def _shared_ring_sum(inputs: Any, steps: Array, groups: int, mesh: Any) -> Array:
+    def on_device(inputs: Any, steps: Array) -> Array:
+        return _ring_sum(inputs, steps, groups)[None]
+
+    split = Spec(mesh.axis_names)
+    mapped = jax.shard_map(
+        on_device, mesh=mesh, in_specs=(Spec(), split), out_specs=split, check_vma=False
+    )
+    whole = jax.tree.map(lambda leaf: sharding.placed(leaf, mesh, Spec()), inputs)
+    return mapped(whole, sharding.placed(steps, mesh, split)).sum(0)
+
+
+@functools.partial(jax.jit, static_argnames="groups")
+def _ring_sum(inputs: Any, steps: Array, groups: int) -> Array:
+    """The part of the product from groups that are `steps` apart. A step of −1 adds nothing."""
+    source, dipoles, currents, setting, own = inputs
+    count = currents.shape[-1]
+    size = -(-count // groups)
+    shape = np.broadcast_shapes(own.shape, currents.shape)
+    padded = jnp.pad(currents, [(0, 0)] * (currents.ndim - 1) + [(0, groups * size - count)])
+    index = jnp.arange(groups * size).reshape(groups, size)
+
+    def grouped(tree: Any) -> Any:
+        return jax.tree.map(lambda field: jnp.moveaxis(field, -2, 0), tree)
+
+    # Only fields that differ by element are cut into groups.
+    varying = {name: v for name, v in dipoles._given.items() if v.shape[-1:] == (count,)}
+    varying = jax.tree.map(lambda field: field[..., jnp.minimum(index, count - 1)], varying)
+    members = index, grouped(padded[..., index]), grouped(varying)
+
+    def group(fields: dict[str, Array], axis: int) -> Dipoles:
+        merged = dipoles._given | fields
+        shaped = (jnp.expand_dims(v, axis) if v.ndim else v for v in merged.values())
+        return Dipoles._unflatten(tuple(merged), shaped)
+
+    @jax.checkpoint
+    def tile(both: Any) -> tuple[Array, Array]:
+        (rows, row_currents, a), (columns, column_currents, b) = both
+        skip = (rows[:, None] == columns) | (rows[:, None] >= count) | (columns >= count)
+        z = source.traced(Batch(group(a, -1), group(b, -2), *setting), skip)
+        down = jnp.einsum("...ij,...j->...i", z, column_currents, precision="highest")
+        return down, jnp.einsum("...ij,...i->...j", z, row_currents, precision="highest")
+
+    @jax.checkpoint
+    def share(step: Array) -> Array:
+        shift = jnp.maximum(step, 0)
+        partners = jax.tree.map(lambda x: jnp.roll(x, -shift, axis=0), members)
+        down, across = lax.map(tile, (members, partners))
+        part = jnp.moveaxis(down + jnp.where(step > 0, jnp.roll(across, shift, axis=0), 0), 0, -2)
+        part = part.reshape(*part.shape[:-2], -1)[..., :count]
+        return jnp.where(step >= 0, part, 0) + jnp.where(step == 0, own * currents, 0)
+
+    start = jnp.zeros(shape, currents.dtype)
+    return lax.scan(lambda total, step: (total + share(step), None), start, steps)[0]

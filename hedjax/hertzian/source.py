@@ -1,0 +1,105 @@
+"""Where couplings come from: integration or a table. Pairs, matrices and products serve both."""
+
+import dataclasses
+from typing import Any, Protocol
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from hedjax._checks import AnyArray
+from hedjax.dipoles import Dipoles
+from hedjax.ground import Ground, media
+from hedjax.hertzian import direct, geometry, lookup
+from hedjax.hertzian.direct import Batch
+from hedjax.hertzian.lookup import Lookup
+
+
+class Source(Protocol):
+    """A pytree. The frequency and ground come with each batch, and a table ignores them."""
+
+    @property
+    def tol(self) -> float: ...
+
+    @property
+    def dtype(self) -> np.dtype: ...
+
+    def traced(self, batch: Batch, skip: Any = None) -> jax.Array:
+        """z_mn, with NaN for a bad pair, and 0 with derivatives of 0 where `skip` is set."""
+
+    def explain(self, pair: Batch) -> str:
+        """Why one concrete pair gave NaN."""
+
+
+@jax.tree_util.register_static
+@dataclasses.dataclass(frozen=True)
+class Integrated:
+    method: str
+    tol: float
+
+    @property
+    def dtype(self) -> np.dtype:
+        return np.dtype(jnp.result_type(complex))
+
+    def traced(self, batch: Batch, skip: Any = None) -> jax.Array:
+        if skip is None:
+            return direct.traced(batch, self.method, self.tol)
+        # A skipped pair is set one radian apart, where it is cheap and in range.
+        a, b, frequency, ground = batch
+        radian = jax.lax.stop_gradient(1 / media(ground, frequency).wavenumber)
+        moved = {"x": jnp.where(skip, a.x + radian, b.x), "y": jnp.where(skip, a.y, b.y)}
+        fields = b._given | moved
+        apart = batch._replace(b=Dipoles._unflatten(tuple(fields), fields.values()))
+        return jnp.where(skip, 0, direct.traced(apart, self.method, self.tol))
+
+    def explain(self, pair: Batch) -> str:
+        return direct.explain(pair, self.method, self.tol)
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class Tabulated:
+    table: Lookup
+    frequency: AnyArray
+    ground: Ground
+    distances: AnyArray  # the least and the greatest
+    tol: float = dataclasses.field(metadata={"static": True})
+
+    @property
+    def dtype(self) -> np.dtype:
+        return np.result_type(self.table.pieces.density.dtype, np.complex64)
+
+    def traced(self, batch: Batch, skip: Any = None) -> jax.Array:
+        return lookup.couple(self.table, batch.a, batch.b, self.tol, skip)
+
+    def explain(self, pair: Batch) -> str:
+        a, b = pair.a, pair.b
+        a._require_valid()
+        b._require_valid()
+        (low, high), (nearest, farthest) = map(np.asarray, (self.table.heights, self.distances))
+        distance = np.hypot(*geometry.separation(a, b))
+        if distance == 0 and a.height == b.height:
+            return "they coincide; move one, or give it another height"
+        if distance > farthest:
+            return (
+                f"the distance is {distance:.10g} m, past the table's max_distance of "
+                f"{farthest:.10g} m; tabulate further"
+            )
+        for height in (float(a.height), float(b.height)):
+            if not low <= height <= high:
+                held = f"{low:.10g} m" if low == high else f"{low:.10g} to {high:.10g} m"
+                return (
+                    f"height is {height:.10g} m, and the table is for {held}; give the dipoles "
+                    "that height, or give tabulate the dipoles' heights"
+                )
+        if distance < nearest:
+            return (
+                f"the distance is {distance:.10g} m, under the table's min_distance of "
+                f"{nearest:.6g} m; give tabulate a smaller min_distance"
+            )
+        return "the direct and reflected waves cancel past the table's accuracy; use coupling"
+
+
+def couple(source: Source, operands: tuple[Batch, Any]) -> jax.Array:
+    """`Source.traced` as a plain function of a batch and its `skip`, for `sharding.spread`."""
+    return source.traced(*operands)
