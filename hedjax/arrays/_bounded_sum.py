@@ -35,7 +35,7 @@ def _bounded_sum_jvp(term: Term, primals: Any, tangents: Any) -> tuple[Array, Ar
     @jax.value_and_grad
     def with_gradient(changed: dict[int, Array], index: Array) -> Array:
         merged = [changed.get(i, leaf) for i, leaf in enumerate(leaves)]
-        return term(index, structure.unflatten(merged))
+        return term(index, jax.tree.unflatten(structure, merged))
 
     total, gradient = _reversible_sum(functools.partial(with_gradient, varied), primals[0])
     return total, sum(((gradient[i] * steps[i]).real.sum() for i in varied), jnp.zeros_like(total))

@@ -37,7 +37,7 @@ def with_radius(dipoles: Dipoles, frequency: AnyArray, ground: Ground) -> Dipole
         raise ElementError(
             "element {} lies on lossy ground and has no radius, so the power fed in is infinite; "
             "give an equivalent radius or a height above 0",
-            np.argwhere(diverges)[0, -1:],
+            [np.argwhere(diverges)[0, -1]],
         )
     fields = dipoles._given | {"radius": radius}
     return Dipoles._unflatten(tuple(fields), fields.values())

@@ -208,7 +208,7 @@ def _pair_term(index: Array, operands: tuple[Sources, Array, _Panels, Array]) ->
 def _sample_term(index: Array, operands: tuple[Sources, Array, _Panels, Array]) -> Array:
     sources, moments, panels, blocks = operands
     theta, weights = panels.rule(index // blocks)
-    phi = (np.arange(_AZIMUTH_BLOCK) + index % blocks / blocks) * (math.pi / _AZIMUTH_BLOCK)
+    phi = (jnp.arange(_AZIMUTH_BLOCK) + index % blocks / blocks) * (math.pi / _AZIMUTH_BLOCK)
     # |A|² + |B|² is the mean of two opposite directions, so half a turn is enough.
     parts = field_parts(sources, moments[..., None], theta[:, None], phi[None])
     intensity = sum(fast.norm(component[0]) for part in parts for component in part)

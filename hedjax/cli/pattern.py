@@ -2,6 +2,7 @@
 
 import difflib
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,7 +22,9 @@ from hedjax.cli.plots import check_plot_path, save_figure
 from hedjax.cli.quantities import Quantity
 from hedjax.dipoles import Dipoles
 from hedjax.ground import Ground
+from hedjax.io.limits import require_memory
 from hedjax.io.units import format_frequency
+from hedjax.wires import peak_bytes
 
 _PATIENCE = 2e10  # terms of the sky integral: a minute or two
 _NULL_DB = -200  # below this a gain is rounding
@@ -111,10 +114,20 @@ def command(
 
     steps, middle = [], len(frequencies) // 2
     with naming_elements(names), progress("Patterns") as report:
+        if wires:
+            require_memory(
+                peak_bytes(dipoles, frequencies[-1], ground, **wire_settings),
+                f"the solution of {len(names):,} wires",
+                "take a part of the layout, or leave out --length for Hertzian dipoles",
+            )
         for index, frequency in enumerate(frequencies):
+
+            def part(fraction: float, done: int = index) -> None:
+                report((done + 0.8 * fraction) / len(frequencies))  # the efficiency follows
+
             excited = _excite(dipoles, np.asarray(frequency), ground, feed, wire_settings)
             toward, sources = _gain_toward(*excited), excited[0].sources
-            scan = scan_sky(toward, feed.aim, float(resolution(sources)[0]), sources.x.size)
+            scan = scan_sky(toward, feed.aim, float(resolution(sources)[0]), sources.x.size, part)
             ratio = _efficiency(*excited, wanted=efficiency)
             steps.append(_Step(scan.aimed, scan.peak, scan.resolved, ratio))
             if plot is not None and index == middle:
@@ -138,7 +151,7 @@ def command(
         say(f"Wrote {plot}")
 
 
-def _find(name: str | None, names: Any) -> int | None:
+def _find(name: str | None, names: Sequence[str]) -> int | None:
     if name is None:
         return None
     matches = [index for index, other in enumerate(names) if other == name]
@@ -182,7 +195,9 @@ def _efficiency(array: Radiators, currents: Any, power: Any, wanted: bool | None
 
 def _cuts(toward: GainToward, scan: Scan) -> dict[str, np.ndarray]:
     theta = np.linspace(-math.pi / 2, math.pi / 2, 16 * scan.theta.size + 1)
-    azimuths = scan.peak.phi, scan.peak.phi + math.pi / 2
+    # A peak at the zenith has no azimuth of its own.
+    first = scan.peak.phi if scan.peak.theta > scan.theta[1] else scan.aimed.phi
+    azimuths = first, first + math.pi / 2
     return {f"φ = {_azimuth(phi)}°": in_chunks(toward, theta, np.array(phi)) for phi in azimuths}
 
 
@@ -205,7 +220,7 @@ def _warn_of_gaps(steps: list[_Step], efficiency: bool | None) -> None:
         )
 
 
-def _describe_feed(feed: _Feed, names: Any, wires: bool) -> str:
+def _describe_feed(feed: _Feed, names: Sequence[str], wires: bool) -> str:
     if len(names) == 1:
         return "the one element"
     if feed.element is None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 GainToward = Callable[[np.ndarray, np.ndarray], np.ndarray]
+Report = Callable[[float], None]
 
 _COARSEST_STEP = math.radians(1.5)
 _MOST_DIRECTIONS = 2e6
@@ -32,21 +33,28 @@ class Scan(NamedTuple):
     resolved: bool  # whether the grid is fine enough to meet every lobe
 
 
-def in_chunks(toward: GainToward, theta: np.ndarray, phi: np.ndarray) -> np.ndarray:
+def in_chunks(
+    toward: GainToward, theta: np.ndarray, phi: np.ndarray, report: Report = lambda _: None
+) -> np.ndarray:
     angles = np.stack(np.broadcast_arrays(theta, phi))
     count = angles[0].size
     chunks = np.pad(angles.reshape(2, -1), ((0, 0), (0, -count % _CHUNK))).reshape(2, -1, _CHUNK)
-    values = np.concatenate([toward(*chunk) for chunk in zip(*chunks, strict=True)])
-    return values[:count].reshape(angles.shape[1:])
+    values = np.empty(chunks.shape[1:])
+    for index in range(len(values)):
+        values[index] = toward(*chunks[:, index])
+        report((index + 1) / len(values))
+    return values.ravel()[:count].reshape(angles.shape[1:])
 
 
-def scan_sky(toward: GainToward, aim: tuple[float, float], rate: float, points: int) -> Scan:
+def scan_sky(
+    toward: GainToward, aim: tuple[float, float], rate: float, points: int, report: Report
+) -> Scan:
     """For `points` sources whose gain turns through at most `rate` radians of phase a radian."""
     finest = math.pi / math.sqrt(min(_MOST_DIRECTIONS, _MOST_TERMS / points))
     steps = math.ceil(math.pi / 2 / min(_COARSEST_STEP, max(1 / rate, finest)))
     step = math.pi / 2 / steps
     theta, phi = np.linspace(0, math.pi / 2, steps + 1), step * np.arange(4 * steps)
-    gain = in_chunks(toward, theta[:, None], phi)
+    gain = in_chunks(toward, theta[:, None], phi, report)
     aimed = Beam(float(in_chunks(toward, *np.array(aim))), *aim)
     rows, columns = _highest_lobes(gain)
     peak = _climb(toward, np.append(theta[rows], aim[0]), np.append(phi[columns], aim[1]), step)

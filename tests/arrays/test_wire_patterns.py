@@ -30,6 +30,11 @@ def solution():
     return solve(WIRES, *SETTING)
 
 
+@pytest.fixture(scope="module")
+def efficiency():
+    return hedjax.radiation_efficiency(WIRES, CURRENTS, *SETTING)
+
+
 def points(solution, case):
     along = solution.offset[case] * np.exp(1j * WIRES.angle)[:, None]
     place = X[case, :, None] + along.real, WIRES.y[:, None] + along.imag, HEIGHT[case, :, None]
@@ -38,20 +43,20 @@ def points(solution, case):
 
 
 @pytest.mark.parametrize("case", range(4), ids=list(CASES)[:4])
-def test_on_lossless_ground_the_sky_and_the_ground_take_all_the_power(solution, case):
+def test_on_lossless_ground_the_sky_and_the_ground_take_all_the_power(solution, efficiency, case):
     fed = (CURRENTS.conj() @ solution.impedance[case] @ CURRENTS).real / 2
     below = reference.ground_watts(points(solution, case), FREQUENCY, EPS[case].real) / fed
-    above = hedjax.radiation_efficiency(WIRES, CURRENTS, *SETTING)[case]
+    above = efficiency[case]
     assert 0.01 < above < 0.7
     assert_allclose(above + below, 1, atol=1e-6)
 
 
-def test_a_half_wave_wire_in_free_space_has_the_textbook_gain():
+def test_a_half_wave_wire_in_free_space_has_the_textbook_gain(efficiency):
     """The second wire is open and far away. A thin resonant wire has 2.14 dBi."""
     case = list(CASES).index("free space")
     gain = hedjax.gain(WIRES, [1, 0], *SETTING, THETA, PHI)[case, 0]
     assert_allclose(10 * np.log10(gain), 2.14, atol=0.01)
-    assert_allclose(hedjax.radiation_efficiency(WIRES, [1, 0], *SETTING)[case], 0.5, atol=1e-6)
+    assert_allclose(efficiency[case], 0.5, atol=1e-6)
 
 
 def test_embedded_patterns_add_up_to_the_field_of_the_array(solution):

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 
 import hedjax
 from hedjax.cli import pattern, pattern_scan
+from hedjax.io import limits
 from tests.arrays import reference
 from tests.cli.running import PAPER, refuse, succeed
 
@@ -74,6 +75,11 @@ def test_the_power_into_a_fed_wire_includes_what_the_loads_take(load):
     assert abs((numbers(result, "Peak gain")[2] + 180) % 360 - 180) < 1  # away from the reflector
 
 
+def test_wires_that_cannot_fit_in_memory_are_refused_at_once(monkeypatch):
+    monkeypatch.setattr(limits, "available_memory", lambda: 1000)
+    assert "2 wires" in refuse(f"pattern pair.csv {PAPER} --height 10 --radius 2mm")
+
+
 def test_what_is_left_out_is_said(monkeypatch):
     monkeypatch.setattr(pattern, "_PATIENCE", 10)
     monkeypatch.setattr(pattern_scan, "_MOST_TERMS", 1000)
@@ -91,7 +97,7 @@ def test_the_scan_finds_a_narrow_peak_beside_a_broad_one(theta, phi):
         apart = abs(t * np.exp(1j * p) - theta * np.exp(1j * phi))
         return np.maximum(np.sinc(100 * apart / (2 * np.pi)) ** 2, 0.95 * np.sinc(3 * t - 1.2))
 
-    scan = pattern_scan.scan_sky(lobes, (0.0, 0.0), rate=100, points=1)
+    scan = pattern_scan.scan_sky(lobes, (0.0, 0.0), rate=100, points=1, report=lambda _: None)
     assert scan.resolved
     assert_allclose(scan.peak.gain, 1, rtol=1e-5)
     assert abs(scan.peak.theta * np.exp(1j * scan.peak.phi) - theta * np.exp(1j * phi)) < 1e-4
