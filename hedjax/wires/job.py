@@ -73,6 +73,11 @@ def _check_records(wires: Dipoles, ground: Ground) -> None:
     ground._require_valid()
     if wires.shape[-1:] == (0,):
         raise ValueError("wires has no elements; give at least one")
+    if wires.shape[-1:] > (limits.MAX_WIRES,):
+        raise ValueError(
+            f"wires has {wires.shape[-1]:,} elements, and the most is {limits.MAX_WIRES:,}; give "
+            "fewer, or use hedjax.coupling_matrix for Hertzian dipoles"
+        )
 
 
 def _entry(tree: Any, index: tuple[int, ...]) -> Any:

@@ -13,6 +13,7 @@ from hedjax.wires.model import Geometry, Model, all_pairs
 from hedjax.wires.spacing import CLEARANCE, axis_distance
 from hedjax.wires.survey import wavelengths
 
+MAX_WIRES = 4096
 MAX_WAVELENGTHS = 64
 _LEAST_RADII, _MOST_RADII = 40, 1e8
 _MOST_GIRTH = 0.1
@@ -20,7 +21,7 @@ _LEAST_GAP = 1e-7
 _LEAST_WAVELENGTHS = 1e-7
 _LEAST_CONDUCTION = 100
 # A coupling is a second difference along the two wires, which amplifies rounding by this at most.
-_MOST_AMPLIFICATION = 1e11
+_MOST_AMPLIFICATION = 1e10
 # So that a value typed exactly on a limit is inside it.
 _SLACK = 1 + 1e-9
 

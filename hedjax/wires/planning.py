@@ -74,13 +74,12 @@ def exact_plan(most: np.ndarray, count: int, mesh: Mesh, alike: bool) -> tuple[P
     """The plan and the chunks of the table, for the `most` that a batch `needs`."""
     panels, modes, unknowns, *pairs = map(int, most)
     total = count * (count - 1) // 2
-    modes = _round_up(modes, 20 if count <= SMALL_ARRAY else 8, 1.25)
-    # A small system costs nothing to solve and much to compile.
-    size = (
-        count * modes
-        if count <= SMALL_ARRAY
-        else count * min(modes, _round_up(unknowns / count, 6, 1.15))
-    )
+    if count <= SMALL_ARRAY:
+        modes, alike = _round_up(modes, 24, 2), False
+        size = count * modes
+    else:
+        modes = _round_up(modes, 8, 1.25)
+        size = count * min(modes, _round_up(unknowns / count, 6, 1.15))
     room = tuple(used and min(total, _round_up(used, 8 * count, 4)) for used in pairs)
     chunks = _round_up(panels / PANELS_PER_CHUNK, 32, 4)
     return Plan(mesh, alike, modes, (size,), room), chunks
@@ -92,9 +91,9 @@ def generous_plan(
     """The plan and the chunks of the table, for any ordinary layout of wires up to `waves` long."""
     total = count * (count - 1) // 2
     modes = int(mode_count(math.pi * waves + 1e-6, math.inf, count, mesh.refine))
-    sizes = (
-        {modes} if count <= SMALL_ARRAY else {min(modes, n * mesh.refine) for n in (8, 16, modes)}
-    )
+    sizes = {modes}
+    if count > SMALL_ARRAY:
+        sizes |= {min(modes, usual * mesh.refine) for usual in (8, 16)}
     room = (*[total] * len(point_counts(mesh, count)), min(total, _CLOSE_PAIRS_PER_WIRE * count))
     panels = math.ceil(4 + 4 * waves) * (total + count) + 32 * count
     panels = min(panels, _MOST_SHARED_PANELS * len(np.unique(leader)))

@@ -198,8 +198,8 @@ def _direct_less_image(r2: Array, height_m: Array, height_n: Array) -> Array:
     direct = jnp.sqrt(r2 + (height_m - height_n) ** 2)
     image = jnp.sqrt(r2 + (height_m + height_n) ** 2)
     sine, cosine = fast.sincos(direct)
-    # Far away the two nearly cancel, so the image's phase is taken relative to the direct one.
-    lag_sine, lag_cosine = fast.sincos(4 * height_m * height_n / (direct + image))
-    return lax.complex(cosine, -sine) * lax.complex(
-        1 / direct - lag_cosine / image, lag_sine / image
-    )
+    # Far away the two nearly cancel, so both parts are written in the difference of the paths.
+    lag = 4 * height_m * height_n / (direct + image)
+    half_sine, half_cosine = fast.sincos(lag / 2)
+    difference = lax.complex(lag / direct + 2 * half_sine**2, 2 * half_sine * half_cosine)
+    return fast.scale(lax.complex(cosine, -sine) * difference, 1 / image)

@@ -1,0 +1,77 @@
+"""Input outside the thin-wire model."""
+
+import jax
+import numpy as np
+import pytest
+
+import hedjax
+from hedjax._checks import ElementError
+
+GROUND = hedjax.Ground(10, 0.01)
+TRIO = hedjax.Dipoles(x=[0, 30, 60], y=0, height=1.0, length=24.0, radius=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("changes", "options", "message"),
+    [
+        ({"height": [1, 1.9e-3, 0]}, {}, "wire 'b' has height 0.0019 m.* at least 0.002 m"),
+        ({"x": [0, 30, 0]}, {}, "wires 'a' and 'c' touch, cross"),
+        ({"x": [0, 30, 35], "angle": [0, 0, 1]}, {}, "wires 'b' and 'c' touch, cross"),
+        ({"x": [0, 24, 60], "angle": 0}, {}, "wires 'a' and 'b' touch, cross"),
+        ({"x": [0, 0.003, 60]}, {}, "'a' and 'b' .* within 0.003 m; move them at least 0.004 m"),
+        ({"x": 0, "angle": [0, 1, 2], "height": [1, 2, 2.001]}, {}, "wires 'b' and 'c' touch"),
+        ({"length": [24, 24, 0.03]}, {}, "wire 'c' is too thick.* at most 0.00075 m"),
+        ({"radius": [0.3, 1e-3, 1e-3], "height": 0}, {}, "wire 'a' is too thick.* wavelength"),
+        ({"radius": [1e-3, 1e-9, 1e-3]}, {}, "wire 'b' is too thin"),
+        ({"length": [24, 5000, 24]}, {}, "wire 'b' is .* guided wavelengths long"),
+        ({"length": [1e-6, 24, 24], "radius": [1e-9, 1e-3, 1e-3]}, {}, "'a' is 2e-08 wavelengths"),
+        ({"height": [1, 1, 6000]}, {}, "wire 'c' is 120.1 wavelengths high"),
+        ({"x": [0, 30, 1e6]}, {}, "wires 'a' and 'c' reach 20014 wavelengths"),
+        ({"length": 1e-4, "radius": 1e-6}, {}, "wires 'a' and 'b' are so short"),
+        ({}, {"gap": [0.1, 13, 0.1]}, "wire 'b' has a gap of 13 m"),
+        ({}, {"wire_conductivity": [1e7, 1e7, 1e-3]}, "wire 'c' has a wire_conductivity of 0.001"),
+        ({"x": [[0, 30, 60], [0, 30, 30]]}, {}, r"in batch entry \[1\], wires 'b' and 'c' touch"),
+    ],
+)
+def test_a_fault_names_its_wires(changes, options, message):
+    with pytest.raises(ElementError) as caught:
+        hedjax.impedance_matrix(TRIO.replace(**changes), 6e6, GROUND, **options)
+    with pytest.raises(ValueError, match=message):
+        raise ValueError(caught.value.named("abc"))
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"wires": TRIO.replace(length=None)}, "wires has no length"),
+        ({"wires": TRIO.replace(radius=None)}, "wires has no radius"),
+        ({"wires": TRIO.replace(x=[])}, "wires has no elements"),
+        ({"wires": TRIO.replace(x=np.arange(5000))}, "5,000 elements, and the most is 4,096"),
+        ({"wires": [1, 2]}, "give a hedjax.Dipoles"),
+        ({"ground": "wet"}, "give a hedjax.Ground"),
+        ({"ground": hedjax.Ground(1e-3)}, "permittivity is 0.001 times"),
+        ({"frequency": 0}, "frequency is 0"),
+        ({"frequency": [1e6, 2e6], "ground": hedjax.Ground([3, 4, 5])}, "do not broadcast"),
+        ({"gap": -1}, "gap is -1"),
+        ({"gap": [0.1, 0.1]}, "do not broadcast"),
+        ({"wires": TRIO.replace(x=0), "gap": [0.1, 0.2]}, "gap has 2 entries"),
+        ({"wire_conductivity": np.inf}, "leave it out for a perfect conductor"),
+        ({"refine": 0}, "refine is 0"),
+        ({"refine": 1.5}, "refine is 1.5"),
+        ({"max_wavelengths": 100}, "max_wavelengths is 100"),
+    ],
+)
+def test_a_bad_argument_is_named(changes, message):
+    with pytest.raises(ValueError, match=message):
+        hedjax.impedance_matrix(**({"wires": TRIO, "frequency": 6e6, "ground": GROUND} | changes))
+
+
+def test_concrete_wires_are_checked_even_when_the_frequency_is_traced():
+    crossed = TRIO.replace(x=[0, 30, 0], angle=[0, 0, 1])
+    with pytest.raises(ElementError, match="wires 0 and 2 touch"):
+        jax.jit(lambda frequency: hedjax.impedance_matrix(crossed, frequency, GROUND))(6e6)
+
+
+def test_a_missing_x64_is_explained():
+    with jax.enable_x64(False), pytest.raises(ValueError, match="jax_enable_x64"):
+        hedjax.impedance_matrix(TRIO, 6e6, GROUND)

@@ -1,0 +1,128 @@
+"""The solver under jit, vmap and differentiation."""
+
+import functools
+
+import jax
+import numpy as np
+import pytest
+
+import hedjax
+
+# Compiling dominates these tests, and unoptimised code runs them fast enough.
+jit = functools.partial(jax.jit, compiler_options={"xla_backend_optimization_level": 0})
+
+CROSSED = {
+    "x": 0.0,
+    "y": 0.0,
+    "angle": 0.5,
+    "height": 1.1,
+    "length": 22.0,
+    "radius": 1e-3,
+    "frequency": 6e6,
+    "permittivity": 10.0,
+    "conductivity": 0.01,
+    "gap": 0.1,
+    "metal": 1e6,
+}
+
+
+def pair_value(p):
+    """A real mixture of the entries for two wires, of which `p` describes the second."""
+    second = np.array([0.0, 1.0])
+    wires = hedjax.Dipoles(
+        x=second * p["x"],
+        y=second * p["y"],
+        height=(1 - second) + second * p["height"],
+        angle=np.pi / 2 * (1 - second) + second * p["angle"],
+        length=24 * (1 - second) + second * p["length"],
+        radius=p["radius"],
+    )
+    ground = hedjax.Ground(p["permittivity"], p["conductivity"])
+    options = {"gap": p["gap"], "wire_conductivity": p["metal"]}
+    z = hedjax.impedance_matrix(wires, p["frequency"], ground, **options)
+    return (z * np.array([[1, 2 - 3j], [0, 0.5j]])).sum().real
+
+
+@pytest.fixture(scope="module")
+def value_and_gradient():
+    return jit(jax.value_and_grad(pair_value))
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [{}, {"x": 3.0, "y": 5.0}, {"x": 20.0, "y": 3.0}, {"x": 0.3, "angle": np.pi / 2}],
+    ids=["crossed at the feeds", "crossed off centre", "apart", "close and parallel"],
+)
+def test_the_gradient_in_every_input_matches_differences(value_and_gradient, changes):
+    point = CROSSED | changes
+    value, gradient = value_and_gradient(point)
+    np.testing.assert_allclose(value, pair_value(point), rtol=1e-7)
+    for name, at in point.items():
+        step = 1e-5 * (abs(at) or 1)
+        above, below = (value_and_gradient(point | {name: at + s})[0] for s in (step, -step))
+        difference = (above - below) / (2 * step)
+        floor = 1e-11 * abs(value) / step
+        np.testing.assert_allclose(gradient[name], difference, 1e-5, floor, err_msg=name)
+
+
+def test_a_half_sunk_wire_has_no_derivative_in_height(value_and_gradient):
+    point = CROSSED | {"height": 0.0, "length": 15.0}
+    value, gradient = value_and_gradient(point)
+    np.testing.assert_allclose(value, pair_value(point), rtol=1e-7)
+    assert gradient["height"] == 0
+    assert np.isfinite(list(gradient.values())).all()
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"height": 1.0},
+        {"height": 1e-3},
+        {"height": -1.0},
+        {"length": 500.0},
+        {"length": 0.01},
+        {"x": np.nan},
+        {"x": 1e7},
+        {"frequency": -6e6},
+        {"conductivity": -1.0},
+        {"permittivity": 1e-3},
+        {"gap": 1e-4},
+        {"gap": 15.0},
+        {"metal": 0.0},
+    ],
+    ids=str,
+)
+def test_what_a_traced_call_cannot_resolve_is_nan(value_and_gradient, changes):
+    value, gradient = value_and_gradient(CROSSED | changes)
+    assert np.isnan(value)
+    assert np.isnan(gradient["length"])
+
+
+def test_the_hessian_matches_differences():
+    def resistance(p):
+        wire = hedjax.Dipoles(0.0, 0.0, length=p, radius=1e-3)
+        return hedjax.impedance_matrix(wire, 6e6, hedjax.Ground(10, 0.01))[0, 0].real
+
+    values = [resistance(10.0 + step) for step in (-0.01, 0.0, 0.01)]
+    np.testing.assert_allclose(jit(jax.hessian(resistance))(10.0), np.diff(values, 2) / 1e-4, 1e-4)
+
+
+def test_under_vmap_each_layout_has_its_own_rules_and_its_own_faults():
+    def matrix(x):
+        wires = hedjax.Dipoles(x, 0.0, length=10.0, radius=1e-3)
+        return hedjax.impedance_matrix(wires, 6e6, hedjax.Ground(4, 1e-3))
+
+    spread = np.array([0, 0.3, 2, 5, 30, 100, 4000])
+    layouts = np.stack([spread, 30.0 * np.arange(7), np.append(spread[:-1], 0.0)])
+    z = jit(jax.vmap(matrix))(layouts)
+    np.testing.assert_allclose(z[:2], matrix(layouts[:2]), rtol=1e-8)
+    assert np.isnan(z[2]).all()
+
+
+def test_concrete_wires_inside_a_traced_function():
+    wire = hedjax.Dipoles(0.0, 0.0, length=10.0, radius=1e-3)
+
+    def matrix():
+        return hedjax.impedance_matrix(wire, 6e6, hedjax.Ground(10, 0.01))
+
+    np.testing.assert_array_equal(jax.jit(lambda scale: scale * matrix())(2.0), 2 * matrix())
