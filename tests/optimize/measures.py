@@ -17,7 +17,7 @@ def least_spacing(dipoles):
 
 
 def least_wire_distance(dipoles, samples=401):
-    """Between points along the axes, so never less than the true distance, and near 0 at a cross."""
+    """Between points along the axes: never under the true distance, and near 0 at a cross."""
     arms = np.broadcast_to(dipoles.length / 2 * np.exp(1j * dipoles.angle), dipoles.shape)
     points = (dipoles.x + 1j * dipoles.y)[:, None] + arms[:, None] * np.linspace(-1, 1, samples)
     wires = np.stack([points.real, points.imag], axis=-1)

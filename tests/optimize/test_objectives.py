@@ -58,14 +58,16 @@ def test_a_ground_of_arrays_is_a_set_of_grounds(sizes):
     assert objective(THREE) == pytest.approx((sizes**2).sum(axis=1).mean(), rel=1e-7)
 
 
-def test_the_gradient_on_a_profile_is_that_of_the_direct_method():
+def test_gradients_on_tables_and_by_the_direct_method():
     objective = TotalCoupling(BAND, GROUNDS)
     surrogate = objective._surrogate(plan_space(THREE, LIMITS, "position", ())[0])
     slope = jax.jit(jax.grad(lambda dipoles: surrogate(dipoles, 1.0)[0]))(THREE)
+    direct = jax.jit(jax.grad(objective))(THREE)
     for name in ("x", "y", "angle"):
-        ends = [THREE.replace(**{name: getattr(THREE, name) + [0, h, 0]}) for h in (1e-3, -1e-3)]
-        difference = float(objective(ends[0]) - objective(ends[1])) / 2e-3
-        assert getattr(slope, name)[1] == pytest.approx(difference, rel=1e-4)
+        nudged = [getattr(THREE, name) + np.array([0, step, 0]) for step in (1e-3, -1e-3)]
+        above, below = (float(objective(THREE.replace(**{name: field}))) for field in nudged)
+        for gradient in (slope, direct):
+            assert getattr(gradient, name)[1] == pytest.approx((above - below) / 2e-3, rel=1e-4)
 
 
 def test_couplings_at_different_heights():
