@@ -62,6 +62,23 @@ def magnetic(cases):
     return (cases.permeability != 1) | (cases.upper_permeability != 1)
 
 
+def contrast(cases):
+    """|ε − jσ/ω| relative to the upper medium."""
+    loss = cases.conductivity / (2 * math.pi * cases.frequency * EPSILON_0)
+    return np.hypot(cases.permittivity, loss) / cases.upper_permittivity
+
+
+def applies(cases, method):
+    """Which cases are in the range of a method."""
+    if method == "surface":
+        return on_surface(cases) & ~magnetic(cases)
+    return cases.distance <= (300 if method == "rayleigh" else 1e4) * wavelength(cases)
+
+
+def applicable(cases, method):
+    return cases[applies(cases, method)]
+
+
 def ground(cases):
     """With each field left at its default if no case needs it, as a user would leave it."""
     given = {name: cases[name] for name in _OPTIONAL_MEDIA if np.any(cases[name] != 1)}
@@ -85,6 +102,46 @@ def computed(cases, method="auto", tol=1e-8):
         part = cases[rows]
         z[rows] = hedjax.coupling(*dipoles(part), part.frequency, ground(part), method, tol).T
     return z
+
+
+def attempted(cases, method, tol):
+    """As `computed`, with NaN for each case that hedjax refuses as beyond `tol`."""
+    try:
+        return computed(cases, method, tol)
+    except ValueError as refusal:
+        if "loosen tol" not in str(refusal):
+            raise
+    if len(cases) == 1:
+        return np.full_like(cases.z, np.nan)
+    # Refusals cluster at long range, so sorting lets most parts through whole.
+    z, order = np.empty_like(cases.z), np.argsort(cases.distance / wavelength(cases))
+    for rows in np.array_split(order, min(4, len(cases))):
+        z[rows] = attempted(cases[rows], method, tol)
+    return z
+
+
+def tabulated(cases, tol):
+    """hedjax's `z` from one table, for cases that share their frequency and ground."""
+    table = hedjax.tabulate(
+        cases.frequency[0],
+        ground(cases[0]),
+        cases.distance.max(),
+        [cases.height_m, cases.height_n],
+        tol,
+        min_distance=cases.distance.min(),
+    )
+    return np.asarray(table.coupling(*dipoles(cases))).T
+
+
+def map_rows(wavelengths=1e4):
+    """The kind "map" out to a distance, as (ground and height, distance)."""
+    rows = stored("map").reshape(-1, 25)
+    return rows[:, rows[0].distance <= wavelengths * wavelength(rows[0])]
+
+
+def uneven_rows():
+    """The kind "uneven", as (ground and least height, pair)."""
+    return stored("uneven").reshape(-1, 15)
 
 
 def error(z, expected):

@@ -99,11 +99,11 @@ class _Integral:
 
         parts = [
             self._bessel_panel(*panel)
-            for leg in ((0j, corner), (corner, middle))
+            for leg in ((0j, corner), *_octaves(corner, middle))
             for panel in self._panels(*leg, ellipse=2.2, phase=self.order, rate=r, dead=dead)
         ]
-        if split < end:
-            panels = self._panels(middle, last, ellipse=4, phase=self.order / 3, rate=0, dead=dead)
+        for leg in _octaves(middle, last):
+            panels = self._panels(*leg, ellipse=4, phase=self.order / 3, rate=0, dead=dead)
             parts += [self._filon_panel(*panel) for panel in panels]
         if has_tail:
             parts += [self._tail(last, sign) for sign in (1, -1)]
@@ -221,6 +221,14 @@ def _ellipse(point):
 
 def _power_of_two(least):
     return 2.0 ** math.ceil(math.log2(least))
+
+
+def _octaves(start, end):
+    """A level leg cut at each power of two, so that its pieces can be halved without rounding."""
+    while start.real < end.real:
+        cut = complex(min(_power_of_two(1.25 * start.real), end.real), end.imag)
+        yield start, cut
+        start = cut
 
 
 def _total(pairs):

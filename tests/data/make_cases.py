@@ -91,8 +91,22 @@ def _slant(d):
     """Any ratio of distance to height at a long slant range."""
     slant, ratio = d.log(3, 200), d.log(1e-3, 1e5)
     rise, share = slant / math.hypot(1, ratio), d.either(0.5, d.random.uniform())
-    heights = (rise * share, rise * (1 - share))
+    heights = (min(rise * share, 99), min(rise * (1 - share), 99))
     return d(permittivity=d.log(30, 100), loss=d.low_loss(), distance=rise * ratio, heights=heights)
+
+
+def _wild(d):
+    """Anything in the supported range, with heights often comparable to the distance."""
+    permittivity = d.either(d.log(0.01, 1), d.log(0.01, 1e4))
+    distance = d.either(d.log(1e-14, 9999), d.log(0.1, 30), d.log(1, 9999))
+    comparable = d.heights(min(distance / 30, 10), min(3 * distance, 99))
+    return d(
+        permittivity=permittivity,
+        permeability=d.either(1, 1, d.log(0.01, 100)),
+        loss=d.either(0, permittivity * d.log(1e-6, 30), d.log(1e-3, 1e12)),
+        distance=distance,
+        heights=d.either(d.any_heights(1e-8, 99), comparable),
+    )
 
 
 # kind: (count, the maker of one case)
@@ -165,7 +179,16 @@ RANDOM_KINDS = {
         30,
         lambda d: case(3, 0.0051, d.log(10e3, 20e3) * 40e6 / LIGHT, frequency=40e6),
     ),
+    "wild": (400, _wild),
 }
+
+# Just inside the limits, in wavelengths: (distance, height, height).
+_NEAREST, _HIGHEST = 1.01e-15, 99.99
+CORNERS = (
+    *((_NEAREST, 0, 0), (_NEAREST, _NEAREST, _NEAREST), (_NEAREST, _HIGHEST, _HIGHEST)),
+    *((0, 0, _NEAREST), (0, 0, _HIGHEST), (1, 0, 0), (299.9, 0, 0), (299.9, _HIGHEST, _HIGHEST)),
+    *((9999, 0, 0), (9999, 0, _NEAREST), (9999, 0, _HIGHEST), (9999, _HIGHEST, _HIGHEST)),
+)
 
 
 def all_cases():
@@ -173,6 +196,10 @@ def all_cases():
         draw = Draw(kind)
         yield from ((kind, make(draw)) for _ in range(count))
     yield "lunar", Case(40e6, 3, 1.13491e-5, 17e3)
+
+    media = ((0.01, 0), (1, 0), (1e4, 0), (0.01, 0.99e18))
+    for ground, permeability, place in itertools.product(media, (0.01, 1, 100), CORNERS):
+        yield "corner", case(*ground, place[0], place[1:], permeability)
 
     wavelength = LIGHT / 6e6
     steps = (-1e-2, -1e-4, -1e-8, 0, 1e-8, 1e-4, 1e-2)
