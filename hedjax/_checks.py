@@ -78,7 +78,7 @@ def as_numbers(name: str, value: Any, *, allow_complex: bool = False) -> AnyArra
             f"{name} is {value!r:.60}; give a number or an array of numbers in SI units"
         )
     # A memory map may be larger than memory, so it is the one thing that is not copied.
-    if type(array) is np.ndarray and array.flags.writeable:
+    if type(array) is np.ndarray and (0 in array.strides or array.flags.writeable):
         array = array.copy()
         array.flags.writeable = False
     return array

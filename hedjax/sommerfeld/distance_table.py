@@ -4,11 +4,16 @@ Each piece is the quintic that matches the value and two derivatives at its ends
 has two continuous derivatives. Each is checked at its middle, where its error peaks.
 """
 
+import functools
+import math
 from typing import Any, NamedTuple
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from hedjax.numerics import fast
 from hedjax.sommerfeld import concrete, octaves
 from hedjax.sommerfeld.octaves import Octave, TableError
 
@@ -44,17 +49,36 @@ class DistanceTable(NamedTuple):
         """Unchecked: every x must lie in the table."""
         octave, piece, t = octaves.locate(x, self.density)
         start = (octaves.lookup(self.first_piece, octave) + piece) * 24
-        flat = self.coefficients.reshape(-1)
+        return _polynomials(0, self.coefficients.reshape(-1), start, t)
 
-        def polynomial(offset: int) -> Array:
-            value = octaves.lookup(flat, start + offset + 10)
-            for power in range(4, -1, -1):
-                value = value * t + octaves.lookup(flat, start + offset + 2 * power)
-            return value
 
-        return lax.complex(polynomial(0), polynomial(1)), lax.complex(
-            polynomial(12), polynomial(13)
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _polynomials(order: int, flat: Array, start: Array, t: Array) -> tuple[Array, Array]:
+    """A derivative of the two quintics whose coefficients begin at `start`."""
+
+    def part(offset: int) -> Array:
+        value = jnp.zeros_like(t)
+        for power in range(5, order - 1, -1):
+            term = octaves.lookup(flat, start + offset + 2 * power) * math.perm(power, order)
+            value = term if power == 5 else value * t + term
+        return value
+
+    return lax.complex(part(0), part(1)), lax.complex(part(12), part(13))
+
+
+@_polynomials.defjvp
+def _polynomials_jvp(order: int, primals: Any, tangents: Any) -> Any:
+    # Each in a branch of its own that is always taken. Otherwise XLA shares the coefficients
+    # between them by writing all 24 to memory for every pair, which takes twice as long.
+    def apart(order: int) -> tuple[Array, Array]:
+        return lax.cond(
+            (primals[1].ravel()[:1] >= 0).all(),
+            functools.partial(_polynomials, order),
+            lambda _, __, t: (lax.complex(t, t),) * 2,
+            *primals,
         )
+
+    return apart(order), tuple(fast.scale(slope, tangents[2]) for slope in apart(order + 1))
 
 
 def _knots(samples: np.ndarray) -> np.ndarray:

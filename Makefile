@@ -1,0 +1,27 @@
+# Each target sets up what it needs in $(VENV).
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint
+
+demo: $(VENV)/has-hedjax
+	mkdir -p out
+	$(BIN)/hedjax matrix examples/layout.csv --frequency 6MHz --ground wet --out out/z.npz --plot out/z.png
+
+test: $(VENV)/has-test
+	$(BIN)/python -m pytest --numprocesses logical --maxprocesses 4 --dist loadfile
+
+lint: $(VENV)/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+$(VENV)/has-hedjax: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/has-test $(VENV)/has-lint: $(VENV)/has-%: $(VENV)/has-hedjax
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@

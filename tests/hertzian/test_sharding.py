@@ -1,0 +1,39 @@
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+SCRIPT = Path(__file__).with_name("sharded.py")
+
+
+def run_together(*argument_lists):
+    processes = [
+        subprocess.Popen(
+            [sys.executable, SCRIPT, *map(str, arguments)],
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+        )
+        for arguments in argument_lists
+    ]
+    try:
+        outputs = [process.communicate(timeout=600)[0] for process in processes]
+    finally:
+        for process in processes:
+            process.kill()
+    for process, output in zip(processes, outputs, strict=True):
+        assert process.returncode == 0 and "equal" in output.split(), output
+
+
+@pytest.mark.parametrize("axis_type", ["Auto", "Explicit"])
+def test_four_devices_give_the_values_of_one(axis_type):
+    run_together([axis_type])
+
+
+def test_two_processes_on_loopback_give_the_values_of_one_device():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    run_together(*(["Explicit", port, number] for number in (0, 1)))
