@@ -27,11 +27,11 @@ from hedjax._checks import (
 from hedjax.dipoles import Dipoles
 from hedjax.ground import Ground
 from hedjax.numerics import host
-from hedjax.wires import limits, planning, potentials
+from hedjax.wires import bands, limits, planning, potentials
 from hedjax.wires import mesh as meshes
 from hedjax.wires.loops import map_all
 from hedjax.wires.model import Geometry, Model, all_pairs, build_model, geometry_of
-from hedjax.wires.survey import Plan, Survey, survey, wavelengths
+from hedjax.wires.survey import Plan, Survey, TableSize, survey, wavelengths
 from hedjax.wires.system import Currents, solve_system
 
 _MOST_REFINE = 4
@@ -146,7 +146,7 @@ class Job:
             sizes = planning.generous_plan(count, self.waves, self._mesh, alike, self._leader)
         else:
             sizes = planning.exact_plan(np.max(list(self._needs()), 0), count, self._mesh, alike)
-        self.plan, self._chunks = sizes
+        self.plan, self._table_size = sizes
 
     def _survey(self, index: tuple[int, ...]) -> Survey:
         # Those of a whole sweep are too large to keep, and a single one should not be made twice.
@@ -172,7 +172,7 @@ class Job:
             (self.metres, self.model, valid),
         )
         rule = meshes.self_rule(self._mesh)
-        shared = (self.waves, self._leader, rule, self.plan, self._chunks, self._raised)
+        shared = (self.waves, self._leader, rule, self.plan, self._table_size, self._raised)
         return map_all(lambda entry: keep(_solve_traced(*entry, *shared)), entries)
 
     def _run_concrete(self, keep: Callable[[Currents], Any]) -> Any:
@@ -181,28 +181,32 @@ class Job:
         with host.eager_float64():
             for index in np.ndindex(self.batch):
                 model, found = _entry(self.model, index), self._survey(index)
-                table = _table(model, found, self._chunks, self._raised, True)
+                table = _table(model, found, self._table_size, self._raised, True)
                 currents = solve_system(model, table, found, rule, self.plan, self._raised)
                 results.append(jax.device_get(keep(currents)))
         return jax.tree.map(lambda *leaves: np.stack(leaves), *results)
 
 
-def _table(model: Model, found: Survey, chunks: int, raised: bool, valid: AnyArray) -> AnyArray:
+def _table(model: Model, found: Survey, size: TableSize, raised: bool, valid: AnyArray) -> AnyArray:
     first, second = all_pairs(len(model.wires.x))
-    zeta = model.wires.height[first] + model.wires.height[second] if raised else None
-    return potentials.sample(found.curves, zeta, model.eps, model.mu, chunks, valid)
+    zeta = model.wires.height[first] + model.wires.height[second]
+    rest = (model.eps, model.mu, size.chunks, valid)
+    if found.banded is None:
+        return potentials.sample(found.curves, zeta[:, None] if raised else None, *rest)
+    layered = potentials.sample(found.banded, bands.layers(found.banded.grid.zeta), *rest)
+    return bands.mix(layered, found.banded, found.curves, zeta, size.rows)
 
 
-@functools.partial(jax.jit, static_argnames=("plan", "chunks", "raised"))
+@functools.partial(jax.jit, static_argnames=("plan", "size", "raised"))
 def _solve_traced(
     metres: Geometry,
     model: Model,
     valid: Array,
     waves: Array,
-    leader: Array,
+    leader: Array | None,
     rule: meshes.SelfRule,
     plan: Plan,
-    chunks: int,
+    size: TableSize,
     raised: bool,
 ) -> Currents:
     metres, frozen = lax.stop_gradient((metres, model))
@@ -215,10 +219,10 @@ def _solve_traced(
             *limits.of_reach(frozen, found.reach),
         ]
     )
-    valid &= planning.has_room(frozen, found, plan, chunks) & (
+    valid &= planning.has_room(frozen, found, plan, size) & (
         wavelengths(frozen).max() <= waves * (1 + 1e-9)
     )
     found = found._replace(rule=jnp.where(valid, found.rule, -1), modes=found.modes * valid)
-    table = _table(model, found, chunks, raised, valid)
+    table = _table(model, found, size, raised, valid)
     currents = solve_system(model, table, found, rule, plan, raised)
     return jax.tree.map(lambda leaf: poison(leaf, valid), currents)

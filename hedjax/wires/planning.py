@@ -9,13 +9,22 @@ from hedjax._checks import AnyArray, is_traced
 from hedjax.wires import mesh as meshes
 from hedjax.wires.mesh import Mesh
 from hedjax.wires.model import Model, all_pairs
-from hedjax.wires.potentials import PANELS_PER_CHUNK
-from hedjax.wires.survey import SMALL_ARRAY, Plan, Survey, mode_count, point_counts, wavelengths
+from hedjax.wires.potentials import NODES, PANELS_PER_CHUNK
+from hedjax.wires.survey import (
+    SMALL_ARRAY,
+    Plan,
+    Survey,
+    TableSize,
+    mode_count,
+    point_counts,
+    wavelengths,
+)
 
 # Room for this many pairs a wire in the rule for the closest pairs, when they can't be counted.
 _CLOSE_PAIRS_PER_WIRE = 8
 _TRACED_DEPTH = meshes.DEFAULT_DEPTH + 2
 _MOST_SHARED_PANELS = 4096
+_MOST_HEIGHT_PAIRS = 150
 
 
 def _round_up(value: float, start: int, factor: float) -> int:
@@ -56,23 +65,27 @@ def are_alike(values: Iterable[AnyArray], count: int) -> bool:
     return not any(_kinds(value, count).any() for value in values)
 
 
-def leaders(height: AnyArray, count: int) -> np.ndarray:
-    """For each of `all_pairs`, the first that is known to have the same two heights."""
+def leaders(height: AnyArray, count: int) -> np.ndarray | None:
+    """For each of `all_pairs`, the first that is known to have the same two heights.
+
+    None if there are so many that bands of height are cheaper.
+    """
     first, second = (_kinds(height, count)[side] for side in all_pairs(count))
     key = np.minimum(first, second) * count + np.maximum(first, second)
     _, firsts, group = np.unique(key, return_index=True, return_inverse=True)
-    return firsts[group]
+    return firsts[group] if len(firsts) <= _MOST_HEIGHT_PAIRS else None
 
 
 def needs(found: Survey, mesh: Mesh) -> np.ndarray:
-    """Panels, the modes of one wire and of all, and then the pairs of each rule."""
+    """Rows sampled and looked up, the modes of one wire and of all, and then the pairs of each rule."""
     pairs = np.bincount(found.rule + 1, minlength=len(point_counts(mesh, len(found.modes))) + 2)[1:]
-    return np.array([found.curves.end[-1], found.modes.max(), found.modes.sum(), *pairs])
+    rows = found.sampled_rows(), found.curves.end[-1]
+    return np.array([*rows, found.modes.max(), found.modes.sum(), *pairs])
 
 
-def exact_plan(most: np.ndarray, count: int, mesh: Mesh, alike: bool) -> tuple[Plan, int]:
-    """The plan and the chunks of the table, for the `most` that a batch `needs`."""
-    panels, modes, unknowns, *pairs = map(int, most)
+def exact_plan(most: np.ndarray, count: int, mesh: Mesh, alike: bool) -> tuple[Plan, TableSize]:
+    """The plan and the size of the table, for the `most` that a batch `needs`."""
+    sampled, rows, modes, unknowns, *pairs = map(int, most)
     total = count * (count - 1) // 2
     if count <= SMALL_ARRAY:
         modes, alike = _round_up(modes, 24, 2), False
@@ -81,31 +94,35 @@ def exact_plan(most: np.ndarray, count: int, mesh: Mesh, alike: bool) -> tuple[P
         modes = _round_up(modes, 8, 1.25)
         size = count * min(modes, _round_up(unknowns / count, 6, 1.15))
     room = tuple(used and min(total, _round_up(used, 8 * count, 4)) for used in pairs)
-    chunks = _round_up(panels / PANELS_PER_CHUNK, 32, 4)
-    return Plan(mesh, alike, modes, (size,), room), chunks
+    chunks = _round_up(sampled / PANELS_PER_CHUNK, 32, 4)
+    return Plan(mesh, alike, modes, (size,), room), TableSize(chunks, _round_up(rows, 192, 2))
 
 
 def generous_plan(
-    count: int, waves: float, mesh: Mesh, alike: bool, leader: np.ndarray
-) -> tuple[Plan, int]:
-    """The plan and the chunks of the table, for any ordinary layout of wires up to `waves` long."""
+    count: int, waves: float, mesh: Mesh, alike: bool, leader: np.ndarray | None
+) -> tuple[Plan, TableSize]:
+    """The plan and the size of the table, for any ordinary layout of wires up to `waves` long."""
     total = count * (count - 1) // 2
     modes = int(mode_count(math.pi * waves + 1e-6, math.inf, count, mesh.refine))
     sizes = {modes}
     if count > SMALL_ARRAY:
         sizes |= {min(modes, usual * mesh.refine) for usual in (8, 16)}
     room = (*[total] * len(point_counts(mesh, count)), min(total, _CLOSE_PAIRS_PER_WIRE * count))
-    panels = math.ceil(4 + 4 * waves) * (total + count) + 32 * count
-    panels = min(panels, _MOST_SHARED_PANELS * len(np.unique(leader)))
+    rows = math.ceil(4 + 4 * waves) * (total + count) + 32 * count
+    if leader is None:
+        sampled = len(NODES) * (2 * total + _MOST_SHARED_PANELS // 4)
+    else:
+        sampled = rows = min(rows, _MOST_SHARED_PANELS * len(np.unique(leader)))
     plan = Plan(mesh, alike, modes, tuple(count * size for size in sorted(sizes)), room)
-    return plan, math.ceil(panels / PANELS_PER_CHUNK)
+    return plan, TableSize(math.ceil(sampled / PANELS_PER_CHUNK), rows)
 
 
-def has_room(model: Model, found: Survey, plan: Plan, chunks: int) -> AnyArray:
+def has_room(model: Model, found: Survey, plan: Plan, size: TableSize) -> AnyArray:
     """Whether a traced array fits a generous plan."""
     closest = (found.rule == len(plan.pairs) - 1).sum()
     return (
-        (found.curves.end[-1] <= chunks * PANELS_PER_CHUNK)
+        (found.sampled_rows() <= size.chunks * PANELS_PER_CHUNK)
+        & (found.curves.end[-1] <= size.rows)
         & (found.modes.max() <= plan.modes)
         & (closest <= plan.pairs[-1])
         & (model.gap.min() >= meshes.least_gap(plan.mesh.depth))

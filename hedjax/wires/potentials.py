@@ -23,8 +23,8 @@ from hedjax.wires.model import ground_wavenumber
 PANELS_PER_CHUNK = 6
 _TOL = 1e-9
 # Chebyshev extrema, so that neighbouring panels meet.
-_NODES = -np.cos(np.linspace(0, np.pi, 10))
-_TO_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True))
+NODES = -np.cos(np.linspace(0, np.pi, 10))
+TO_POWERS = np.linalg.inv(np.vander(NODES, increasing=True))
 # A panel spans at most this much of log(distance), and this many radians.
 _LOG_WIDTH = 1.5
 _PHASE_WIDTH = 4.0
@@ -69,8 +69,8 @@ def grid_for(zeta: AnyArray, eps: AnyArray, mu: AnyArray | None) -> Grid:
     xp = namespace(zeta, eps, mu)
     k2 = ground_wavenumber(eps, mu)
     # The error goes as the tenth power of a panel's phase, so a weak wave counts by its tenth root.
-    strength = xp.exp(-xp.sqrt(k2**2 - 1).real * zeta / len(_NODES))
-    fading = abs(k2.imag) / (2 * len(_NODES))
+    strength = xp.exp(-xp.sqrt(k2**2 - 1).real * zeta / len(NODES))
+    fading = abs(k2.imag) / (2 * len(NODES))
     return Grid(zeta, k2.real * strength, xp.broadcast_to(fading, zeta.shape))
 
 
@@ -83,8 +83,22 @@ class Curves(NamedTuple):
     row: AnyArray  # the table's row of panel t is row + t
     end: AnyArray  # the rows that this pair and those before it add to the table
 
+    def panel_of(self, rows: AnyArray) -> tuple[AnyArray, AnyArray]:
+        """The pair that added each of these rows, and the row's panel."""
+        owner = namespace(self, rows).searchsorted(self.end, rows, side="right")
+        return owner, rows - self.row[owner]
 
-def lay_out(grid: Grid, near2: AnyArray, far2: AnyArray, leader: np.ndarray) -> Curves:
+
+def reduce_at(how: str, start: AnyArray, index: AnyArray, values: AnyArray) -> AnyArray:
+    """`start`, with each entry made the "min" or "max" of itself and the values that index it."""
+    if is_traced(start, index, values):
+        return getattr(jnp.asarray(start).at[index], how)(values)
+    result = start.copy()
+    {"min": np.minimum, "max": np.maximum}[how].at(result, index, values)
+    return result
+
+
+def lay_out(grid: Grid, near2: AnyArray, far2: AnyArray, leader: AnyArray) -> Curves:
     """Panels for squared distances from `near2` to `far2`.
 
     Pairs with the same `leader` share one run of panels, unless separate ones are fewer.
@@ -92,12 +106,7 @@ def lay_out(grid: Grid, near2: AnyArray, far2: AnyArray, leader: np.ndarray) -> 
     xp = namespace(grid, near2, far2)
     first = xp.floor(grid.position(near2) + _OVERHANG).astype(int)
     last = xp.maximum(xp.floor(grid.position(far2) - _OVERHANG).astype(int), first)
-    if is_traced(first, last):
-        low, high = first.at[leader].min(first), last.at[leader].max(last)
-    else:
-        low, high = first.copy(), last.copy()
-        np.minimum.at(low, leader, first)
-        np.maximum.at(high, leader, last)
+    low, high = reduce_at("min", first, leader, first), reduce_at("max", last, leader, last)
     index = np.arange(len(leader))
     own, joint = last - first + 1, (high - low + 1) * (leader == index)
     share = joint.sum() <= own.sum()
@@ -112,13 +121,13 @@ def _sample_chunk(
 ) -> Array:
     """Coefficients, shaped (panel, power, the real and imaginary parts of U and V)."""
     r2 = Grid(*(field[:, None] for field in grid)).squared_distance(
-        panel[:, None] + (_NODES + 1) / 2
+        panel[:, None] + (NODES + 1) / 2
     )
     u, v = potentials(r2, None if zeta is None else zeta[:, None], eps, mu, _TOL)
     values = jnp.stack([u.real, u.imag, v.real, v.imag], axis=-1)
     # The constant goes round the transform, whose rounding would give it a slope.
     constant = values[:, :1]
-    return (_TO_POWERS @ (values - constant)).at[:, :1].add(constant)
+    return (TO_POWERS @ (values - constant)).at[:, :1].add(constant)
 
 
 def sample(
@@ -129,19 +138,23 @@ def sample(
     chunks: int,
     valid: AnyArray = True,
 ) -> AnyArray:
-    """The table, padded to `chunks` chunks. `zeta` is each pair's, or None on the surface."""
+    """The table, padded to `chunks` chunks.
+
+    `zeta` is None on the surface. Otherwise it is (pair, layer), and a panel has a row a layer.
+    """
     xp = namespace(curves, zeta, eps, mu, valid)
     curves, zeta = jax.tree.map(xp.asarray, (curves, zeta))
-    count = xp.where(valid, curves.end[-1], 0)
+    layers = 1 if zeta is None else zeta.shape[1]
+    count = xp.where(valid, curves.end[-1] * layers, 0)
     rows = xp.minimum(np.arange(chunks * PANELS_PER_CHUNK), count - 1)
-    owner = xp.searchsorted(curves.end, rows, side="right")
-    panels = (Grid(*(field[owner] for field in curves.grid)), rows - curves.row[owner])
-    inputs = (*panels, None if zeta is None else zeta[owner])
+    owner, panel = curves.panel_of(rows // layers)
+    grid = Grid(*(field[owner] for field in curves.grid))
+    inputs = (grid, panel, None if zeta is None else zeta[owner, rows % layers])
     inputs = jax.tree.map(lambda leaf: leaf.reshape(chunks, -1), inputs)
     used = -(-count // PANELS_PER_CHUNK)
     if xp is np:
         # One compilation of the integrals then serves every layout.
-        table = np.zeros((chunks, PANELS_PER_CHUNK, len(_NODES), 4))
+        table = np.zeros((chunks, PANELS_PER_CHUNK, len(NODES), 4))
         for index in range(used):
             chunk = jax.tree.map(functools.partial(np.take, indices=index, axis=0), inputs)
             table[index] = _sample_chunk(*chunk, eps, mu)
@@ -149,7 +162,7 @@ def sample(
         # Under vmap a bad element runs with the good ones, and must not start an endless loop.
         inputs, eps, mu = jax.tree.map(lambda leaf: jnp.where(valid, leaf, 1), (inputs, eps, mu))
         table = map_leading(lambda chunk: _sample_chunk(*chunk, eps, mu), inputs, used)
-    return table.reshape(-1, len(_NODES), 4)
+    return table.reshape(-1, len(NODES), 4)
 
 
 class Field(NamedTuple):
@@ -189,7 +202,7 @@ def fields(table: Array, curves: Curves, heights: Array | None) -> Callable[[Arr
 
 def _polynomial(coefficients: Array, x: Array) -> Array:
     value = coefficients[..., -1, :]
-    for power in reversed(range(len(_NODES) - 1)):
+    for power in reversed(range(len(NODES) - 1)):
         value = value * x[..., None] + coefficients[..., power, :]
     return value
 

@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hedjax._checks import AnyArray, namespace
+from hedjax.wires.bands import band_of
 from hedjax.wires.mesh import Mesh
 from hedjax.wires.model import Model, all_pairs, ground_wavenumber, surface_wavenumber
 from hedjax.wires.modes import CORE
-from hedjax.wires.potentials import Curves, grid_for, lay_out
+from hedjax.wires.potentials import NODES, Curves, grid_for, lay_out
 from hedjax.wires.spacing import Axis, plan_gap, seen_from
 
 # Up to this many wires, time goes on compiling rather than on running, so there are fewer rules.
@@ -33,11 +34,22 @@ class Plan(NamedTuple):
     pairs: tuple[int, ...]  # room for the pairs of each rule
 
 
+class TableSize(NamedTuple):
+    """Kept out of the `Plan`, which needs only the shape of the finished table."""
+
+    chunks: int  # of samples
+    rows: int  # of the finished table
+
+
 class Survey(NamedTuple):
     modes: AnyArray  # (wire,)
     rule: AnyArray  # (pair,): an index into `point_counts`, or its length for the element rule
     curves: Curves
+    banded: Curves | None  # the panels that are sampled, where those of `curves` are mixed
     reach: AnyArray  # (pair,): the greatest distance
+
+    def sampled_rows(self) -> AnyArray:
+        return self.curves.end[-1] if self.banded is None else self.banded.end[-1] * len(NODES)
 
 
 def point_counts(mesh: Mesh, count: int) -> tuple[int, ...]:
@@ -119,15 +131,20 @@ def _by_wire(count: int, of_first: AnyArray, of_second: AnyArray) -> AnyArray:
     return namespace(of_first, of_second).concatenate([of_first, of_second])[index]
 
 
-def survey(model: Model, mesh: Mesh, leader: np.ndarray) -> Survey:
-    """Of a model without batch axes. Pairs are those of `all_pairs`."""
+def survey(model: Model, mesh: Mesh, leader: AnyArray | None) -> Survey:
+    """Of a model without batch axes.
+
+    Pairs are those of `all_pairs`. Each has the same heights as its `leader`; with None, the
+    heights are taken in bands.
+    """
     xp, wires = namespace(model), model.wires
     count = len(wires.x)
     first, second = all_pairs(count)
     own = first == second
     a, b = wires.axis(first), wires.axis(second)
     rise = wires.height[first] - wires.height[second]
-    grid = grid_for(wires.height[first] + wires.height[second], model.eps, model.mu)
+    zeta = wires.height[first] + wires.height[second]
+    grid = grid_for(zeta, model.eps, model.mu)
     near = xp.where(own, CORE * wires.radius[first], xp.maximum(plan_gap(a, b), 0.0))
     far2 = _greatest_distance2(a, b) + near**2 * own
 
@@ -142,4 +159,10 @@ def survey(model: Model, mesh: Mesh, leader: np.ndarray) -> Survey:
     rule = xp.where(own, -1, xp.sum(points[:, None] > np.array(point_counts(mesh, count)), axis=1))
     phase = _guided_wavenumber(model) * wires.half_length
     modes = mode_count(phase, _by_wire(count, *crowding).max(axis=1), count, mesh.refine)
-    return Survey(modes, rule, lay_out(grid, near**2, far2, leader), xp.sqrt(far2 + grid.zeta**2))
+    banded = None
+    if leader is None:
+        foot, band_leader = band_of(zeta)
+        grid, leader = grid_for(foot, model.eps, model.mu), np.arange(len(first))
+        banded = lay_out(grid, near**2, far2, band_leader)
+    curves = lay_out(grid, near**2, far2, leader)
+    return Survey(modes, rule, curves, banded, xp.sqrt(far2 + zeta**2))

@@ -42,8 +42,7 @@ def _blocks_by_rule(
     index = _true_first(jnp.pad(chosen, (0, chunk)))[:size]
     index = jnp.where(np.arange(size) < chosen.sum(), index, len(chosen))
     chunks = jnp.minimum(index, len(chosen) - 1).reshape(-1, chunk)
-    # Recomputed in reverse, which would otherwise keep the table for every chunk.
-    blocks = map_leading(jax.checkpoint(jax.vmap(block)), chunks, -(-chosen.sum() // chunk))
+    blocks = map_leading(jax.vmap(block), chunks, -(-chosen.sum() // chunk), recompute=True)
     return index, blocks.reshape(size, *blocks.shape[2:])
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import hedjax
-from hedjax.wires import peak_bytes, solve
+from hedjax.wires import peak_bytes, planning, solve
 
 FREQUENCY = 6e6
 GROUNDS = hedjax.Ground([10, 4, 1], [0.01, 0, 0])
@@ -40,6 +40,13 @@ def test_turning_and_moving_the_array_changes_nothing(mixed):
     place = (MIXED.x + 1j * MIXED.y) * np.exp(2j) + (5e5 + 6e6j)
     moved = MIXED.replace(x=place.real, y=place.imag, angle=MIXED.angle + 2)
     np.testing.assert_allclose(hedjax.impedance_matrix(moved, FREQUENCY, GROUNDS), mixed, rtol=1e-6)
+
+
+def test_interpolating_in_height_agrees_with_sampling_each_height(mixed, monkeypatch):
+    monkeypatch.setattr(planning, "_MOST_HEIGHT_PAIRS", 0)
+    banded = hedjax.impedance_matrix(MIXED, FREQUENCY, GROUNDS)
+    assert not np.array_equal(banded, mixed)
+    np.testing.assert_allclose(banded, mixed, rtol=1e-5)
 
 
 def test_two_wires_in_antiphase_radiate_as_the_square_of_their_spacing():

@@ -6,6 +6,7 @@ import pytest
 from scipy import special
 
 from hedjax.wires import mesh, modes
+from hedjax.wires.loops import map_leading
 from hedjax.wires.spacing import Axis, axis_distance, plan_gap
 
 
@@ -31,6 +32,17 @@ def test_the_self_rule_integrates_a_logarithmic_kernel(level):
     rows = np.sum(np.log(rule.separation)[rule.panel] * rule.weights[..., 0], axis=1)
     total = 2 * np.sum(rows * np.sqrt(widths[first] * widths[second]))
     assert total == pytest.approx(4 * np.log(2) - 6, rel=1e-7)
+
+
+def test_a_long_loop_of_traced_length_reverses_without_copies_of_its_table():
+    def total(table, count):
+        squares = map_leading(lambda row: table[row] ** 2, np.arange(300), count, recompute=True)
+        return squares.sum()
+
+    table = np.linspace(1, 2, 10_000)
+    gradient = jax.jit(jax.grad(total)).lower(table, 40).compile()
+    np.testing.assert_allclose(gradient(table, 40), 2 * table * (np.arange(10_000) < 40))
+    assert gradient.memory_analysis().temp_size_in_bytes < 20 * table.nbytes
 
 
 def test_distances_between_wires_match_those_of_points_along_them():

@@ -59,7 +59,7 @@ def test_the_gradient_in_every_input_matches_differences(value_and_gradient, cha
     np.testing.assert_allclose(value, pair_value(point), rtol=1e-7)
     for name, at in point.items():
         step = 1e-5 * (abs(at) or 1)
-        above, below = (value_and_gradient(point | {name: at + s})[0] for s in (step, -step))
+        above, below = (pair_value(point | {name: at + s}) for s in (step, -step))
         difference = (above - below) / (2 * step)
         floor = 1e-11 * abs(value) / step
         np.testing.assert_allclose(gradient[name], difference, 1e-5, floor, err_msg=name)
