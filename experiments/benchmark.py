@@ -196,9 +196,7 @@ def main():
         wall, cpu = cost[name]
         print(f"{name:26}{entry.count:9}{compiling:11.1f}{wall:12.1f}{cpu:12.1f}{error:>9}")
 
-    print(
-        f"\nA table is built in {np.median(builds) * 1e3:.1f} ms, and the first in {builds[0]:.1f} s"
-    )
+    print(f"\nA table takes {np.median(builds) * 1e3:.1f} ms, and the first in {builds[0]:.1f} s")
     print(f"{'Ratios of time':56}{'wall':>8}{'CPU':>8}")
     for top, bottom in (
         ("table", "free space"),

@@ -57,6 +57,7 @@ def poison(value: AnyArray, valid: AnyArray) -> jax.Array:
 
 def as_numbers(name: str, value: Any, *, allow_complex: bool = False) -> AnyArray:
     """`value` as a floating-point array that the caller can no longer change."""
+    array: AnyArray
     if is_traced(value):
         array = jnp.asarray(value)
     elif isinstance(value, jax.Array):

@@ -16,7 +16,7 @@ from hedjax import Dipoles, Ground
         (lambda: Ground(10, upper_permittivity=2 - 1j), "upper_permittivity is complex"),
         (lambda: Ground("wet"), "permittivity is 'wet'; give a number"),
         (lambda: Ground.named("wett"), "did you mean 'wet'"),
-        (lambda: Dipoles(0, 0, [[1, 2], [3, -1]]), r"height\[1, 1\] is -1; .* buried"),
+        (lambda: Dipoles(0, 0, [[1, 2], [3, -1]]), r"height\[1, 1\] is -1; .*buried"),
         (lambda: Dipoles(np.inf, 0), "x is inf"),
         (lambda: Dipoles(0, None), "y is None"),
         (lambda: Dipoles(0, 0, radius=0), "radius is 0"),

@@ -1,7 +1,9 @@
 """The `hedjax` command. Each subcommand is the `command` of the module that has its name."""
 
 import importlib
+import os
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,6 +19,7 @@ from hedjax.io.numbers import split_number
 from hedjax.io.units import is_unit
 
 _COMMANDS = ("matrix", "batch", "optimize", "pattern")
+_INTERRUPTED = 130
 _EXTRAS = {"empymod": "peers", "momwire": "peers", "jax_cuda13_plugin": "cuda"}
 
 
@@ -50,6 +53,19 @@ def main() -> None:
     """Mutual impedance of horizontal dipoles on and above lossy ground."""
 
 
+def run() -> None:
+    """`main` as a whole process."""
+    try:
+        main()
+    except SystemExit as stop:
+        if stop.code != _INTERRUPTED:
+            raise
+        # XLA may still be compiling in a thread, which would crash a normal shutdown.
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(_INTERRUPTED)
+
+
 def _join_values(args: list[str]) -> list[str]:
     """Let `--frequency 6 MHz` and `--ground sea water` be typed without quotes."""
     joined: list[str] = []
@@ -73,7 +89,7 @@ def _one_message() -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt:
-        _stop("interrupted", 130)
+        _stop("interrupted", _INTERRUPTED)
     except BrokenPipeError:
         raise  # click ends quietly when the reader of a pipe has gone
     except ValueError as failure:

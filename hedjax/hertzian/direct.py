@@ -114,7 +114,6 @@ def require_media(frequency: AnyArray, ground: Ground, method: str) -> None:
         _, _, eps, mu = media(ground, frequency)
         valid = limits.all_hold(limits.media_conditions(eps, mu, method, limits.FLOAT64))
     if not np.all(valid):
-        first = jax.tree.map(lambda x: np.broadcast_to(x, valid.shape)[~valid][0], (eps, mu))
-        raise ValueError(
-            limits.first_fault(limits.media_conditions(*first, method, limits.FLOAT64))
-        )
+        eps, mu = jax.tree.map(lambda x: np.broadcast_to(x, valid.shape)[~valid][0], (eps, mu))
+        conditions = limits.media_conditions(eps, mu, method, limits.FLOAT64)
+        raise ValueError(limits.first_fault(conditions))

@@ -82,10 +82,10 @@ def self_terms(
         return np.zeros(shape, complex)
     batch = _beside_itself(dipoles, frequency, ground)
     if is_traced(batch) or sharding.mesh_of(batch) is not None:
-        return sharding.spread(_traced_self_terms, Integrated("auto", tol), batch, shape)
+        return sharding.spread(_traced_self_terms, Integrated("self", tol), batch, shape)
     z = host.empty(shape, complex)
     flat = blockwise.part(batch, shape, slice(None))
-    bad = blockwise.integrate(flat, np.arange(z.size), "auto", tol, z.reshape(-1))
+    bad = blockwise.integrate(flat, np.arange(z.size), "self", tol, z.reshape(-1))
     if len(bad):
         reason = direct.explain(blockwise.single(batch, shape, bad[0]), "auto", tol)
         raise ElementError(

@@ -105,7 +105,9 @@ def geometry_conditions(
     xp = namespace(r2, heights)
     low, high = heights or (0.0, 0.0)
     slant2, top = r2 + (high - low) ** 2, xp.maximum(low, high)
-    farthest = span.farthest_rayleigh if method == "rayleigh" else span.farthest
+    farthest, scope = span.farthest, "hedjax covers; check the units, which are metres and hertz"
+    if method == "rayleigh":
+        farthest, scope = span.farthest_rayleigh, 'method="rayleigh" covers; use method="auto"'
 
     def length(radians: AnyArray) -> str:
         return f"{radians / wavenumber:.6g} m ({radians / TURN:.6g} wavelengths)"
@@ -120,9 +122,7 @@ def geometry_conditions(
     yield (
         r2 <= (TURN * farthest * _SLACK) ** 2,
         lambda: (
-            f"the distance is {length(r2**0.5)}, past the {farthest:g} wavelengths that "
-            f'method="{method}" covers; '
-            + ('use method="auto"' if method == "rayleigh" else "check the units: metres and hertz")
+            f"the distance is {length(r2**0.5)}, past the {farthest:g} wavelengths that {scope}"
         ),
     )
     yield (
@@ -137,9 +137,15 @@ def geometry_conditions(
 
 
 def phase_condition(
-    r2: AnyArray, heights: Any, eps: AnyArray, mu: AnyArray, tol: float, span: Range
+    r2: AnyArray,
+    heights: Any,
+    eps: AnyArray,
+    mu: AnyArray,
+    tol: float,
+    span: Range,
+    share: float = 1,
 ) -> Condition:
-    """A phase is known only to the rounding of the distance and the frequency."""
+    """A phase is known only to the rounding of its inputs, which may use `share` of `tol`."""
     xp = namespace(r2, heights, eps, mu)
     r, zeta = xp.sqrt(r2), sum(heights or ())
     size = abs(eps) if mu is None else abs(eps) * mu
@@ -148,7 +154,7 @@ def phase_condition(
     strength = xp.minimum(1, (1 + size) * xp.exp(-loss * r - xp.maximum(k2 - 1, 0) * zeta))
     error = 2 * span.epsilon * (r * xp.maximum(1, k2 * strength) + zeta)
     return (
-        error <= tol,
+        error <= share * tol,
         lambda: (
             f"tol={tol:g} cannot be reached at {r / TURN:.6g} wavelengths, where rounding blurs "
             f"the phase by {error:.1e}; loosen tol"

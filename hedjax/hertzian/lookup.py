@@ -53,7 +53,7 @@ def build(
         _refuse(limits.geometry_conditions(r * r, radians, wavenumber, "auto", limits.FLOAT64))
     lowest = radians if level else (radians[0], radians[0])
     for r in wavenumber * distances[1] * 0.7 ** np.arange(12):
-        _refuse([limits.phase_condition(r * r, lowest, np.complex128(eps), mu, tol / 2, span)])
+        _refuse([limits.phase_condition(r * r, lowest, np.complex128(eps), mu, tol, span, 0.5)])
 
     # The margin keeps both ends inside the table, however they are rounded.
     margin = 1 + 8 * span.epsilon

@@ -62,7 +62,9 @@ def _spread(
     specs = [spec_for(leaf.shape) for leaf in leaves]
 
     def on_device(shared: Any, leaves: list[jax.Array]) -> jax.Array:
-        return jnp.broadcast_to(function(shared, structure.unflatten(leaves), *options), local)
+        return jnp.broadcast_to(
+            function(shared, jax.tree.unflatten(structure, leaves), *options), local
+        )
 
     mapped = jax.shard_map(
         on_device, mesh=mesh, in_specs=(Spec(), specs), out_specs=spec_for(shape), check_vma=False

@@ -21,7 +21,7 @@ def power_series(coefficients: Sequence[Any], x: Array) -> Array:
     """Σ cₖ xᵏ."""
     terms = list(coefficients)
     while len(terms) > 1:
-        paired = [_multiply_add(*terms[k : k + 2], x) for k in range(0, len(terms) - 1, 2)]
+        paired = [_multiply_add(terms[k], terms[k + 1], x) for k in range(0, len(terms) - 1, 2)]
         terms = paired + terms[2 * len(paired) :]
         x = x * x
     return terms[0]

@@ -8,7 +8,8 @@ import numpy as np
 from hedjax.numerics import host
 from hedjax.numerics.blocks import block_size
 from hedjax.sommerfeld import kernel
-from hedjax.sommerfeld.kernel import Radial, Scheme
+from hedjax.sommerfeld.kernel import Radial
+from hedjax.sommerfeld.spectrum import Scheme
 
 _SURFACE_BUFFER = 4096
 _CONTOUR_BUFFER = 512
@@ -24,7 +25,11 @@ def radial(
     mu = np.broadcast_to(1.0 if mu is None else mu, count)
     result: Any = Radial(*(np.full(count, np.nan, kind) for kind in (complex, complex, float)))  # type: ignore[arg-type]
 
-    def fill(rows: np.ndarray, inputs: tuple[Any, ...], scheme: Scheme, size: int) -> None:
+    def fill(chosen: np.ndarray, inputs: tuple[Any, ...], scheme: Scheme, on_cpu: int) -> None:
+        rows, size = np.flatnonzero(chosen), block_size(on_cpu)
+        # Neighbours in distance take about as many panels. A float's leading bits sort quickly.
+        rows = rows[np.argsort((r2[rows].view(np.int64) >> 48).astype(np.int16), kind="stable")]
+
         def work(start: int) -> None:
             part = rows[start : start + size]
             block = jax.tree.map(lambda x: host.padded(x[part], size), inputs)
@@ -34,22 +39,18 @@ def radial(
 
         host.for_each(work, range(0, len(rows), size))
 
-    def by_distance(chosen: np.ndarray) -> np.ndarray:
-        """Neighbours take about as many panels, so little of a block's work is wasted."""
-        rows = np.flatnonzero(chosen)
-        # The leading bits of a float sort in linear time.
-        return rows[np.argsort((r2[rows].view(np.int64) >> 48).astype(np.int16), kind="stable")]
-
-    scheme = kernel.scheme_for(method, tol)
-    on_surface = (height_m + height_n == 0) & (mu == 1) & (not scheme.paper)
-    fill(
-        by_distance(active & on_surface), (r2, None, eps, None), scheme, block_size(_SURFACE_BUFFER)
-    )
-    general = (r2, (height_m, height_n), eps, mu)
-    fill(
-        by_distance(active & ~on_surface),
-        general,
-        Scheme(scheme.paper, 0),
-        block_size(_CONTOUR_BUFFER),
-    )
+    scheme, zeta = kernel.scheme_for(method, tol), height_m + height_n
+    on_surface = (zeta == 0) & (mu == 1) & (not scheme.paper)
+    flat = scheme._replace(static_image=False)
+    fill(active & on_surface, (r2, None, eps, None), flat, _SURFACE_BUFFER)
+    # Higher up, exp(−γ1ζ) ends the path on the real axis, and Re z needs no such help.
+    low = (zeta * zeta < 16 * r2) & scheme.static_image
+    for rows, static_image in ((low, True), (~low, False)):
+        contour = Scheme(scheme.paper, 0, static_image)
+        fill(
+            active & ~on_surface & rows,
+            (r2, (height_m, height_n), eps, mu),
+            contour,
+            _CONTOUR_BUFFER,
+        )
     return result

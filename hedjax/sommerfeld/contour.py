@@ -9,9 +9,10 @@ from jax import Array, lax
 from hedjax.numerics import bessel, fast
 from hedjax.numerics.blocks import stored
 from hedjax.numerics.quadrature import gauss_legendre
+from hedjax.sommerfeld import free_space, spectrum
 from hedjax.sommerfeld import path as paths
 from hedjax.sommerfeld.extraction import Extraction
-from hedjax.sommerfeld.spectrum import ORDERS, Problem, Quantity, gamma, integrands, spectra
+from hedjax.sommerfeld.spectrum import ORDERS, Problem, Quantity, Scheme, gamma, integrands, spectra
 
 # Several times what any supported geometry takes. It keeps a loop finite whatever the input.
 _MAX_PANELS = 50_000
@@ -31,6 +32,7 @@ class _Integrand(NamedTuple):
     problem: Problem
     k2: Array
     extraction: Extraction | None
+    static_image: bool
 
     def terms(
         self, base: Any, offset: Array, dv: Array, cylinder: tuple[Array, ...], always: Array
@@ -39,6 +41,8 @@ class _Integrand(NamedTuple):
         problem, v = self.problem, base + offset
         gamma1, gamma2 = stored([gamma(base, offset, k) for k in (1.0, self.k2)], always)
         q, t = spectra(problem, gamma1, gamma2)
+        if self.static_image:
+            t = spectrum.beyond_static_image(problem, gamma1, gamma2)
         if problem.zeta is not None:
             dv = stored(dv * fast.exp(fast.scale(gamma1, -problem.zeta)), always)
         if self.extraction is not None:
@@ -89,7 +93,7 @@ def _along_arc(integrand: _Integrand, path: paths.Path, nothing: Sums) -> Sums:
 
 
 class _March(NamedTuple):
-    count: Array
+    panels: Array
     leg: Array
     t: Array
     decayed: Array
@@ -106,7 +110,7 @@ def _along_legs(integrand: _Integrand, path: paths.Path, nothing: Sums) -> Sums:
     def add_panel(march: _March) -> _March:
         running = march.leg < path.leg_count
         index = jnp.where(running, march.leg, 0)
-        always = march.count >= 0
+        always = march.panels >= 0
         leg = stored(jax.tree.map(lambda x: lax.select_n(index, *x), path.legs), always)
         length = jnp.where(running, paths.leg_panel(scales, leg, march.t, march.decayed), 0)
         length = stored(length, always)
@@ -126,15 +130,12 @@ def _along_legs(integrand: _Integrand, path: paths.Path, nothing: Sums) -> Sums:
         decayed = jnp.minimum(paths.decay(scales, leg.base, reached, leg.sign), leg.end_decay)
         done = running & ((length >= leg.length - march.t) | (decayed > scales.depth))
         decayed, done, sums = stored((decayed, done, sums), always)
-        return _March(
-            march.count + 1,
-            march.leg + done,
-            *jax.tree.map(lambda x: jnp.where(done, 0, x), (t, jnp.maximum(decayed, 0), sums)),
-            march.earlier_legs.plus(jax.tree.map(lambda x: jnp.where(done, x, 0), sums)),
-        )
+        carried = jax.tree.map(lambda x: jnp.where(done, 0, x), (t, jnp.maximum(decayed, 0), sums))
+        finished = march.earlier_legs.plus(jax.tree.map(lambda x: jnp.where(done, x, 0), sums))
+        return _March._make((march.panels + 1, march.leg + done, *carried, finished))
 
     def unfinished(march: _March) -> Array:
-        return jnp.any(march.leg < path.leg_count) & (march.count < _MAX_PANELS)
+        return jnp.any(march.leg < path.leg_count) & (march.panels < _MAX_PANELS)
 
     zero = nothing.variance
     start = _March(jnp.zeros((), int), zero.astype(jnp.int32), zero, zero, nothing, nothing)
@@ -148,20 +149,23 @@ def integrate(
     problem: Problem,
     active: Array,
     extract: Array | None,
-    keep_arc: bool,
     tol: Array,
+    scheme: Scheme,
 ) -> Sums:
-    """The two integrals of 1-D problems, with 0 where not `active`.
+    """The two integrals of 1-D problems. The values mean nothing where not `active`.
 
-    Args:
-        extract: Where to apply Eq. (4)-(5), which needs ζ = 0 and μ = 1.
-        keep_arc: Whether to follow κ(v) at long range too, where its cost grows with r.
+    `extract` says where to apply Eq. (4)-(5), which needs ζ = 0 and μ = 1.
     """
     extraction = None if extract is None else Extraction.of(problem, extract)
-    path = paths.plan(problem, active, extraction, keep_arc, tol)
-    integrand = _Integrand(quantity, problem, problem.k2, extraction)
+    path = paths.plan(problem, active, extraction, scheme.paper, tol)
+    integrand = _Integrand(quantity, problem, problem.k2, extraction, scheme.static_image)
     nothing = _nothing(path.legs.start[0])
     sums = _along_legs(integrand, path, nothing).plus(_along_arc(integrand, path, nothing))
+    if scheme.static_image:
+        image2 = problem.r2 if problem.zeta is None else problem.r2 + problem.zeta**2
+        share = 2j * fast.reciprocal(problem.eps + 1)
+        _, h1, h2 = free_space.waves(image2)
+        return sums.plus(nothing._replace(first=share * h1, second=-share * h2))
     if extraction is None:
         return sums
     side, excess = extraction.closed_form()

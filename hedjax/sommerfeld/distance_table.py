@@ -18,6 +18,7 @@ from hedjax.sommerfeld import concrete, octaves
 from hedjax.sommerfeld.octaves import Octave, TableError
 
 _MAX_PIECES = 1 << 20
+_RESOLVED_PHASE = 1.5  # radians a piece, up to which its check can be trusted
 # The shares of tol. Differencing the samples hardly magnifies their error.
 _QUADRATURE_SHARE, _ROUNDING_SHARE, _FIT_SHARE = 0.1, 0.4, 0.4
 
@@ -107,14 +108,13 @@ def _misfit(octave: Octave, samples: np.ndarray, knots: np.ndarray) -> float:
     return float(np.max(size(error) / least))
 
 
-def _first_guess(index: int, r_min: float, end: float, tol: float) -> Octave:
-    """Enough pieces for the fall of the near field, and for the wave above the ground."""
-    step = (46080 * _FIT_SHARE * tol) ** (1 / 6)
-    return Octave.reaching(index, max(6, (5.2 + 0.6 * r_min * 2 ** (index / 2)) / step), end)
+def _step(tol: float) -> float:
+    """The phase that one piece can follow."""
+    return min(_RESOLVED_PHASE, (46080 * _FIT_SHARE * tol) ** (1 / 6))
 
 
 def expected_samples(r_max: float, tol: float) -> float:
-    return (500 + 3 * r_max) / (46080 * _FIT_SHARE * tol) ** (1 / 6)
+    return (500 + 3 * r_max) / _step(tol)
 
 
 def build(
@@ -147,15 +147,22 @@ def build(
             knots = _knots(samples)
             over = _misfit(octave, samples, knots) / (_FIT_SHARE * tol)
             if over <= 1:
-                fitted[octave.index] = octave, knots
+                fitted[octave.number] = octave, knots
             else:
                 missed.append(
-                    Octave.reaching(octave.index, octave.density * 1.15 * over ** (1 / 6), end)
+                    Octave.reaching(octave.number, octave.density * 1.15 * over ** (1 / 6), end)
                 )
         return missed
 
+    def first_guess(index: int) -> Octave:
+        """Enough pieces for the near field and the wave above, and to see the wave below."""
+        r = r_min * 2 ** (index / 2)
+        phase = 0.5 * r * octaves.fastest_wave(r, sum(heights), eps, mu, tol)
+        density = max(6, (5.2 + 0.6 * r) / _step(tol), phase / _RESOLVED_PHASE)
+        return Octave.reaching(index, density, end)
+
     count = octaves.count_to(end)
-    octaves.refine((_first_guess(index, r_min, end, tol) for index in range(count)), attempt)
+    octaves.refine(map(first_guess, range(count)), attempt)
     axis, knots = zip(*(fitted[index] for index in range(count)), strict=True)
 
     # Neighbouring octaves share the knot between them, as the finer of the two estimates it.

@@ -72,7 +72,7 @@ class _Patch(NamedTuple):
 
     @property
     def scale(self) -> float:
-        return math.sqrt(2.0**self.octave.index - 1 + self.lowest**2)
+        return math.sqrt(2.0**self.octave.number - 1 + self.lowest**2)
 
     @property
     def rate(self) -> float:
@@ -118,10 +118,10 @@ def build(
         over = [size.take(-1, axis).sum(-1) + 0.1 * size.take(-2, axis).sum(-1) for axis in (2, 3)]
         finer = [(np.max(each) / target) ** (1 / (terms - 2)) for each in over]
         if max(finer) <= 1:
-            fitted[patch.octave.index] = patch, series.reshape(-1, terms, terms, 2)
+            fitted[patch.octave.number] = patch, series.reshape(-1, terms, terms, 2)
             return None
         across, up = (min(1.1 * each, 2) if each > 1 else 1 for each in finer)
-        octave = Octave.reaching(patch.octave.index, patch.octave.density * across, end)
+        octave = Octave.reaching(patch.octave.number, patch.octave.density * across, end)
         return patch._replace(octave=octave, layers=math.ceil(patch.layers * up))
 
     def attempt(pending: list[_Patch]) -> list[_Patch]:
@@ -148,9 +148,13 @@ def build(
 
     def first_guess(index: int) -> _Patch:
         lowest = max(zetas[0], 0 if index else 1)
-        octave = Octave.reaching(index, 2 + corner * 2 ** (index / 2) / 8, end)
+        r = corner * math.sqrt(2**index - 1)
+        wavenumber = octaves.fastest_wave(r, lowest * corner, eps, mu, target)
+        # A cell's check can be trusted up to about one radian a term.
+        octave = Octave.reaching(index, 2 + wavenumber * max(r, corner) / terms, end)
         patch = _Patch(octave, 1, lowest, max(zetas[1], lowest * 1.001))
-        return patch._replace(layers=math.ceil(1.2 / patch.rate))
+        phase = corner * (patch.scale + patch.highest - lowest)
+        return patch._replace(layers=math.ceil(max(1.2, phase / terms) / patch.rate))
 
     count = octaves.count_to(end)
     octaves.refine(map(first_guess, range(count)), attempt)

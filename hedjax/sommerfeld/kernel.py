@@ -11,7 +11,7 @@ from hedjax.numerics import fast
 from hedjax.numerics.autodiff import Varied, elementwise
 from hedjax.numerics.blocks import block_size, in_blocks
 from hedjax.sommerfeld import contour, extraction, free_space, surface
-from hedjax.sommerfeld.spectrum import Problem, Quantity
+from hedjax.sommerfeld.spectrum import Problem, Quantity, Scheme
 
 _SURFACE_BLOCK = 256
 _CONTOUR_BLOCK = 64
@@ -19,15 +19,11 @@ _CONTOUR_BLOCK = 64
 _ROUNDING_MARGIN = 2.0
 
 
-class Scheme(NamedTuple):
-    """What a kernel is compiled for."""
-
-    paper: bool  # whether to keep to κ(v) and Eq. (4)-(5) rather than take the fastest way
-    surface_nodes: int  # or 0 to leave the surface form out
-
-
 def scheme_for(method: str, tol: float) -> Scheme:
-    return Scheme(True, 0) if method == "rayleigh" else Scheme(False, surface.node_count(tol))
+    """`method` is a public one, or "self" for a self term."""
+    if method == "rayleigh":
+        return Scheme(paper=True)
+    return Scheme(surface_nodes=surface.node_count(tol), static_image=method == "self")
 
 
 def _flat_integrals(
@@ -41,7 +37,7 @@ def _flat_integrals(
         on_surface &= problem.mu == 1
 
     def by_contour(block: tuple[Problem, Array, Array | None]) -> contour.Sums:
-        return contour.integrate(quantity, *block, scheme.paper, tol)
+        return contour.integrate(quantity, *block, tol, scheme)
 
     def by_surface(block: tuple[Array, Array, Array]) -> tuple[Array, Array]:
         return surface.integrate(quantity, *block, tol, scheme.surface_nodes)
@@ -53,7 +49,7 @@ def _flat_integrals(
         block = (problem.r2, problem.eps, on_surface)
         flat = in_blocks(by_surface, block, block_size(_SURFACE_BLOCK))
         if problem.zeta is None and problem.mu is None:
-            return *flat, jnp.zeros_like(problem.r2)
+            return flat[0], flat[1], jnp.zeros_like(problem.r2)
         active &= ~on_surface
 
     cost = jnp.where(active, problem.r2, -1)
@@ -124,5 +120,5 @@ def radial(
         side, excess = side + ideal[0], excess + ideal[1]
         # The two parts may cancel, and each has its own rounding of the phase.
         size = jnp.sqrt(jnp.maximum(fast.norm(ideal[0]), fast.norm(ideal[0] + ideal[1] * r2)))
-        error += size * (1 + jnp.sqrt(r2 + zeta**2)) * jnp.finfo(error.dtype).eps / 3
+        error += size * (1 + jnp.sqrt(r2 + sum(heights) ** 2)) * jnp.finfo(error.dtype).eps / 3
     return Radial(side, excess, lax.stop_gradient(1.5 * _ROUNDING_MARGIN * error))

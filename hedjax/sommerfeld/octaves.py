@@ -3,6 +3,7 @@
 The octave is read from a float's exponent, so finding a piece takes no logarithm and no search.
 """
 
+import cmath
 import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple, TypeVar
@@ -24,7 +25,7 @@ class TableError(ValueError):
 
 
 class Octave(NamedTuple):
-    index: int
+    number: int
     density: int  # pieces in the whole octave
     pieces: int  # those that the table reaches
 
@@ -35,7 +36,7 @@ class Octave(NamedTuple):
 
     def at(self, position: np.ndarray) -> np.ndarray:
         """The x that is `position` pieces from the octave's start."""
-        return 2.0**self.index * (1 + position / self.density)
+        return 2.0**self.number * (1 + position / self.density)
 
 
 def count_to(end: float) -> int:
@@ -43,6 +44,18 @@ def count_to(end: float) -> int:
     if count > OCTAVES:
         raise TableError("min_distance is too small beside max_distance; raise it")
     return count
+
+
+def fastest_wave(r: float, zeta: float, eps: complex, mu: float | None, tol: float) -> float:
+    """The greatest wavenumber that may show above `tol` at distance `r` or further.
+
+    The first samples must resolve it, as a check cannot see a wave that they alias.
+    """
+    mu = mu or 1.0
+    k2 = cmath.sqrt(eps * mu)
+    decay = -k2.imag * r + abs(cmath.sqrt(eps * mu - 1).real) * zeta
+    strength = 100 * (1 + abs(eps * mu)) * max(mu, 1 / mu)
+    return max(1, k2.real) if decay < math.log(strength / tol) else 1
 
 
 def refine(pending: Iterable[Fit], attempt: Callable[[list[Fit]], list[Fit]]) -> None:

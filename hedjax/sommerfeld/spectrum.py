@@ -12,6 +12,15 @@ Quantity = Literal["coupling", "potentials"]
 ORDERS: dict[Quantity, tuple[int, ...]] = {"coupling": (0, 1, 2), "potentials": (0,)}
 
 
+class Scheme(NamedTuple):
+    """What a kernel is compiled for."""
+
+    paper: bool = False  # keep to κ(v) and Eq. (4)-(5) rather than take the fastest way
+    surface_nodes: int = 0  # 0 leaves the surface form out
+    # Take the 1/r³ term out of the contour, so that its rounding does not bury a small Re z.
+    static_image: bool = False
+
+
 class Problem(NamedTuple):
     """The inputs of a Sommerfeld integral."""
 
@@ -44,6 +53,14 @@ def spectra(problem: Problem, gamma1: Array, gamma2: Array) -> tuple[Array, Arra
     magnetic = fast.reciprocal(fast.scale(gamma1, problem.mu) + gamma2)
     mixed = gamma1 + fast.scale(gamma2, problem.mu)
     return fast.scale(magnetic, 2 * problem.mu), mixed * electric * magnetic
+
+
+def beyond_static_image(problem: Problem, gamma1: Array, gamma2: Array) -> Array:
+    """T − 2/((ε + 1) γ1), with no cancellation at large v."""
+    eps, mu = problem.eps, 1 if problem.mu is None else problem.mu
+    gap = (1 - eps * mu) * fast.reciprocal(gamma1 + gamma2)  # γ2 − γ1
+    under = (eps * gamma1 + gamma2) * (mu * gamma1 + gamma2) * (eps + 1) * gamma1
+    return 2 * gap * (gamma1 * (eps * (mu - 1) - 2) - gap) / under
 
 
 def integrands(

@@ -1,0 +1,5 @@
+"""`python -m hedjax` is the `hedjax` command."""
+
+from hedjax.cli import run
+
+run()
