@@ -35,7 +35,9 @@ def main():
 
     figure = Figure(figsize=(11, 3.5))
     *maps, spectrum = figure.subplots(1, 3, width_ratios=(1, 1, 1.5))
-    print("| Layout | Mean over the band | At 5 MHz | At 10 MHz | At 15 MHz |\n|---|---|---|---|---|")
+    print(
+        "| Layout | Mean over the band | At 5 MHz | At 10 MHz | At 15 MHz |\n|---|---|---|---|---|"
+    )
     for index, (name, layout) in enumerate(layouts.items()):
         totals = np.array([optimize.TotalCoupling(f, GROUND)(layout) for f in JUDGED])
         figures = (totals.mean(), *totals[[0, len(totals) // 2, -1]])

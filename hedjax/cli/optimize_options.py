@@ -154,7 +154,7 @@ def _aperture(
     if radius is not None:
         return optimize.Circle(radius, centre or (0, 0))
     if size is not None:
-        return optimize.Rectangle(*size, centre=centre or (0, 0))
+        return optimize.Rectangle(size[0], size[1], centre or (0, 0))
     if centre is not None:
         raise ValueError("--aperture-centre needs --aperture-radius or --aperture-size; give one")
     if polygon is None:

@@ -22,7 +22,7 @@ from hedjax.optimize.objective import Case, Objective, soft_maximum
 from hedjax.optimize.profile import Profile, fit_profile
 from hedjax.optimize.space import Space
 
-_WORK_A_PAIR_WITH_HEIGHTS = 20
+_WORK_A_PAIR_WITH_HEIGHTS = 40
 
 
 class _TableReader(NamedTuple):

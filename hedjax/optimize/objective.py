@@ -83,7 +83,7 @@ class Objective(abc.ABC):
         ]
 
 
-def _single_grounds(ground: Ground | Sequence[Ground]) -> list[Ground]:
+def _single_grounds(ground: Any) -> list[Ground]:
     if isinstance(ground, list | tuple):
         return [single for each in ground for single in _single_grounds(each)]
     require_type("ground", ground, Ground)

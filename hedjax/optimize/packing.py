@@ -11,7 +11,7 @@ from hedjax.optimize.moves import hop, scatter, shake
 from hedjax.optimize.space import Space, repair
 
 _STEPS = 1500
-_ROUNDS = 12
+_PAIR_STEPS = 4e8  # about ten seconds, before a request is given up as impossible
 _RANDOM_OFFSETS = 30
 
 
@@ -35,7 +35,8 @@ def _candidates(
     yield space.refuge
     layouts = scatter(space, number, rng)
     layouts[:1] = shake(space, space.refuge[None], 1e-3, rng)
-    for attempt in range(_ROUNDS):
+    attempts = min(max(round(_PAIR_STEPS / (_STEPS * number * space.count**2 / 2)), 2), 20)
+    for attempt in range(attempts):
         layouts, overlaps = map(np.asarray, repair(space, layouts, _STEPS))
         yield from layouts[overlaps <= 0]
         if attempt == 0:

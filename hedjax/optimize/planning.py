@@ -174,7 +174,7 @@ def _require_possible(
     if fault := find_fault(fields, fields, limits, among=~free):
         raise ElementError(f"pinned {fault.template}; unpin it or relax the limit", fault.indices)
 
-    eased = {name: None for name in ("height", "length") if name in varied}
+    eased: dict[str, Any] = {name: None for name in ("height", "length") if name in varied}
     if "x" in varied:
         eased |= dict.fromkeys(("aperture", "min_spacing"))
     if varied != ("height",):

@@ -66,7 +66,7 @@ def _form(profile: Profile, square: Array, along: Array, across: Array) -> Array
 
 
 @_form.defjvp
-def _form_jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+def _form_jvp(primals: tuple, tangents: tuple) -> tuple:
     # By hand, since XLA's reverse pass reads the coefficients again for each coordinate.
     value, partials = _form_and_partials(*primals)
     return value, sum(p * t for p, t in zip(partials, tangents[1:], strict=True))

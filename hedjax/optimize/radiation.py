@@ -35,15 +35,15 @@ from hedjax.wires import impedance_matrix, solve
 from hedjax.wires.job import Job
 from hedjax.wires.limits import MAX_WAVELENGTHS
 
-_WORK_A_PAIR_OF_POINTS = 10
-_WORK_A_PAIR_OF_WIRES = 20_000
-_WORK_A_SELF_TERM = 3000
+# For a pair of elements, and for one element's self term.
+_WORK_OF_POINTS = 10, 1000
+_WORK_OF_WIRES = 20_000, 200_000
 
 
 class _PointCase(NamedTuple):
     """Hertzian dipoles at one frequency on one ground."""
 
-    frequency: Array
+    frequency: Any
     ground: Ground
     table: Table
     resistance: Array | None  # of each element, unless the heights vary
@@ -100,10 +100,10 @@ class _Steered(Objective):
         """(array, z in units of R00, the steering phases, theta, phi) -> one direction's figure."""
 
     def _work(self, space: Space) -> float:
-        a_pair = _WORK_A_PAIR_OF_WIRES if "length" in space.start else _WORK_A_PAIR_OF_POINTS
-        own = _WORK_A_SELF_TERM * space.count if "height" in space.varied else 0
+        pair, own = _WORK_OF_WIRES if "length" in space.start else _WORK_OF_POINTS
+        owns = space.count if {"height", "length"} & set(space.varied) else 1
         figures = len(self._directions[0]) * self._work_a_direction(space)
-        return len(self._cases) * (a_pair * space.count**2 / 2 + own + figures)
+        return len(self._cases) * (pair * space.count**2 / 2 + own * owns + figures)
 
     def _work_a_direction(self, space: Space) -> float:
         return space.count**2 / 2

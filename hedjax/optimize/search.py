@@ -14,6 +14,8 @@ from hedjax.optimize.space import Space, repair
 
 _REPAIR_STEPS = 400
 _SECONDS_A_CALL = 0.25  # Ctrl-C is heard only between calls of the jitted loop
+# Large first steps shake a layout as heat would, so each descent draws a size between these.
+_FIRST_SIZES = 0.5, 6.0
 POLISH = 3  # the last round is this many times as long as the others
 
 
@@ -56,13 +58,16 @@ class Search:
         """Descend from a feasible layout and from random ones."""
         layouts = scatter(self._space, self._number, self._rng)
         layouts[:1] = shake(self._space, feasible[None], 1e-3, self._rng)
-        self._chains = self._explore(layouts).ranked()
+        sizes = self._between(*_FIRST_SIZES)
+        sizes[0] = _FIRST_SIZES[0]  # so that a good start is improved, and not lost
+        self._chains = self._explore(layouts, sizes).ranked()
 
     def hop(self, fraction: float) -> None:
         """One round. As `fraction` goes to 1, the effort narrows to the best few layouts."""
         survivors = math.ceil(self._number ** (1 - fraction))
         parents = np.arange(self._number) % survivors
-        children = self._explore(hop(self._space, self._chains.layouts[parents], self._rng))
+        hopped = hop(self._space, self._chains.layouts[parents], self._rng)
+        children = self._explore(hopped, self._between(*_FIRST_SIZES))
         pool = Population(*map(np.concatenate, zip(self._chains, children, strict=True)))
         family = np.concatenate([np.arange(self._number), parents])
         order = np.lexsort((pool.overlaps, pool.values, family))
@@ -76,12 +81,9 @@ class Search:
         )
         self._descend(self._chains.layouts[parents], schedule, POLISH * self._steps)
 
-    def _explore(self, layouts: np.ndarray) -> Population:
-        # Large first steps shake a layout as heat would, so each gets a size of its own.
+    def _explore(self, layouts: np.ndarray, sizes: np.ndarray) -> Population:
         schedule = self._schedule(
-            size=(self._between(0.5, 6), 0.05),
-            sharpness=(self._between(3, 40), 300),
-            stiffness=(3, 30),
+            size=(sizes, 0.05), sharpness=(self._between(3, 40), 300), stiffness=(3, 30)
         )
         return self._descend(layouts, schedule, self._steps)
 

@@ -76,10 +76,10 @@ class Space:
         turning = self.free & np.array([[name == "angle"] for name in self.varied])
         return np.where(turning, layout % (2 * math.pi), layout)
 
-    def fields(self, layout: Layout) -> Fields:
+    def fields(self, layout: AnyArray) -> Fields:
         return self.start | dict(zip(self.varied, layout, strict=True))
 
-    def dipoles(self, layout: Layout) -> Dipoles:
+    def dipoles(self, layout: AnyArray) -> Dipoles:
         return Dipoles(**self.fields(layout))
 
     def confine(self, layouts: np.ndarray) -> np.ndarray:

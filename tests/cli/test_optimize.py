@@ -45,6 +45,14 @@ def test_the_defaults_reach_the_best_known_layout():
     assert imread("best.png").std() > 0.05
 
 
+def test_the_defaults_match_slsqp_in_a_crowded_aperture():
+    # The best of 200 starts, by experiments/optimize_defaults.py.
+    setting = "--frequency 6MHz --ground wet"
+    succeed(f"optimize --count 16 --aperture-radius 25 --min-spacing 12 {setting} --out best.csv")
+    assert total_by_hedjax_matrix("best.csv", setting) == pytest.approx([0.0332257], rel=1e-3)
+    assert least_spacing(hedjax.read_layout("best.csv").dipoles) >= 12
+
+
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_keeps_the_best_feasible_layout(monkeypatch, stop):
     def report(fraction):

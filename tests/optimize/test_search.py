@@ -13,6 +13,7 @@ from hedjax.optimize import (
     Interrupted,
     Polygon,
     Rectangle,
+    driver,
     optimize_layout,
     sunflower,
 )
@@ -134,7 +135,9 @@ def test_a_concave_aperture_and_a_largest_move_hold_in_survey_coordinates():
     np.testing.assert_allclose(found - origin, expected, atol=0.01)
 
 
-def test_crossed_wires_are_parted_and_then_packed_side_by_side():
+def test_crossed_wires_are_parted_and_then_packed_side_by_side(monkeypatch):
+    # The starts descend in turn, as they do for the wire solver, which is slow to compile.
+    monkeypatch.setattr(driver._Function, "_branches", lambda *_: True)
     star = Dipoles(np.zeros(3), 0, angle=[0, 1, 2], length=10, radius=0.05)
     limits = Constraints(aperture=Circle(10), wire_gap=1)
     result = search(star, limits, vary=["position", "angle"], rounds=8)
