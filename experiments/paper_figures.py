@@ -148,12 +148,9 @@ def errata():
     rows.append(("identity corrected", 1, identity_error(-1)))
     exact_r00 = float(hedjax.r00(FREQUENCY, hedjax.Ground(PERMITTIVITY), 1.0, 1.0))
     rows.append(("R00 = 20 k² l l", "", 20 * (2 * math.pi / WAVELENGTH) ** 2 / exact_r00 - 1))
-    for distance in (1, 100):
-        terms = extracted_terms(2 * math.pi * distance, relative_permittivity(70, 5))
-        result = abs(couplings(distance, permittivity=70.0, conductivity=5.0)).max()
-        rows.append(
-            ("extracted term / z, sea water", distance, 1.5 * max(map(abs, terms)) / result)
-        )
+    extracted = 1.5 * max(map(abs, extracted_terms(2 * math.pi, relative_permittivity(70, 5))))
+    result = abs(couplings(1.0, permittivity=70.0, conductivity=5.0)).max()
+    rows.append(("extracted term / z, sea water", 1, extracted / result))
     return rows
 
 
@@ -184,7 +181,7 @@ def figure_2():
 
 def distance_figure(distance, curves, with_magnitude):
     """`curves` maps (column name, legend entry) to the two couplings at each distance."""
-    figure = Figure(figsize=(9, 6.2 if with_magnitude else 3.7))
+    figure = Figure(figsize=(8, 5.4 if with_magnitude else 3.6))
     grid = figure.subplots(1 + with_magnitude, 2, sharex=True, sharey="row", squeeze=False)
     columns = {"distance_wavelengths": distance}
     for index, (arrangement, title) in enumerate(ARRANGEMENTS.items()):
@@ -195,8 +192,12 @@ def distance_figure(distance, curves, with_magnitude):
                 grid[1, index].loglog(distance, abs(z[index]))
         grid[0, index].set(title=title, xlim=distance[[0, -1]])
         grid[-1, index].set_xlabel(r"$\rho/\lambda$")
-    grid[0, 0].set_yscale("symlog", linthresh=0.1)
-    grid[0, 0].set_ylabel(r"Re $z_{mn}$ (linear within $\pm 0.1$)")
+    grid[0, 0].set_yscale("asinh", linear_width=0.01)
+    grid[0, 0].set_yticks(
+        [-100, -1, -0.01, 0.01, 1, 100], ["−100", "−1", "−0.01", "0.01", "1", "100"]
+    )
+    grid[0, 0].set_yticks([], minor=True)
+    grid[0, 0].set_ylabel("Re $z_{mn}$ (asinh scale)")
     grid[0, 0].legend()
     if with_magnitude:
         grid[1, 0].set_ylabel("$|z_{mn}|$")
@@ -204,7 +205,7 @@ def distance_figure(distance, curves, with_magnitude):
 
 
 def figure_3a():
-    distance = np.geomspace(0.01, 3, 300)
+    distance = np.geomspace(0.01, 3, 600)
     z = couplings(distance, np.array(HEIGHTS)[:, None])
     curves = {
         (f"h{h}", rf"$h = {h}\,\lambda$" if h else "on the surface"): z[:, i]
@@ -214,7 +215,7 @@ def figure_3a():
 
 
 def figure_3b():
-    distance = np.geomspace(0.01, 10, 900)
+    distance = np.geomspace(0.01, 5, 700)
     z = couplings(distance, conductivity=np.array(CONDUCTIVITIES)[:, None])
     curves = {(f"sigma{s}", rf"$\sigma$ = {s} S/m"): z[:, i] for i, s in enumerate(CONDUCTIVITIES)}
     return distance_figure(distance, curves, with_magnitude=True)

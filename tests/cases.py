@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 import hedjax
+from hedjax.hertzian.pairs import couple_or_explain
 from tests.oracle import Case, radial_couplings
 
 DATA = Path(__file__).with_name("data")
@@ -106,18 +107,13 @@ def computed(cases, method="auto", tol=1e-8):
 
 def attempted(cases, method, tol):
     """As `computed`, with NaN for each case that hedjax refuses as beyond `tol`."""
-    try:
-        return computed(cases, method, tol)
-    except ValueError as refusal:
-        if "loosen tol" not in str(refusal):
-            raise
-    if len(cases) == 1:
-        return np.full_like(cases.z, np.nan)
-    # Refusals cluster at long range, so sorting lets most parts through whole.
-    z, order = np.empty_like(cases.z), np.argsort(cases.distance / wavelength(cases))
-    for rows in np.array_split(order, min(4, len(cases))):
-        z[rows] = attempted(cases[rows], method, tol)
-    return z
+    both = np.repeat(cases, 2)
+    angle = np.tile(SIDE_AND_COLLINEAR, len(cases))
+    a, b = (end.replace(angle=angle) for end in dipoles(both))
+    z, explain = couple_or_explain(a, b, both.frequency, ground(both), method, tol)
+    for index in np.flatnonzero(np.isnan(z)):
+        assert "loosen tol" in explain(index), explain(index)
+    return z.reshape(-1, 2)
 
 
 def tabulated(cases, tol):

@@ -154,7 +154,7 @@ def test_each_figure_is_drawn_and_its_numbers_written(folder, name):
 )
 def test_the_plotted_numbers_are_the_oracles(folder, name, curve, conductivity, height):
     # genfromtxt drops the decimal points from the names of the columns.
-    rows = np.genfromtxt(folder / f"paper_{name}.csv", delimiter=",", names=True)[::149]
+    rows = np.genfromtxt(folder / f"paper_{name}.csv", delimiter=",", names=True)[::299]
     z = [rows[f"{way}_{curve}_re"] + 1j * rows[f"{way}_{curve}_im"] for way in paper.ARRANGEMENTS]
     heights = [height * paper.WAVELENGTH] * 2
     distances = rows["distance_wavelengths"] * paper.WAVELENGTH

@@ -16,8 +16,13 @@ def may_be_refused(cases, method, tol):
     """The table of refusals in docs/accuracy.md."""
     contrast, distance = known.contrast(cases), cases.distance / known.wavelength(cases)
     if tol >= 1e-8:
-        return (contrast > 1e9) | (distance > 5000) & (cases.kind == "corner")
+        return (contrast > 1e9) | (distance > 5000) & known.magnetic(cases)
     return (contrast > 1e6) | (distance > (20 if method == "rayleigh" else 250))
+
+
+def assert_held_or_refused(z, cases, method, tol):
+    excused = np.isnan(z).all(axis=1) & may_be_refused(cases, method, tol)
+    assert_within(tol, z[~excused], cases[~excused])
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -32,11 +37,7 @@ def test_every_reference_row_at_the_default_tol(method):
 @pytest.mark.parametrize("tol", [1e-1, 1e-3, 1e-6, 1e-8, 1e-10])
 def test_every_stored_case(method, tol):
     cases = applicable(stored(), method)
-    doubtful = may_be_refused(cases, method, tol)
-    assert_within(tol, computed(cases[~doubtful], method, tol), cases[~doubtful])
-    z = attempted(cases[doubtful], method, tol)
-    answered = np.isfinite(z).all(axis=1)
-    assert_within(tol, z[answered], cases[doubtful][answered])
+    assert_held_or_refused(attempted(cases, method, tol), cases, method, tol)
 
 
 @pytest.mark.parametrize(
@@ -71,13 +72,11 @@ def test_random_cases_that_are_not_stored(fresh, method):
 
 
 def test_under_jit_a_refusal_is_nan_and_the_rest_hold():
-    cases, tol = stored("reference", "conductor", "corner", "far"), 1e-10
+    cases, tol = stored("reference", "conductor"), 1e-10
     coupling = jax.jit(hedjax.coupling, static_argnames="tol")
     z = np.asarray(coupling(*known.dipoles(cases), cases.frequency, known.ground(cases), tol=tol)).T
-    refused = np.isnan(z).any(axis=1)
-    assert refused.any()
-    assert may_be_refused(cases[refused], "auto", tol).all()
-    assert_within(tol, z[~refused], cases[~refused])
+    assert np.isnan(z).any()
+    assert_held_or_refused(z, cases, "auto", tol)
 
 
 @pytest.mark.parametrize("tol", [1e-3, 1e-8, 1e-10])

@@ -38,7 +38,7 @@ def natural_length(name, distance, permittivity, loss, height=0.0):
 
 
 def windows(name, start, stop, fixed):
-    """Overlapping rows of evenly spaced values from start to stop, and each row's natural length."""
+    """Overlapping rows of evenly spaced values, and the natural length of each row."""
     rows, lengths = [], []
     while start < stop:
         lengths.append(natural_length(name, **fixed, **{name: start}))
