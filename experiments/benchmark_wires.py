@@ -1,6 +1,7 @@
 """Time `hedjax.impedance_matrix` beside momwire, and measure its peak memory.
 
     python experiments/benchmark_wires.py [--side 8] [--memory-side 16] [--repeats 5]
+    python experiments/benchmark_wires.py --convergence
 
 The array is a square grid of 24 m wires, 1 m above the paper's ground at 6 MHz.
 """
@@ -17,6 +18,16 @@ import numpy as np
 import hedjax
 
 FREQUENCY, PERMITTIVITY, CONDUCTIVITY = 6e6, 10.0, 0.01
+# The second wire's x, y and angle, then both heights and both lengths. The first lies along y.
+PAIRS = {
+    "side by side, 5 m apart": (5, 3, np.pi / 2, (1, 1), (24, 24)),
+    "on the surface": (10, 3, 1.0, (0, 0), (24, 24)),
+    "five wavelengths long": (20, 3, np.pi / 2, (2, 2), (250, 130)),
+    "crossed at the feeds, 2 cm apart": (0, 0, 0.3, (1, 1.02), (24, 24)),
+    "crossed off centre, 1 cm apart": (3, 5, 0.3, (1, 1.01), (24, 24)),
+    "a tip 2 cm from the other wire": (12.02, 5, 0.0, (1, 1), (24, 24)),
+    "parallel and staggered, 1 cm apart": (0.01, 7, np.pi / 2, (10, 10), (24, 17)),
+}
 
 
 def momwire_matrix(wires, frequency, permittivity, conductivity, segments, **options):
@@ -57,17 +68,33 @@ def measure(work, repeats):
     return result, times[0], min(times[1:])
 
 
+def print_convergence(solve):
+    x, y, angle, height, length = map(np.array, zip(*PAIRS.values(), strict=True))
+    angle = np.stack(np.broadcast_arrays(np.pi / 2, angle), axis=-1)
+    wires = hedjax.Dipoles(np.outer(x, [0, 1]), np.outer(y, [0, 1]), height, angle, length, 1e-3)
+    *coarser, finest = (np.asarray(solve(wires, refine=refine)) for refine in (1, 2, 4))
+    errors = np.abs(coarser / finest - 1).max(axis=(2, 3))
+    print(f"{'worst entry against refine=4':36}{'refine=1':>10}{'refine=2':>10}")
+    for name, (first, second) in zip(PAIRS, errors.T, strict=True):
+        print(f"{name:36}{first:10.0e}{second:10.0e}")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--side", type=int, default=8, help="wires on a side of the timed array")
     parser.add_argument("--memory-side", type=int, default=16, help="and of the large one")
     parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--convergence", action="store_true", help="refine, and time nothing")
     args = parser.parse_args()
     jax.config.update("jax_enable_x64", True)
     ground = hedjax.Ground(PERMITTIVITY, CONDUCTIVITY)
 
     def solve(wires, **options):
         return hedjax.impedance_matrix(wires, FREQUENCY, ground, **options)
+
+    if args.convergence:
+        print_convergence(solve)
+        return
 
     # First, since the peak of a process never falls.
     _, first, warm = measure(lambda: solve(grid(args.memory_side)), 1)

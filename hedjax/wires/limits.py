@@ -49,7 +49,7 @@ def require(limits: Iterable[Limit], where: tuple[int, ...] = ()) -> None:
         if batch := [*where, *map(int, index[:-1])]:
             message = f"in batch entry {batch}, {message}"
         wires = [index[-1]] if limit.pairs is None else [side[index[-1]] for side in limit.pairs]
-        raise ElementError(message, wires)
+        raise ElementError(message, list(map(int, wires)))
 
 
 def all_hold(limits: Iterable[Limit]) -> AnyArray:
@@ -118,8 +118,8 @@ def of_waves(model: Model) -> Iterator[Limit]:
     )
     yield Limit(
         length * _SLACK >= 2 * math.pi * _LEAST_WAVELENGTHS,
-        f"wire {{{{}}}} is {{:.3g}} wavelengths long, and the least is {_LEAST_WAVELENGTHS:g}; give "
-        "the frequency in hertz and the length in metres, or use hedjax.coupling_matrix",
+        f"wire {{{{}}}} is {{:.3g}} wavelengths long, and the least is {_LEAST_WAVELENGTHS:g}; "
+        "give the frequency in hertz and the length in metres, or use hedjax.coupling_matrix",
         (length / (2 * math.pi),),
     )
     guided = wavelengths(model)

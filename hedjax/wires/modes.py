@@ -75,7 +75,7 @@ def _gap_mean(mesh: Mesh, gap: Array) -> Array:
     return jnp.sum(local * weights[..., None], axis=1).ravel() / (2 * gap)
 
 
-def _real_times(matrix: Array, values: Array) -> Array:
+def _real_times(matrix: Array | np.ndarray, values: Array) -> Array:
     return lax.complex(matrix @ values.real, matrix @ values.imag)
 
 

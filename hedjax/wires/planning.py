@@ -101,7 +101,7 @@ def exact_plan(most: np.ndarray, count: int, mesh: Mesh, alike: bool) -> tuple[P
 def generous_plan(
     count: int, waves: float, mesh: Mesh, alike: bool, leader: np.ndarray | None
 ) -> tuple[Plan, TableSize]:
-    """The plan and the size of the table, for any ordinary layout of wires up to `waves` long."""
+    """The plan and the size of the table, for any ordinary layout of wires `waves` long."""
     total = count * (count - 1) // 2
     modes = int(mode_count(math.pi * waves + 1e-6, math.inf, count, mesh.refine))
     sizes = {modes}

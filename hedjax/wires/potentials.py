@@ -127,7 +127,7 @@ def _sample_chunk(
     values = jnp.stack([u.real, u.imag, v.real, v.imag], axis=-1)
     # The constant goes round the transform, whose rounding would give it a slope.
     constant = values[:, :1]
-    return (TO_POWERS @ (values - constant)).at[:, :1].add(constant)
+    return jnp.matmul(TO_POWERS, values - constant).at[:, :1].add(constant)
 
 
 def sample(

@@ -6,6 +6,8 @@ import pytest
 
 import hedjax
 from hedjax.wires import peak_bytes, planning, solve
+from hedjax.wires.job import Job
+from hedjax.wires.survey import survey
 
 FREQUENCY = 6e6
 GROUNDS = hedjax.Ground([10, 4, 1], [0.01, 0, 0])
@@ -81,6 +83,15 @@ def test_leading_axes_frequency_ground_and_gap_broadcast():
     assert z.shape == (3, 2, 2, 2)
     one = hedjax.impedance_matrix(wires.replace(x=[0, 30]), 5e6, hedjax.Ground(4, 0.01), gap=0.2)
     np.testing.assert_allclose(z[0, 1], one, rtol=1e-10)
+
+
+@pytest.mark.parametrize(("spacing", "fits"), [(0.01, False), (1.0, True)])
+def test_the_room_for_traced_layouts_runs_out_only_in_a_bundle_of_wires(spacing, fits):
+    wires = hedjax.Dipoles(spacing * np.arange(30), 0, height=1.0, length=24.0, radius=1e-3)
+    job = Job(wires, FREQUENCY, hedjax.Ground(10, 0.01))
+    leader = planning.leaders(wires.height, 30)
+    room = planning.generous_plan(30, job.waves, job.plan.mesh, True, leader)
+    assert planning.has_room(job.model, survey(job.model, job.plan.mesh, leader), *room) == fits
 
 
 def test_the_memory_estimate_for_256_wires_is_between_their_system_and_1_gb():
