@@ -77,7 +77,7 @@ def leaders(height: AnyArray, count: int) -> np.ndarray | None:
 
 
 def needs(found: Survey, mesh: Mesh) -> np.ndarray:
-    """Rows sampled and looked up, the modes of one wire and of all, and then the pairs of each rule."""
+    """Rows sampled and looked up, modes of one wire and of all, and the pairs of each rule."""
     pairs = np.bincount(found.rule + 1, minlength=len(point_counts(mesh, len(found.modes))) + 2)[1:]
     rows = found.sampled_rows(), found.curves.end[-1]
     return np.array([*rows, found.modes.max(), found.modes.sum(), *pairs])
