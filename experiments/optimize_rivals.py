@@ -95,7 +95,6 @@ def evolution(problem, seconds, seed):
         lambda columns: problem.score(columns[0::2].T + 1j * columns[1::2].T),
         [(-problem.radius, problem.radius)] * (2 * len(problem.points)),
         init=population.view(float),
-        recombination=4 / len(problem.points),  # a few elements at a time; 0.7 does far worse
         seed=seed,
         maxiter=10**9,
         tol=0,
@@ -150,7 +149,7 @@ def main():
     for axes, (count, seconds) in zip(panels, SECONDS.items(), strict=True):
         compare(axes, count, arguments.scale * seconds, arguments.seeds)
     panels[0].set_ylabel("best feasible Σ|z|²")
-    panels[0].legend()
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
     figure.savefig(arguments.out / "optimize_rivals.png")
 
 
