@@ -19,7 +19,7 @@ from tests import cases as known
 
 TOLS = (1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-9, 1e-10)
 WAYS = ("auto", "rayleigh", "surface", "table", "table of heights")
-TABLE_REACH = 1000  # in wavelengths
+SWEEP_REACH, MAP_REACH = 100, 1000  # of the tables, in wavelengths
 MAP_TOL = 1e-8
 
 
@@ -38,7 +38,7 @@ def table_errors(rows, tol):
 def errors(way, tol):
     """Of every stored case that a method or a kind of table applies to; NaN where refused."""
     if way == "table":
-        return table_errors(known.map_rows(TABLE_REACH), tol).ravel()
+        return table_errors(known.map_rows(SWEEP_REACH), tol).ravel()
     if way == "table of heights":
         return table_errors(known.uneven_rows(), tol).ravel()
     cases = known.applicable(known.stored(), way)
@@ -57,15 +57,15 @@ def cpu_time(way, tol):
         if way in WAYS[:3]:
             hedjax.coupling(a, b, 6e6, ground, way, tol).block_until_ready()
             return (time.process_time() - start) / len(distance)
-        hedjax.tabulate(6e6, ground, 500.0, 0.0 if way == "table" else [0.5, 5.0], tol)
+        hedjax.tabulate(6e6, ground, 500.0, 0.0 if way == "table" else [0.5, 2.0], tol)
         return time.process_time() - start
 
-    return min(once() for _ in range(4))
+    return min(once() for _ in range(3))
 
 
-def sweep(tols):
+def sweep():
     for way in WAYS:
-        for tol in tols:
+        for tol in TOLS:
             found = errors(way, tol)
             yield {
                 "method": way,
@@ -78,21 +78,14 @@ def sweep(tols):
             }
 
 
-def sweep_figure(rows):
-    figure = Figure(figsize=(9, 3.6))
-    worst, cost = figure.subplots(1, 2, sharex=True)
-    for way, marker in zip(WAYS, "osv^D", strict=True):
-        tol, ratio, seconds = (
-            np.array([row[name] for row in rows if row["method"] == way])
-            for name in ("tol", "worst_over_tol", "cpu_seconds")
-        )
-        worst.loglog(tol, ratio * tol, marker=marker, markersize=4, label=way)
-        cost.semilogx(tol, seconds / seconds[-1], marker=marker, markersize=4)
-    worst.loglog(tol, tol, ":", color="0.4", label="the promise")
-    worst.set(xlabel="tol", ylabel="worst error")
-    worst.legend()
-    cost.set(xlabel="tol", ylabel="CPU time, relative to the tightest tol", ylim=(0, None))
-    return figure
+def summary(rows):
+    """The table of docs/accuracy.md."""
+    for way in WAYS:
+        at = {row["tol"]: row for row in rows if row["method"] == way}
+        worst = max(row["worst_over_tol"] for row in at.values())
+        saving = at[1e-3]["cpu_seconds"] / at[1e-10]["cpu_seconds"]
+        refused = " | ".join(str(at[tol]["refused"]) for tol in (1e-3, 1e-8, 1e-10))
+        yield f"| {way} | {at[1e-8]['cases']} | {worst:.2g} | {refused} | {saving:.2g} |"
 
 
 def error_maps():
@@ -102,7 +95,7 @@ def error_maps():
     for way in WAYS[:3]:
         used = known.applies(rows, way)
         maps[way][used] = known.error(known.attempted(rows[used], way, MAP_TOL), rows[used].z)
-    within_reach = table_errors(known.map_rows(TABLE_REACH), MAP_TOL)
+    within_reach = table_errors(known.map_rows(MAP_REACH), MAP_TOL)
     maps["table"][:, : within_reach.shape[1]] = within_reach
     return rows, maps
 
@@ -143,15 +136,15 @@ def main():
 
     rows = []
     print(f"{'method':17}{'tol':>6}{'cases':>7}{'refused':>9}{'over':>6}{'worst/tol':>11}  CPU s")
-    for row in sweep(TOLS):
+    for row in sweep():
         rows.append(row)
         print("{:17}{:6.0e}{:7}{:9}{:6}{:11.2g}  {:.2g}".format(*row.values()), flush=True)
+    print("", *summary(rows), sep="\n")
     with (out / "accuracy_sweep.csv").open("w", newline="", encoding="utf-8") as file:
         writer = csv.DictWriter(file, list(rows[0]))
         writer.writeheader()
         writer.writerows(rows)
     with matplotlib.style.context(Path(__file__).with_name("figures.mplstyle")):
-        sweep_figure(rows).savefig(out / "accuracy_sweep.png")
         map_figure(*error_maps()).savefig(out / "accuracy_map.png")
     if over := sum(row["over"] for row in rows):
         sys.exit(f"{over} values are over tol")

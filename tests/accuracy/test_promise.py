@@ -72,11 +72,13 @@ def test_random_cases_that_are_not_stored(fresh, method):
 
 
 def test_under_jit_a_refusal_is_nan_and_the_rest_hold():
-    cases, tol = stored("reference", "conductor"), 1e-10
+    cases, tol = stored("reference", "conductor", "self"), 1e-10
     coupling = jax.jit(hedjax.coupling, static_argnames="tol")
     z = np.asarray(coupling(*known.dipoles(cases), cases.frequency, known.ground(cases), tol=tol)).T
     assert np.isnan(z).any()
     assert_held_or_refused(z, cases, "auto", tol)
+    own = cases.kind == "self"
+    np.testing.assert_allclose(z[own, 0].real, cases.z[own, 0].real, rtol=tol)
 
 
 @pytest.mark.parametrize("tol", [1e-3, 1e-8, 1e-10])
