@@ -48,7 +48,7 @@ class _Leg(NamedTuple):
 
 def node_count(tol: float) -> int:
     """The nodes of a panel."""
-    return math.ceil(4 - 2.2 * math.log10(min(tol, 1e-3)))
+    return math.ceil(4 - 2.2 * math.log10(min(tol, 1e-4)))
 
 
 def _leg(lead: Array, q: Array, q0: Array, growth: Array, factor: Array, used: Array) -> _Leg:
