@@ -1,11 +1,7 @@
 """What it costs to optimise a layout for free space and then lay it on real ground."""
 
-import argparse
-from pathlib import Path
-
-import jax
-import matplotlib.style
 import numpy as np
+from _setup import begin
 from matplotlib.figure import Figure
 
 import hedjax
@@ -17,12 +13,7 @@ HEIGHTS = (0.0, 2.5, 12.5)
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--out", type=Path, default=Path("."), help="the folder for the figure")
-    out = parser.parse_args().out
-    out.mkdir(parents=True, exist_ok=True)
-    jax.config.update("jax_enable_x64", True)
-    matplotlib.style.use(Path(__file__).with_name("figures.mplstyle"))
+    out = begin(__doc__).out
 
     limits = optimize.Constraints(aperture=optimize.Circle(RADIUS), min_spacing=SPACING)
     sunflower = optimize.sunflower(COUNT, limits.aperture)

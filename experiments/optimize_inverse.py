@@ -4,14 +4,11 @@ The fit is optax's L-BFGS on the logarithms of the two. The error bars come from
 the fit, and are judged against the scatter of many fits, each to fresh noise.
 """
 
-import argparse
-from pathlib import Path
-
 import jax
 import jax.numpy as jnp
-import matplotlib.style
 import numpy as np
 import optax
+from _setup import begin
 from matplotlib.figure import Figure
 
 import hedjax
@@ -94,12 +91,7 @@ def draw(out, paths, covariance, measured, deviation):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--out", type=Path, default=Path("."), help="the folder for the figure")
-    out = parser.parse_args().out
-    out.mkdir(parents=True, exist_ok=True)
-    jax.config.update("jax_enable_x64", True)
-    matplotlib.style.use(Path(__file__).with_name("figures.mplstyle"))
+    out = begin(__doc__).out
 
     exact = np.asarray(couplings(np.log(TRUTH)))
     deviation = NOISE * np.sqrt(2 * np.mean(exact**2))

@@ -1,11 +1,7 @@
 """128 dipoles on lunar regolith, optimised over a band and, for contrast, at its centre alone."""
 
-import argparse
-from pathlib import Path
-
-import jax
-import matplotlib.style
 import numpy as np
+from _setup import begin
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
@@ -20,12 +16,7 @@ JUDGED = np.linspace(BAND[0], BAND[-1], 157)
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--out", type=Path, default=Path("."), help="the folder for the figure")
-    out = parser.parse_args().out
-    out.mkdir(parents=True, exist_ok=True)
-    jax.config.update("jax_enable_x64", True)
-    matplotlib.style.use(Path(__file__).with_name("figures.mplstyle"))
+    out = begin(__doc__).out
 
     limits = optimize.Constraints(aperture=optimize.Circle(RADIUS), min_spacing=SPACING)
     layouts = {"sunflower": optimize.sunflower(COUNT, limits.aperture)}

@@ -2,16 +2,15 @@
 
 All three minimise the total coupling on the paper's ground, on tables, from a sunflower layout.
 Compilation is not counted, and only feasible layouts are. Run it on an idle machine.
+`--scale` multiplies the times.
 """
 
-import argparse
 import time
-from pathlib import Path
 
 import jax
 import jax.numpy as jnp
-import matplotlib.style
 import numpy as np
+from _setup import begin
 from matplotlib.figure import Figure
 from scipy.optimize import differential_evolution
 
@@ -134,14 +133,7 @@ def compare(axes, count, seconds, seeds):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--out", type=Path, default=Path("."), help="the folder for the figure")
-    parser.add_argument("--seeds", type=int, default=5)
-    parser.add_argument("--scale", type=float, default=1.0, help="multiplies the times")
-    arguments = parser.parse_args()
-    arguments.out.mkdir(parents=True, exist_ok=True)
-    jax.config.update("jax_enable_x64", True)
-    matplotlib.style.use(Path(__file__).with_name("figures.mplstyle"))
+    arguments = begin(__doc__, seeds=5, scale=1.0)
 
     figure = Figure(figsize=(10, 3.4))
     panels = figure.subplots(1, len(SECONDS))

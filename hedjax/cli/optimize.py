@@ -220,7 +220,7 @@ def _plot(
     if not np.isnan(result.start_value):
         curve.axhline(result.start_value, color="0.4", linestyle="--", label="start")
     if curve.lines:
-        curve.legend(loc="upper right", framealpha=1)
+        curve.legend(loc="best")
     low, high = curve.dataLim.intervaly
     curve.set(title="Convergence", xlabel="round", ylabel=label)
     curve.set_yscale("log" if 0 < 5 * low < high else "linear")
