@@ -55,6 +55,15 @@ def poison(value: AnyArray, valid: AnyArray) -> jax.Array:
     return value * jnp.where(valid, jnp.ones((), real), jnp.nan)
 
 
+def native(array: AnyArray) -> AnyArray:
+    """In a type that JAX reads rightly. It would misread big-endian numbers, as from FITS."""
+    if not isinstance(array, np.ndarray | np.generic):
+        return array
+    if array.dtype.char in "gG":
+        return array.astype(complex if array.dtype.kind == "c" else float)
+    return array.astype(array.dtype.newbyteorder("="), copy=False)
+
+
 def as_numbers(name: str, value: Any, *, allow_complex: bool = False) -> AnyArray:
     """`value` as a floating-point array that the caller can no longer change."""
     array: AnyArray
@@ -79,6 +88,8 @@ def as_numbers(name: str, value: Any, *, allow_complex: bool = False) -> AnyArra
             f"{name} is {value!r:.60}; give a number or an array of numbers in SI units"
         )
     # A memory map may be larger than memory, so it is the one thing that is not copied.
+    if type(array) is np.ndarray:
+        array = native(array)
     if type(array) is np.ndarray and (0 in array.strides or array.flags.writeable):
         array = array.copy()
         array.flags.writeable = False

@@ -6,6 +6,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from hedjax._checks import native
 from hedjax.dipoles import Dipoles
 from hedjax.hertzian import direct, geometry, lookup, shortcut
 from hedjax.hertzian.direct import Batch
@@ -23,7 +24,7 @@ Shape = tuple[int, ...]
 
 
 def part(tree: Any, shape: Shape, rows: slice | np.ndarray) -> Any:
-    return jax.tree.map(lambda leaf: host.flat_part(leaf, shape, rows), tree)
+    return jax.tree.map(lambda leaf: native(host.flat_part(leaf, shape, rows)), tree)
 
 
 def single(tree: Any, shape: Shape, index: int) -> Any:

@@ -7,7 +7,15 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from hedjax._checks import AnyArray, ElementError, common_shape, is_traced, poison, require_type
+from hedjax._checks import (
+    AnyArray,
+    ElementError,
+    common_shape,
+    is_traced,
+    native,
+    poison,
+    require_type,
+)
 from hedjax.dipoles import Dipoles
 from hedjax.ground import Ground
 from hedjax.hertzian import blockwise, direct, geometry, sharding
@@ -50,7 +58,7 @@ def each_array(
     def member(tree: Any, index: tuple[int, ...], own_axes: int) -> Any:
         def of_leaf(leaf: np.ndarray) -> np.ndarray:
             own = leaf.shape[leaf.ndim - own_axes :] if leaf.ndim else ()
-            chosen = np.asarray(np.broadcast_to(leaf, shape + own)[index])
+            chosen = native(np.asarray(np.broadcast_to(leaf, shape + own)[index]))
             return chosen.reshape(()) if chosen.size == 1 else chosen
 
         return jax.tree.map(of_leaf, tree)

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 import numpy.typing as npt
 
+from hedjax._checks import has_x64
 from hedjax.dipoles import Dipoles
 from hedjax.ground import Ground
 from hedjax.hertzian import elements, geometry, sharding, tiles
@@ -75,9 +76,11 @@ def _entries(source: Source, operands: tuple[Batch, jax.Array, jax.Array, jax.Ar
 def _from_half(source: Source, dipoles: Dipoles, setting: Any, diagonal: jax.Array) -> jax.Array:
     """From each element with the next N/2 round a ring, which is each pair once."""
     *shape, count = diagonal.shape
-    ring = jnp.arange(count)
+    # Without x64, NumPy indices let concrete positions be subtracted before they are rounded.
+    xp = jnp if has_x64() else np
+    ring = xp.arange(count)
     a = elements.take(dipoles, ring[None, :])
-    b = elements.take(dipoles, (ring + jnp.arange(1, count // 2 + 1)[:, None]) % count)
+    b = elements.take(dipoles, (ring + xp.arange(1, count // 2 + 1)[:, None]) % count)
     z = jnp.broadcast_to(source.traced(Batch(a, b, *setting)), (*shape, count // 2, count))
     low, high = jnp.minimum(ring, ring[:, None]), jnp.maximum(ring, ring[:, None])
     forward = high - low <= count // 2
@@ -115,6 +118,6 @@ def _on_host(
             if progress is not None:
                 progress((done + fraction) / math.prod(shape))
 
-        tiles.walk(source, array, count, _Entries(z[index]), report)
+        tiles.walk(source, array, index, count, _Entries(z[index]), report)
         np.fill_diagonal(z[index], diagonal[index])
     return z

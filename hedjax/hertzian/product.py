@@ -11,7 +11,7 @@ import numpy.typing as npt
 from jax import Array, lax
 from jax.sharding import PartitionSpec as Spec
 
-from hedjax._checks import Rule, as_numbers, common_shape
+from hedjax._checks import X64_ADVICE, Rule, as_numbers, common_shape, has_x64
 from hedjax.dipoles import Dipoles
 from hedjax.ground import Ground
 from hedjax.hertzian import elements, geometry, sharding, tiles
@@ -95,8 +95,25 @@ def _on_host(
         # Along an axis where only the currents vary, one walk serves them all.
         own = (i if size > 1 else slice(None) for i, size in zip(index, shape[:-1], strict=True))
         chosen = (..., *own, slice(None))
-        tiles.walk(source, array, shape[-1], _Sum(currents[chosen], total[chosen]), lambda _: None)
+        tiles.walk(
+            source, array, index, shape[-1], _Sum(currents[chosen], total[chosen]), lambda _: None
+        )
     return host.adopt(total.astype(source.dtype))
+
+
+def _require_exact_in_float32(dipoles: Dipoles) -> None:
+    """Without x64, the loop would round closed-over positions before it subtracts them."""
+    for name in ("x", "y"):
+        values = getattr(dipoles, name)
+        if (
+            not has_x64()
+            and isinstance(values, np.ndarray)
+            and (values.astype("f4") != values).any()
+        ):
+            raise ValueError(
+                f"{name} would be rounded to float32 here, as JAX's x64 mode is off; "
+                f"{X64_ADVICE}, or give float32 positions from a nearby origin"
+            )
 
 
 def _staged(
@@ -107,6 +124,7 @@ def _staged(
     frequency: Any,
     ground: Ground,
 ) -> jax.Array:
+    _require_exact_in_float32(dipoles)
     count, mesh = shape[-1], sharding.mesh_of(dipoles, currents, frequency, ground)
     currents = jnp.asarray(currents).astype(source.dtype)
     own = elements.self_terms(dipoles, frequency, ground, source.tol, shape)
@@ -175,8 +193,9 @@ def _ring_sum(inputs: Any, steps: Array, groups: int) -> Array:
         partners = jax.tree.map(lambda x: jnp.roll(x, -shift, axis=0), members)
         down, across = lax.map(tile, (members, partners))
         part = jnp.moveaxis(down + jnp.where(step > 0, jnp.roll(across, shift, axis=0), 0), 0, -2)
-        part = part.reshape(*part.shape[:-2], -1)[..., :count]
+        part = part.reshape(*part.shape[:-2], groups * size)[..., :count]
         return jnp.where(step >= 0, part, 0) + jnp.where(step == 0, own * currents, 0)
 
-    start = jnp.zeros(shape, currents.dtype)
+    # Made from the inputs, so that inside a `shard_map` it varies between devices as they do.
+    start = sum(jnp.zeros_like(leaf, currents.dtype, shape) for leaf in jax.tree.leaves(inputs))
     return lax.scan(lambda total, step: (total + share(step), None), start, steps)[0]

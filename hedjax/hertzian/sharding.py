@@ -14,6 +14,8 @@ import numpy as np
 from jax.sharding import AxisType, NamedSharding
 from jax.sharding import PartitionSpec as Spec
 
+from hedjax._checks import is_traced, native
+
 
 def mesh_of(*trees: Any) -> Any:
     """The mesh that the input lies on, or None on one device and inside a `shard_map`."""
@@ -103,10 +105,10 @@ def gathered(tree: Any) -> Any:
 
 def evaluate(staged: Callable[..., jax.Array], on_host: Callable[..., Any], *inputs: Any) -> Any:
     """Traced and sharded input goes to `staged`, and the rest to `on_host`, which names faults."""
-    if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(inputs)):
-        return staged(*inputs)
+    if is_traced(inputs):
+        return staged(*jax.tree.map(native, inputs))
     if mesh_of(inputs) is None:
         return on_host(*inputs)
     with jax.core.eval_context():
-        z = staged(*inputs)
+        z = staged(*jax.tree.map(native, inputs))
         return on_host(*gathered(inputs)) if jnp.isnan(z).any() else z

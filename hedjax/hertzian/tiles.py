@@ -56,16 +56,22 @@ def _read(
     return rows, columns
 
 
-def walk(source: Any, array: Batch, count: int, sink: Sink, progress: Progress) -> None:
-    """Send every pair of one array, whose elements are `array.a`, or raise for a bad pair."""
+def walk(
+    source: Any, array: Batch, index: tuple[int, ...], count: int, sink: Sink, progress: Progress
+) -> None:
+    """Send every pair of one array, whose elements are `array.a`, or raise for a bad pair.
+
+    `index` is the array's place in its batch.
+    """
     dipoles = array.a
 
     def between(rows: Any, columns: Any) -> Batch:
         return array._replace(a=elements.take(dipoles, rows), b=elements.take(dipoles, columns))
 
     def refuse(row: int, column: int) -> ElementError:
+        member = f" of array {list(index)} in the batch" if any(index) else ""
         reason = source.explain(between(row, column))
-        return ElementError("dipoles {} and {}: " + reason, [row, column])
+        return ElementError(f"dipoles {{}} and {{}}{member}: {reason}", [row, column])
 
     def integrate(rows: np.ndarray, columns: np.ndarray) -> None:
         z = np.empty(len(rows), complex)

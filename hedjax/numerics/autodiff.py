@@ -1,18 +1,39 @@
-"""Derivatives and batching of elementwise kernels that contain loops of traced length."""
+"""Derivatives and batching of elementwise kernels that contain loops of traced length.
 
-from collections.abc import Callable
+This is a primitive rather than a `custom_jvp`, because `lax.scan` drops a `custom_jvp` when it
+differentiates its body, and second derivatives would then fail.
+"""
+
+import dataclasses
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
-from jax.custom_batching import custom_vmap
-from jax.custom_derivatives import SymbolicZero
+from jax import Array
+from jax.extend import core
+from jax.interpreters import ad, batching, mlir
 
 Varied = frozenset[int]
 
 
-def elementwise(kernel: Callable[..., Any], shared: Any, *arrays: Any) -> Any:
+@dataclasses.dataclass(frozen=True, eq=False)
+class _Call:
+    """A kernel from flat lists to a flat list, and its trace for the shapes at hand."""
+
+    kernel: Callable[[Varied, Sequence[Array], Sequence[Array]], list[Array]]
+    shared_count: int
+    traced: Any
+
+    def split(self, operands: Sequence[Any]) -> tuple[Sequence[Any], Sequence[Any]]:
+        return operands[: self.shared_count], operands[self.shared_count :]
+
+
+_primitive = core.Primitive("hedjax_elementwise")
+_primitive.multiple_results = True
+
+
+def elementwise(kernel: Callable[..., Sequence[Array]], shared: Any, *arrays: Any) -> list[Array]:
     """`kernel(varied, shared, *arrays)`, differentiable in the arrays in both modes, to any order.
 
     The arrays are broadcast. Each output element must depend only on their matching elements,
@@ -22,61 +43,75 @@ def elementwise(kernel: Callable[..., Any], shared: Any, *arrays: Any) -> Any:
     `varied` holds the positions of the arrays being differentiated. A kernel may use it to avoid
     a shortcut that has the right value but not those derivatives.
     """
+    leaves, structure = jax.tree.flatten(jax.lax.stop_gradient(shared))
 
-    @jax.custom_jvp
-    def wrapped(shared: Any, arrays: list[Array]) -> Any:
-        return _merging_batches(kernel)(shared, arrays)
+    def flat(varied: Varied, leaves: Sequence[Array], arrays: Sequence[Array]) -> list[Array]:
+        return list(kernel(varied, jax.tree.unflatten(structure, leaves), *arrays))
 
-    def rule(primals: tuple[Any, list[Array]], tangents: tuple[Any, list[Array]]) -> Any:
-        steps = tangents[1]
-        active = [i for i, step in enumerate(steps) if not isinstance(step, SymbolicZero)]
-
-        def with_partials(varied: Varied, shared: Any, *arrays: Array) -> tuple[Any, list[Any]]:
-            def of_active(*values: Array) -> Any:
-                changed = dict(zip(active, values, strict=True))
-                merged = (changed.get(i, array) for i, array in enumerate(arrays))
-                return kernel(varied | frozenset(active), shared, *merged)
-
-            def along(direction: Any) -> tuple[Any, Any]:
-                values = [arrays[i] for i in active]
-                units = [jnp.full_like(value, direction[n]) for n, value in enumerate(values)]
-                return jax.jvp(of_active, values, units)
-
-            if len(active) == 1:
-                value, partial = along([1])
-                return value, [partial]
-            value, stacked = jax.vmap(along, out_axes=(None, 0))(jnp.eye(len(active), dtype=int))
-            return value, [jax.tree.map(lambda x, n=n: x[n], stacked) for n in range(len(active))]
-
-        def combine(*partials: Array) -> Any:
-            return sum(partial * steps[i] for i, partial in zip(active, partials, strict=True))
-
-        value, partials = elementwise(with_partials, primals[0], *primals[1])
-        return value, jax.tree.map(combine, *partials)
-
-    wrapped.defjvp(rule, symbolic_zeros=True)
-    return wrapped(lax.stop_gradient(shared), list(jnp.broadcast_arrays(*arrays)))
+    return _bind(flat, [jnp.asarray(leaf) for leaf in leaves], jnp.broadcast_arrays(*arrays))
 
 
-def _merging_batches(kernel: Callable[..., Any]) -> Callable[[Any, list[Array]], Any]:
+def _bind(kernel: Any, shared: Sequence[Array], arrays: Sequence[Array]) -> list[Array]:
+    traced = jax.make_jaxpr(lambda *given: kernel(frozenset(), *given))(shared, arrays)
+    return _primitive.bind(*shared, *arrays, call=_Call(kernel, len(shared), traced))
+
+
+def _evaluate(*operands: Array, call: _Call) -> list[Array]:
+    return core.jaxpr_as_fun(call.traced)(*operands)
+
+
+def _differentiate(primals: Sequence[Array], tangents: Sequence[Any], *, call: _Call) -> Any:
+    steps, outputs = call.split(tangents)[1], len(call.traced.out_avals)
+    active = [i for i, step in enumerate(steps) if not isinstance(step, ad.Zero)]
+
+    def with_partials(varied: Varied, shared: Sequence[Array], arrays: Sequence[Array]) -> Any:
+        def of_active(*values: Array) -> list[Array]:
+            changed = dict(zip(active, values, strict=True))
+            merged = [changed.get(i, array) for i, array in enumerate(arrays)]
+            return call.kernel(varied | frozenset(active), shared, merged)
+
+        def along(direction: Any) -> tuple[Any, Any]:
+            values = [arrays[i] for i in active]
+            units = [jnp.full_like(value, direction[n]) for n, value in enumerate(values)]
+            return jax.jvp(of_active, values, units)
+
+        if len(active) == 1:
+            values, partials = along([1])
+            return values + partials
+        values, stacked = jax.vmap(along, out_axes=(None, 0))(jnp.eye(len(active), dtype=int))
+        return values + [partial[n] for n in range(len(active)) for partial in stacked]
+
+    results = _bind(with_partials, *call.split(primals))
+    changes = [
+        sum(partial * steps[i] for i, partial in zip(active, results[k::outputs][1:], strict=True))
+        for k in range(outputs)
+    ]
+    return results[:outputs], changes
+
+
+def _batch(operands: Sequence[Array], axes: Sequence[int | None], *, call: _Call) -> Any:
     """Under `vmap` the kernel gets larger arrays, so that it still works in full blocks."""
+    size = next(x.shape[axis] for x, axis in zip(operands, axes, strict=True) if axis is not None)
+    (shared, arrays), (shared_axes, array_axes) = call.split(operands), call.split(axes)
+    stacked = [
+        jnp.broadcast_to(x, (size, *x.shape)) if axis is None else jnp.moveaxis(x, axis, 0)
+        for x, axis in zip(arrays, array_axes, strict=True)
+    ]
 
-    def plain(shared: Any, arrays: list[Array]) -> Any:
-        return kernel(frozenset(), shared, *arrays)
+    # A later vmap adds its axis in front of the arrays, so this one is counted from the end.
+    own = -stacked[0].ndim
 
-    merging = custom_vmap(plain)
+    def one_by_one(varied: Varied, shared: Sequence[Array], arrays: Sequence[Array]) -> Any:
+        mapped = jax.vmap(lambda *given: call.kernel(varied, *given), (list(shared_axes), own), own)
+        return mapped(list(shared), arrays)
 
-    @merging.def_vmap
-    def rule(size: int, batched: Any, shared: Any, arrays: list[Array]) -> tuple[Any, Any]:
-        stacked = [
-            array if has_axis else jnp.broadcast_to(array, (size, *array.shape))
-            for array, has_axis in zip(arrays, batched[1], strict=True)
-        ]
-        if any(jax.tree.leaves(batched[0])):
-            axes = jax.tree.map(lambda has_axis: 0 if has_axis else None, batched[0])
-            result = jax.vmap(plain, in_axes=(axes, 0))(shared, stacked)
-        else:
-            result = merging(shared, stacked)
-        return result, jax.tree.map(lambda _: True, result)
+    merges = all(axis is None for axis in shared_axes)
+    results = _bind(call.kernel if merges else one_by_one, shared, stacked)
+    return results, [0] * len(results)
 
-    return merging
+
+_primitive.def_impl(_evaluate)
+_primitive.def_abstract_eval(lambda *_, call: call.traced.out_avals)
+mlir.register_lowering(_primitive, mlir.lower_fun(_evaluate, multiple_results=True))
+ad.primitive_jvps[_primitive] = _differentiate
+batching.primitive_batchers[_primitive] = _batch

@@ -22,9 +22,10 @@ _ALIGNMENT = 64  # JAX adopts a CPU buffer without a copy only if it is aligned 
 def eager_float64() -> Iterator[None]:
     """Compute at once and in float64, even inside a caller's `jit`.
 
-    Only for concrete input: no derivative passes through, so none can lose precision.
+    Only for concrete input: no derivative passes through, so none can lose precision. NaN
+    marks the pairs to be tried another way, so it is no cause to stop.
     """
-    with jax.core.eval_context(), jax.enable_x64(True):
+    with jax.core.eval_context(), jax.enable_x64(True), jax.debug_nans(False):
         yield
 
 

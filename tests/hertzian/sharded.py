@@ -67,6 +67,13 @@ def compare(axis_type):
         slopes = gradient(spread)
     same(slopes.x, gradient(whole).x)
 
+    def product(rows):
+        return table.coupling_product(hedjax.Dipoles(rows, 0.0), currents[:3])
+
+    rows = np.arange(12.0).reshape(4, 3) ** 2
+    by_hand = jax.shard_map(product, mesh=mesh, in_specs=Spec("pairs"), out_specs=Spec("pairs"))
+    same(jax.jit(by_hand)(split(rows)), product(rows), 4)
+
 
 if __name__ == "__main__":
     jax.config.update("jax_enable_x64", True)

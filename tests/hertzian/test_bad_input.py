@@ -60,6 +60,8 @@ def test_a_result_lost_to_rounding_is_refused():
 def test_a_matrix_names_both_dipoles_that_coincide():
     with pytest.raises(ValueError, match="dipoles 1 and 3: they coincide"):
         hedjax.coupling_matrix(Dipoles([0, 7, 9, 7], 0), 6e6, GROUND)
+    with pytest.raises(ValueError, match=r"dipoles 1 and 2 of array \[1\] in the batch"):
+        hedjax.coupling_matrix(Dipoles([[0, 1, 2], [0, 1, 1]], 0), 6e6, GROUND)
 
 
 def test_bad_traced_input_spoils_its_own_element_alone():

@@ -83,3 +83,21 @@ def test_a_failed_fill_leaves_no_stale_values(monkeypatch):
     with pytest.raises(ValueError, match=r"pair \[5\]: they coincide"):
         hedjax.coupling(ORIGIN, Dipoles(x, 0.0), FREQUENCY, GROUND, out=out)
     assert not (out == 1).any()
+
+
+@pytest.mark.parametrize("dtype", [">f8", ">i4", np.longdouble])
+def test_numbers_of_any_byte_order_and_width(dtype, tmp_path):
+    table, x = hedjax.tabulate(FREQUENCY, GROUND, 450), np.array([4.0, 30.0, 75.0])
+    expected = table.coupling_matrix(Dipoles(x, 1.0)), table.coupling(ORIGIN, Dipoles(x, 1.0))
+    np.save(tmp_path / "x.npy", x.astype(dtype))
+    for given in (x.astype(dtype), np.load(tmp_path / "x.npy", mmap_mode="r")):
+        dipoles = Dipoles(given, 1.0)
+        assert_close(table.coupling_matrix(dipoles), np.asarray(expected[0]))
+        assert_close(table.coupling(ORIGIN, dipoles), np.asarray(expected[1]))
+        z = hedjax.coupling(ORIGIN, dipoles, np.array(FREQUENCY, dtype), GROUND)
+        assert_close(z, np.asarray(expected[1]))
+
+
+def test_good_input_passes_under_debug_nans():
+    with jax.debug_nans(True):
+        assert np.isfinite(hedjax.coupling_matrix(scattered(300), FREQUENCY, GROUND)).all()

@@ -60,3 +60,15 @@ def test_float32_table_holds_1e_4(x64, ground, height):
         for z in (table.coupling(a, b), jax.jit(hedjax.Table.coupling)(table, a, b)):
             assert z.dtype == np.complex64
             assert cases.error(np.asarray(z).T, expected).max() <= TOL
+
+
+def test_closed_over_map_coordinates_are_not_rounded():
+    far = Dipoles(467_123.37 + np.array([0, 3.1, 20.7]), 7_028_456.81 + np.array([0, 9.3, 1.2]))
+    expected = hedjax.coupling_matrix(far, FREQUENCY, GROUND)
+    with jax.enable_x64(False):
+        z = jax.jit(lambda f: hedjax.coupling_matrix(far, f, GROUND, tol=TOL))(FREQUENCY)
+        with pytest.raises(ValueError, match="x would be rounded to float32"):
+            jax.jit(lambda i: hedjax.coupling_product(far, i, FREQUENCY, GROUND, tol=TOL))(
+                np.ones(3)
+            )
+    np.testing.assert_allclose(z, expected, rtol=TOL)

@@ -93,14 +93,18 @@ def test_derivatives_in_position_angle_and_height(height, moving):
     np.testing.assert_allclose(slopes, expected, rtol=1e-6)
 
 
-def test_hessian_in_position():
+def test_second_derivatives_in_position_survive_a_scan():
+    def step(_, x):
+        return None, table_at(0.0).coupling(Dipoles(0.0, 0.0), Dipoles(x, 3.0)).real
+
     def value(x):
-        return table_at(0.0).coupling(Dipoles(0.0, 0.0), Dipoles(x, 3.0)).real
+        return jax.lax.scan(step, None, x + np.zeros(2))[1][0]
 
     b = Dipoles(20 + 0.05 * np.arange(-2, 3), 3.0)
     near = hedjax.coupling(Dipoles(0, 0), b, FREQUENCY, GROUND, tol=1e-10).real
     expected = np.array([-1, 16, -30, 16, -1]) @ near / (12 * 0.05**2)
-    np.testing.assert_allclose(jax.jit(jax.hessian(value))(20.0), expected, rtol=1e-5)
+    for second in (jax.hessian(value), jax.grad(jax.grad(value))):
+        np.testing.assert_allclose(jax.jit(second)(20.0), expected, rtol=1e-5)
 
 
 def test_stacked_tables_work_under_vmap():
