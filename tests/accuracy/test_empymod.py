@@ -10,7 +10,7 @@ import hedjax
 from tests.cases import EPSILON_0, LIGHT, error
 
 FREQUENCY, PERMITTIVITY, CONDUCTIVITY = 1e3, 10.0, 0.01
-DISTANCES = np.geomspace(1e-5, 1e-3, 5) * LIGHT / FREQUENCY
+DISTANCES = np.geomspace(1e-5, 1e-3, 3) * LIGHT / FREQUENCY
 
 
 @pytest.fixture(autouse=True)

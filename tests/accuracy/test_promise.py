@@ -72,20 +72,20 @@ def test_random_cases_that_are_not_stored(fresh, method):
 
 
 def test_under_jit_a_refusal_is_nan_and_the_rest_hold():
-    cases, tol = stored("reference", "conductor", "self"), 1e-10
+    cases, tol = stored("reference", "conductor"), 1e-10
     coupling = jax.jit(hedjax.coupling, static_argnames="tol")
     z = np.asarray(coupling(*known.dipoles(cases), cases.frequency, known.ground(cases), tol=tol)).T
     assert np.isnan(z).any()
     assert_held_or_refused(z, cases, "auto", tol)
-    own = cases.kind == "self"
-    np.testing.assert_allclose(z[own, 0].real, cases.z[own, 0].real, rtol=tol)
 
 
-@pytest.mark.parametrize("tol", [1e-3, 1e-8, 1e-10])
-def test_the_self_resistance_holds_tol_of_itself(tol):
+@pytest.mark.parametrize(("tol", "traced"), [(1e-3, False), (1e-10, False), (1e-10, True)])
+def test_the_self_resistance_holds_tol_of_itself(tol, traced):
+    matrix = hedjax.coupling_matrix
+    matrix = jax.jit(matrix, static_argnames="tol") if traced else matrix
     cases = stored("self")
     alone = hedjax.Dipoles(0.0, 0.0, cases.height_m[:, None], radius=cases.distance[:, None])
-    z = hedjax.coupling_matrix(alone, cases.frequency, known.ground(cases), tol=tol)[:, 0, 0]
+    z = matrix(alone, cases.frequency, known.ground(cases), tol=tol)[:, 0, 0]
     expected = cases.z[:, 0]
     assert np.max(abs(expected) / expected.real) > 1e18
     np.testing.assert_allclose(z.real, expected.real, rtol=tol)

@@ -127,8 +127,16 @@ def test_direct_methods(method, name, data):
 
 
 @a_few_lines
-@given(DRAWN["permittivity"], some.losses, DRAWN["height"])
-def test_a_table_along_distance(permittivity, loss, height):
-    table = hedjax.tabulate(FREQUENCY, lossy_ground(permittivity, loss), 25.0, height)
-    fixed = {"permittivity": permittivity, "loss": loss, "height": height}
+@given(DRAWN["permittivity"], some.losses)
+def test_a_table_in_distance(permittivity, loss):
+    table = hedjax.tabulate(FREQUENCY, lossy_ground(permittivity, loss), 25.0)
+    fixed = {"permittivity": permittivity, "loss": loss}
     assert_smooth(functools.partial(tabulated, table), "distance", 1e-3, 20, **fixed)
+
+
+def test_a_table_over_a_range_of_heights():
+    table = hedjax.tabulate(FREQUENCY, lossy_ground(10, 30), 3.0, [0.01, 0.4])
+    read, media = functools.partial(tabulated, table), {"permittivity": 10, "loss": 30}
+    assert_smooth(read, "distance", 1e-3, 2, height=0.03, **media)
+    for distance in (0.02, 1.5):
+        assert_smooth(read, "height", 0.01, 0.2, distance=distance, **media)

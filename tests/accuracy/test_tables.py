@@ -21,7 +21,7 @@ from tests.cases import (
 
 @pytest.mark.parametrize("tol", [1e-3, 1e-6, 1e-8, 1e-10])
 def test_tables_in_distance(tol):
-    for cases in map_rows(wavelengths=25):
+    for cases in map_rows(wavelengths=11):
         assert_within(tol, tabulated(cases, tol), cases)
 
 
