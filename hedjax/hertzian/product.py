@@ -197,5 +197,6 @@ def _ring_sum(inputs: Any, steps: Array, groups: int) -> Array:
         return jnp.where(step >= 0, part, 0) + jnp.where(step == 0, own * currents, 0)
 
     # Made from the inputs, so that inside a `shard_map` it varies between devices as they do.
-    start = sum(jnp.zeros_like(leaf, currents.dtype, shape) for leaf in jax.tree.leaves(inputs))
+    leaves = jax.tree.leaves(inputs)
+    start: Any = sum(jnp.zeros_like(leaf, currents.dtype, shape) for leaf in leaves)
     return lax.scan(lambda total, step: (total + share(step), None), start, steps)[0]
