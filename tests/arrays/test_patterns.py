@@ -12,6 +12,7 @@ from hedjax import Dipoles, Ground, embedded_patterns, far_field, gain, radiatio
 from hedjax.arrays import _input_power
 from tests.arrays import reference
 from tests.oracle import Case, radial_couplings
+from tests.quick import quick_jit
 
 FREQUENCY = 6e6
 GROUND = Ground(10.0, 0.01)
@@ -112,7 +113,7 @@ def test_derivatives_match_finite_differences():
         volts = far_field(flat.replace(height=TRIO.height * v[6]), *drive, v[7], v[8])
         return 100 * radiation_efficiency(flat, *drive) + volts.real.sum()
 
-    evaluate = jax.jit(jax.value_and_grad(merit))
+    evaluate = quick_jit(jax.value_and_grad(merit))
     slopes = [(evaluate(1 + step)[0] - evaluate(1 - step)[0]) / 2e-5 for step in 1e-5 * np.eye(9)]
     assert_allclose(evaluate(np.ones(9))[1], slopes, rtol=1e-6)
     for index, bad in ((0, np.nan), (3, 0.0), (5, -1.0), (6, -1.0), (7, 2.0)):

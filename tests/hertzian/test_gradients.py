@@ -7,6 +7,7 @@ import pytest
 
 import hedjax
 from hedjax import Dipoles, Ground
+from tests.quick import quick_jit
 
 # Near and far, lossless and lossy, so that each form and each shape of path is met.
 CASES = {
@@ -77,7 +78,7 @@ def test_forward_and_reverse_under_jit(method, fields):
 def test_height_and_permeability_have_slopes_on_the_surface(method):
     p = arrays(CASES) | {"height_a": np.zeros(6)}
     given = {"height_b": np.zeros(6), "permeability": np.ones(6)}
-    slopes = jax.jit(jax.grad(lambda given: couple(p | given, method).real.sum()))(given)
+    slopes = quick_jit(jax.grad(lambda given: couple(p | given, method).real.sum()))(given)
     step = 2e-4
     rising = [np.asarray(precise(p | {"height_b": np.full(6, k * step)})) for k in range(4)]
     one_sided = np.array([-11, 18, -9, 2]) @ np.array(rising) / (6 * step)
@@ -92,7 +93,8 @@ def test_hessian_under_vmap(height):
         return hedjax.coupling(Dipoles(0.0, 0.0), b, 6e6, Ground(v[1], 1e-3), tol=1e-10).real
 
     points = np.array([[3.0, 10.0], [210.0, 4.0]])
-    for point, hessian in zip(points, jax.jit(jax.vmap(jax.hessian(value)))(points), strict=True):
+    hessians = quick_jit(jax.vmap(jax.hessian(value)))(points)
+    for point, hessian in zip(points, hessians, strict=True):
         weights, steps = np.array([1, -8, 8, -1]) / 12, np.array([-2, -1, 1, 2]) * 2e-3
         for i, j in ((0, 0), (0, 1), (1, 1)):
             grid = point + steps[:, None, None] * np.eye(2)[i] + steps[:, None] * np.eye(2)[j]
@@ -104,7 +106,7 @@ def test_slope_straight_above():
     def value(x):
         return hedjax.coupling(Dipoles(0.0, 0.0, 1.0), Dipoles(x, 0.0, 3.0), 6e6, Ground(10, 0.01))
 
-    assert jax.jit(jax.jacfwd(value))(0.0) == 0
+    assert quick_jit(jax.jacfwd(value))(0.0) == 0
 
 
 @pytest.mark.parametrize("radius", [None, 0.01])
@@ -114,7 +116,7 @@ def test_matrix_gradient_is_right_through_the_diagonal(radius):
         return (hedjax.coupling_matrix(dipoles, 6e6, Ground(10, p["conductivity"])).real).sum()
 
     p = {"x": np.array([1.0, 5.0, 20.0]), "conductivity": np.array(0.01)}
-    slopes = jax.jit(jax.grad(total))(p)
+    slopes = quick_jit(jax.grad(total))(p)
     assert slopes["conductivity"] == pytest.approx(central(total, p, "conductivity"), rel=1e-6)
 
     def between(p):

@@ -7,6 +7,7 @@ import pytest
 import hedjax
 from hedjax import Dipoles, Ground
 from tests.hertzian.layouts import FREQUENCY, GROUND, assert_close, pair_by_pair, scattered
+from tests.quick import quick_jit
 
 
 def currents_for(*shape):
@@ -71,7 +72,7 @@ def test_gradient_of_the_product_equals_that_of_the_matrix():
 
     def gradient(product):
         power = jax.value_and_grad(lambda *given: (abs(product(*given)) ** 2).sum(), (0, 1))
-        return jax.tree.leaves(jax.jit(power)(dipoles, currents_for(530)))
+        return jax.tree.leaves(quick_jit(power)(dipoles, currents_for(530)))
 
     stored = gradient(lambda dipoles, currents: table.coupling_matrix(dipoles) @ currents)
     for got, expected in zip(gradient(table.coupling_product), stored, strict=True):

@@ -1,3 +1,4 @@
+import os
 import socket
 import subprocess
 import sys
@@ -5,7 +6,10 @@ from pathlib import Path
 
 import pytest
 
+from tests import quick
+
 SCRIPT = Path(__file__).with_name("sharded.py")
+QUICK_FLAGS = " ".join(f"--{name}={value}".lower() for name, value in quick.OPTIONS.items())
 
 
 def run_together(*argument_lists):
@@ -15,6 +19,7 @@ def run_together(*argument_lists):
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,
+            env=os.environ | {"XLA_FLAGS": QUICK_FLAGS},
         )
         for arguments in argument_lists
     ]

@@ -9,6 +9,7 @@ import pytest
 import hedjax
 from hedjax import Dipoles, Ground
 from tests.hertzian.layouts import FREQUENCY, GROUND, assert_close, pair_by_pair, scattered
+from tests.quick import quick_jit
 
 
 @functools.cache
@@ -89,7 +90,7 @@ def test_derivatives_in_position_angle_and_height(height, moving):
     direct = functools.partial(hedjax.coupling, frequency=FREQUENCY, ground=GROUND, tol=1e-10)
     at = [value(point[:, None] + k * step * np.eye(moving), direct) for k in (-2, -1, 1, 2)]
     expected = (at[0] - 8 * at[1] + 8 * at[2] - at[3]) / (12 * step)
-    slopes = jax.jit(jax.grad(lambda v: value(v, table_at(height).coupling)))(point)
+    slopes = quick_jit(jax.grad(lambda v: value(v, table_at(height).coupling)))(point)
     np.testing.assert_allclose(slopes, expected, rtol=1e-6)
 
 
@@ -104,7 +105,7 @@ def test_second_derivatives_in_position_survive_a_scan():
     near = hedjax.coupling(Dipoles(0, 0), b, FREQUENCY, GROUND, tol=1e-10).real
     expected = np.array([-1, 16, -30, 16, -1]) @ near / (12 * 0.05**2)
     for second in (jax.hessian(value), jax.grad(jax.grad(value))):
-        np.testing.assert_allclose(jax.jit(second)(20.0), expected, rtol=1e-5)
+        np.testing.assert_allclose(quick_jit(second)(20.0), expected, rtol=1e-5)
 
 
 def test_stacked_tables_work_under_vmap():

@@ -18,6 +18,7 @@ from hedjax.optimize import (
 )
 from hedjax.optimize.planning import plan_space
 from tests.optimize.measures import oracle_couplings
+from tests.quick import quick_jit
 
 BAND = [5e6, 9e6]
 SOILS = [(3, 1e-4), (30, 1e-2)]
@@ -30,7 +31,7 @@ THETA, PHI = np.array([0.0, 0.6]), 0.4
 def on_tables(objective, dipoles, limits=LIMITS, vary="position"):
     surrogate = objective._surrogate(plan_space(dipoles, limits, vary, ())[0])
     dipoles = jax.tree.map(lambda leaf: np.broadcast_to(leaf, dipoles.shape), dipoles)
-    smooth, value = map(float, jax.jit(lambda f, d: f(d, 1e6))(surrogate, dipoles))
+    smooth, value = map(float, quick_jit(lambda f, d: f(d, 1e6))(surrogate, dipoles))
     assert smooth == pytest.approx(value, rel=1e-5)
     return objective._sign * value
 
@@ -61,8 +62,8 @@ def test_a_ground_of_arrays_is_a_set_of_grounds(sizes):
 def test_gradients_on_tables_and_by_the_direct_method():
     objective = TotalCoupling(BAND, GROUNDS)
     surrogate = objective._surrogate(plan_space(THREE, LIMITS, "position", ())[0])
-    slope = jax.jit(jax.grad(lambda dipoles: surrogate(dipoles, 1.0)[0]))(THREE)
-    direct = jax.jit(jax.grad(objective))(THREE)
+    slope = quick_jit(jax.grad(lambda dipoles: surrogate(dipoles, 1.0)[0]))(THREE)
+    direct = quick_jit(jax.grad(objective))(THREE)
     for name in ("x", "y", "angle"):
         nudged = [getattr(THREE, name) + np.array([0, step, 0]) for step in (1e-3, -1e-3)]
         above, below = (float(objective(THREE.replace(**{name: field}))) for field in nudged)

@@ -1,15 +1,11 @@
 """The solver under jit, vmap and differentiation."""
 
-import functools
-
 import jax
 import numpy as np
 import pytest
 
 import hedjax
-
-# Compiling dominates these tests, and unoptimised code runs them fast enough.
-jit = functools.partial(jax.jit, compiler_options={"xla_backend_optimization_level": 0})
+from tests.quick import quick_jit
 
 CROSSED = {
     "x": 0.0,
@@ -45,7 +41,7 @@ def pair_value(p):
 
 @pytest.fixture(scope="module")
 def value_and_gradient():
-    return jit(jax.value_and_grad(pair_value))
+    return quick_jit(jax.value_and_grad(pair_value))
 
 
 @pytest.mark.parametrize(
@@ -104,7 +100,9 @@ def test_the_hessian_matches_differences():
         return hedjax.impedance_matrix(wire, 6e6, hedjax.Ground(10, 0.01))[0, 0].real
 
     values = [resistance(10.0 + step) for step in (-0.01, 0.0, 0.01)]
-    np.testing.assert_allclose(jit(jax.hessian(resistance))(10.0), np.diff(values, 2) / 1e-4, 1e-4)
+    np.testing.assert_allclose(
+        quick_jit(jax.hessian(resistance))(10.0), np.diff(values, 2) / 1e-4, 1e-4
+    )
 
 
 def test_under_vmap_each_layout_has_its_own_rules_and_its_own_faults():
@@ -114,7 +112,7 @@ def test_under_vmap_each_layout_has_its_own_rules_and_its_own_faults():
 
     spread = np.array([0, 0.3, 2, 5, 30, 100, 4000])
     layouts = np.stack([spread, 30.0 * np.arange(7), np.append(spread[:-1], 0.0)])
-    z = jit(jax.vmap(matrix))(layouts)
+    z = quick_jit(jax.vmap(matrix))(layouts)
     np.testing.assert_allclose(z[:2], matrix(layouts[:2]), rtol=1e-8)
     assert np.isnan(z[2]).all()
 
