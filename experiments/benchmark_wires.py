@@ -116,7 +116,7 @@ def main():
             lambda array: momwire_matrix(array, FREQUENCY, PERMITTIVITY, CONDUCTIVITY, 21),
         )
     else:
-        print('momwire is left out; install it with pip install "hedjax[peers]"')
+        print('momwire is left out; install it with pip install ".[peers]" in the checkout')
 
     print(f"\n{args.side**2} wires; the worst entry is compared with hedjax at refine=2")
     print(f"{'':30}{'first (s)':>10}{'warm (s)':>10}{'× hedjax':>10}{'worst entry':>13}")

@@ -83,7 +83,7 @@ def cost(args):
     figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.6), layout="constrained")
     against_distance(left)
     against_count(right)
-    left.legend(loc="upper left")
+    left.legend(loc=(0.02, 0.2), ncols=2)
     right.legend()
     args.out.mkdir(parents=True, exist_ok=True)
     figure.savefig(args.out / "cost.png", dpi=130)

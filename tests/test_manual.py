@@ -25,14 +25,20 @@ def commands(page):
     return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("hedjax ")]
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python") or commands(p)])
+def new_commands(page):
+    """A command that several pages show runs once."""
+    earlier = [c for other in list(PAGES)[: list(PAGES).index(page)] for c in commands(other)]
+    return [command for command in commands(page) if command not in earlier]
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python") or new_commands(p)])
 def test_examples_run(page, tmp_path, monkeypatch):
     shutil.copytree(TOP / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     namespace = {}
     for block in blocks(page, "python"):
         exec(compile(block, page, "exec"), namespace)
-    for arguments in commands(page):
+    for arguments in new_commands(page):
         result = CliRunner().invoke(main, arguments)
         assert result.exit_code == 0, (arguments, result.output)
 

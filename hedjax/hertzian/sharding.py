@@ -18,11 +18,13 @@ from hedjax._checks import is_traced, native
 
 
 def mesh_of(*trees: Any) -> Any:
-    """The mesh that the input lies on, or None on one device and inside a `shard_map`."""
+    """The mesh that the input lies on, or None if the kernels can take the input as it is."""
     for leaf in jax.tree.leaves(trees):
         if isinstance(leaf, jax.Array):
             mesh = jax.typeof(leaf).sharding.mesh
-            if mesh.size > 1 and AxisType.Manual not in mesh.axis_types:
+            # An explicit axis is part of an array's type, even if it has only one device.
+            spread_out = mesh.size > 1 or AxisType.Explicit in mesh.axis_types
+            if spread_out and AxisType.Manual not in mesh.axis_types:
                 return mesh
     return None
 
