@@ -8,23 +8,23 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from hedjax._version import __version__
-from hedjax.arrays import (
-    active_impedance,
-    admittance_matrix,
-    embedded_patterns,
-    far_field,
-    gain,
-    radiation_efficiency,
-    scattering_matrix,
-)
-from hedjax.dipoles import Dipoles
-from hedjax.ground import Ground
-from hedjax.hertzian import Table, coupling, coupling_matrix, coupling_product, r00, tabulate
-from hedjax.wires import impedance_matrix
 
 if TYPE_CHECKING:
     from hedjax import optimize as optimize
+    from hedjax.arrays import (
+        active_impedance,
+        admittance_matrix,
+        embedded_patterns,
+        far_field,
+        gain,
+        radiation_efficiency,
+        scattering_matrix,
+    )
+    from hedjax.dipoles import Dipoles
+    from hedjax.ground import Ground
+    from hedjax.hertzian import Table, coupling, coupling_matrix, coupling_product, r00, tabulate
     from hedjax.io import read_layout, write_touchstone
+    from hedjax.wires import impedance_matrix
 
 __all__ = [
     "Dipoles",
@@ -48,12 +48,28 @@ __all__ = [
     "write_touchstone",
 ]
 
+# A name loads on first use. Files and the optimiser bring libraries of their own, and the command
+# line has to guard against Ctrl-C before JAX loads.
+_HOMES = {
+    "arrays": "active_impedance admittance_matrix embedded_patterns far_field gain "
+    "radiation_efficiency scattering_matrix",
+    "dipoles": "Dipoles",
+    "ground": "Ground",
+    "hertzian": "Table coupling coupling_matrix coupling_product r00 tabulate",
+    "io": "read_layout write_touchstone",
+    "wires": "impedance_matrix",
+}
+
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
-        # Files and the optimiser bring libraries of their own, so they load on first use.
         if name == "optimize":
             return importlib.import_module("hedjax.optimize")
-        if name in ("read_layout", "write_touchstone"):
-            return getattr(importlib.import_module("hedjax.io"), name)
+        for home, names in _HOMES.items():
+            if name in names.split():
+                globals()[name] = getattr(importlib.import_module(f"hedjax.{home}"), name)
+                return globals()[name]
         raise AttributeError(f"module 'hedjax' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__, "optimize"})

@@ -1,5 +1,5 @@
 """`python -m hedjax` is the `hedjax` command."""
 
-from hedjax.cli import run
+from hedjax._process import run
 
 run()

@@ -13,6 +13,7 @@ def test_import_is_light_and_leaves_jax_alone():
     heavy = {"charset_normalizer", "click", "matplotlib", "openpyxl", "optax", "pyarrow", "rich"}
     script = f"""
 import sys, jax, hedjax
+hedjax.coupling, hedjax.impedance_matrix, hedjax.gain  # names load on first use
 assert not {heavy | {"scipy", "skrf"}} & set(sys.modules)
 assert not jax.config.jax_enable_x64
 jax.config.update("jax_num_cpu_devices", 2)  # raises if a backend has started

@@ -1,10 +1,6 @@
 """The `hedjax` command. Each subcommand is the `command` of the module that has its name."""
 
 import importlib
-import os
-import signal
-import sys
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NoReturn
@@ -12,6 +8,7 @@ from typing import Any, NoReturn
 import click
 import jax
 
+from hedjax._process import INTERRUPTED
 from hedjax._version import __version__
 from hedjax.cli.console import error
 from hedjax.ground import NAMED_GROUNDS
@@ -19,7 +16,6 @@ from hedjax.io.numbers import split_number
 from hedjax.io.units import is_unit
 
 _COMMANDS = ("matrix", "batch", "optimize", "pattern")
-_INTERRUPTED = 130
 _EXTRAS = {"empymod": "peers", "momwire": "peers", "jax_cuda13_plugin": "cuda"}
 
 
@@ -39,7 +35,7 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         jax.config.update("jax_enable_x64", True)
-        with _one_message(), _terminate_as_interrupt():
+        with _one_message():
             return super().invoke(ctx)
 
 
@@ -53,24 +49,13 @@ def main() -> None:
     """Mutual impedance of horizontal dipoles on and above lossy ground."""
 
 
-def run() -> None:
-    """`main` as a whole process."""
-    try:
-        main()
-    except SystemExit as stop:
-        if stop.code != _INTERRUPTED:
-            raise
-        # XLA may still be compiling in a thread, which would crash a normal shutdown.
-        sys.stdout.flush()
-        sys.stderr.flush()
-        os._exit(_INTERRUPTED)
-
-
 def _join_values(args: list[str]) -> list[str]:
     """Let `--frequency 6 MHz` and `--ground sea water` be typed without quotes."""
     joined: list[str] = []
     for arg in args:
-        option, value = ["", "", *joined][-2:]
+        before, option, value = ["", "", "", *joined][-3:]
+        if split_number(option):  # the second of two values
+            option = before
         if value.startswith("--"):
             option, _, value = value.partition("=")
         number = split_number(value)
@@ -89,7 +74,7 @@ def _one_message() -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt:
-        _stop("interrupted", _INTERRUPTED)
+        _stop("interrupted", INTERRUPTED)
     except BrokenPipeError:
         raise  # click ends quietly when the reader of a pipe has gone
     except ValueError as failure:
@@ -112,16 +97,3 @@ def _one_message() -> Iterator[None]:
 def _stop(message: str, status: int = 1) -> NoReturn:
     error(message)
     raise click.exceptions.Exit(status)
-
-
-@contextmanager
-def _terminate_as_interrupt() -> Iterator[None]:
-    """Clean up after `kill` or a scheduler's time limit as after Ctrl-C."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, previous or signal.SIG_DFL)

@@ -7,19 +7,19 @@ from typing import Any
 import click
 import numpy as np
 
+from hedjax._process import INTERRUPTED
 from hedjax.cli import optimize_options, options
 from hedjax.cli.console import naming_elements, notice, progress, show_facts, show_table, warning
 from hedjax.cli.optimize_options import OBJECTIVES, make_objective, pinned_indices
-from hedjax.cli.plots import check_plot_path, draw_layout, new_figure, save_figure
+from hedjax.cli.optimize_plot import plot_search
+from hedjax.cli.optimize_start import load_start, require_wires
+from hedjax.cli.plots import check_plot_path
 from hedjax.dipoles import Dipoles
 from hedjax.ground import Ground
 from hedjax.io.atomic import check_destination
 from hedjax.io.layout_writer import write_layout
-from hedjax.io.limits import require_memory
-from hedjax.optimize import Constraints, Interrupted, Result, optimize_layout, sunflower
+from hedjax.optimize import Constraints, Interrupted, Result, optimize_layout
 from hedjax.optimize.constraints import Fields, centre_distances, find_fault, wire_gaps
-
-_BYTES_A_PAIR = 400  # of one layout in one case, with its gradient
 
 
 @click.command("optimize")
@@ -87,9 +87,14 @@ def command(
     copies = effort["starts"] or 1
     if (goal["objective"], goal["over"]) != ("total", "mean"):
         copies *= len(frequencies) * len(grounds)
-    start, names = _start(layout, count, constraints, layout_settings, copies)
+    start, names, constraints = load_start(
+        layout, count, polygon, constraints, layout_settings, copies
+    )
     pinned = pinned_indices(pin, names)
-    if options.are_wires(start, wire_settings) and of_points:
+    are_wires = options.are_wires(start, wire_settings)
+    with naming_elements(names):
+        require_wires(start, constraints)
+    if are_wires and of_points:
         if "length" in vary:
             raise ValueError(
                 f"--objective {goal['objective']} does not depend on length; "
@@ -107,8 +112,10 @@ def command(
             )
     except Interrupted as stopped:
         result, interrupted = stopped.result, True
-    # Before the plot, so that nothing that goes wrong there can lose the search.
-    write_layout(out, result.dipoles, names)
+        write_layout(out, result.dipoles, names)  # in here, a second Ctrl-C has no effect
+    else:
+        # Before the plot, so that nothing that goes wrong there can lose the search.
+        write_layout(out, result.dipoles, names)
 
     label = OBJECTIVES[goal["objective"]][1]
     facts = {
@@ -125,46 +132,10 @@ def command(
     show_facts(facts)
     _compare(label, start, result)
     if plot is not None:
-        _plot(plot, label, start, result, constraints, pinned)
+        plot_search(plot, label, start, result, constraints, pinned)
     if interrupted:
         warning(f"interrupted; {out} has the best feasible layout so far")
-        raise click.exceptions.Exit(130)
-
-
-def _start(
-    layout: Path | None,
-    count: int | None,
-    constraints: Constraints,
-    settings: dict[str, Any],
-    copies: int,
-) -> tuple[Dipoles, Sequence[str]]:
-    def require_room(elements: int) -> None:
-        way_round = "use fewer elements, starts, frequencies or grounds"
-        require_memory(
-            _BYTES_A_PAIR * copies * elements**2 / 2, f"{elements:,} elements' search", way_round
-        )
-
-    if (layout is None) == (count is None):
-        raise ValueError("give either a layout file to start from or --count, and not both")
-    if layout is not None:
-        read = options.load_layout(layout, settings)
-        require_room(len(read.names))
-        return read.dipoles, read.names
-    if count is None or constraints.aperture is None:
-        raise ValueError(
-            "--count needs an aperture; give --aperture-radius, --aperture-size or "
-            "--aperture-polygon"
-        )
-    for name in settings.keys() - Dipoles._fields.keys():
-        raise ValueError(f"--{name} is for a layout file; leave it out with --count")
-    require_room(count)
-    middles = {
-        name: sum(bounds) / 2
-        for name in ("height", "length")
-        if (bounds := getattr(constraints, name))
-    }
-    start = sunflower(count, constraints.aperture).replace(**middles | settings)
-    return start, [str(number) for number in range(1, count + 1)]
+        raise click.exceptions.Exit(INTERRUPTED)
 
 
 def _fields(dipoles: Dipoles) -> Fields:
@@ -188,41 +159,3 @@ def _compare(label: str, start: Dipoles, result: Result) -> None:
     move = np.hypot(after["x"] - before["x"], after["y"] - before["y"]).max()
     rows.append(["largest move (m)", "", f"{move:.6g}"])
     show_table("Checked by a direct method", ["", "before", "after"], rows)
-
-
-def _plot(
-    path: Path, label: str, start: Dipoles, result: Result, limits: Constraints, pinned: list[int]
-) -> None:
-    figure = new_figure(13, 4.4)
-    *maps, curve = figure.subplots(1, 3)
-    sides = (
-        ("Before", start, result.start_value, "0.4"),
-        ("After", result.dipoles, result.value, "C0"),
-    )
-    both = np.hstack([[dipoles.x, dipoles.y] for dipoles in (start, result.dipoles)]).T
-    for axes, (title, dipoles, value, colour) in zip(maps, sides, strict=True):
-        axes.update_datalim(both)
-        if limits.aperture is not None:
-            axes.fill(*limits.aperture._outline().T, facecolor="0.96", edgecolor="0.7", zorder=0)
-        if pinned:
-            axes.plot(dipoles.x[pinned], dipoles.y[pinned], "sC3", fillstyle="none", label="pinned")
-            axes.legend(loc="upper right")
-        draw_layout(axes, dipoles, color=colour)
-        axes.set_title(title if np.isnan(value) else f"{title}: {value:.6g}")
-
-    history = result.history
-    if len(history.best):
-        rounds = np.arange(1, len(history.best) + 1)
-        each = np.repeat(rounds, history.values.shape[1])
-        curve.plot(each, history.values.ravel(), ".", color="C0", alpha=0.25, label="each descent")
-        curve.plot(rounds, history.best, color="C1", label="best so far")
-        curve.plot([0, 1], [result.start_value, history.best[0]], ":", color="C1")
-    if not np.isnan(result.start_value):
-        curve.axhline(result.start_value, color="0.4", linestyle="--", label="start")
-    if curve.lines:
-        curve.legend(loc="best")
-    low, high = curve.dataLim.intervaly
-    curve.set(title="Convergence", xlabel="round", ylabel=label)
-    curve.set_yscale("log" if 0 < 5 * low < high else "linear")
-    curve.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    save_figure(figure, path)

@@ -10,8 +10,11 @@ import numpy as np
 
 from hedjax import optimize
 from hedjax.cli import options
+from hedjax.cli.console import notice
 from hedjax.cli.options import ANGLE, COORDINATE, FILE, HEIGHT, LENGTH, RESISTANCE
 from hedjax.ground import NAMED_GROUNDS, Ground
+from hedjax.io.layout import Layout
+from hedjax.io.outline import read_outline
 from hedjax.optimize.apertures import Aperture
 from hedjax.optimize.objective import Objective
 from hedjax.optimize.planning import VARIABLES
@@ -157,13 +160,17 @@ def _aperture(
         return optimize.Rectangle(size[0], size[1], centre or (0, 0))
     if centre is not None:
         raise ValueError("--aperture-centre needs --aperture-radius or --aperture-size; give one")
-    if polygon is None:
-        return None
-    corners = options.load_layout(polygon, {}).dipoles
+    return None
+
+
+def load_polygon(path: Path, around: Layout | None, settings: dict[str, Any]) -> Aperture:
+    corners, notices = read_outline(path, around, settings)
+    for message in notices:
+        notice(message)
     try:
-        return optimize.Polygon(np.stack([corners.x, corners.y], axis=1))
+        return optimize.Polygon(corners)
     except ValueError as failure:
-        raise ValueError(f"{polygon}: {failure}") from None
+        raise ValueError(f"{path}: {failure}") from None
 
 
 def _limits(
@@ -176,7 +183,7 @@ def _limits(
     vary: Sequence[str],
     **distances: Any,
 ) -> tuple[optimize.Constraints, list[str], Path | None]:
-    """The constraints, what varies, and the polygon's file."""
+    """The constraints, what varies, and the polygon's file, which is read after the layout."""
     varied = [re.sub("s$", "", item.lower()) for item in _items(vary)] or ["position"]
     if unknown := [item for item in varied if item not in VARIABLES]:
         raise ValueError(f"--vary has {unknown[0]!r}; give one or more of {', '.join(VARIABLES)}")
@@ -186,7 +193,7 @@ def _limits(
         if bounds is not None and name not in varied:
             raise ValueError(f"--{name}-range is given, but {name} is fixed; add it to --vary")
     aperture = _aperture(aperture_radius, aperture_size, aperture_polygon, aperture_centre)
-    if aperture is None and distances["max_move"] is None and "position" in varied:
+    if "position" in varied and not (aperture or aperture_polygon or distances["max_move"]):
         raise ValueError(
             "nothing keeps the elements from drifting apart; give --aperture-radius, "
             "--aperture-size, --aperture-polygon or --max-move"

@@ -1,5 +1,7 @@
 """Longitude, latitude and Earth-centred coordinates: knowing them, and making them local."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 _EQUATORIAL_RADIUS = 6_378_137.0  # WGS 84
@@ -11,21 +13,30 @@ _FARTHEST = 2.0e6  # from the centre of the layout; there the plane shortens dis
 _HIGHEST_ELEVATION = 1e4
 
 
-def from_degrees(lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray, str]:
-    """East and north in metres, and a notice, for points on the ellipsoid given in radians."""
+class Local(NamedTuple):
+    """Metres east and north of an Earth-centred point."""
+
+    x: np.ndarray
+    y: np.ndarray
+    centre: np.ndarray
+    notice: str
+
+
+def from_degrees(lon: np.ndarray, lat: np.ndarray, centre: np.ndarray | None) -> Local:
+    """For points on the ellipsoid given in radians. With no `centre`, it is their mean."""
     normal = _EQUATORIAL_RADIUS / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(lat) ** 2)
     across, polar = normal * np.cos(lat), normal * (1 - _ECCENTRICITY_SQUARED) * np.sin(lat)
     points = np.stack([across * np.cos(lon), across * np.sin(lon), polar], -1)
-    return _tangent_plane(points, "longitude and latitude")
+    return _tangent_plane(points, centre, "longitude and latitude")
 
 
-def from_earth_centred(points: np.ndarray) -> tuple[np.ndarray, np.ndarray, str]:
+def from_earth_centred(points: np.ndarray, centre: np.ndarray | None) -> Local:
     if not _on_shell(points, _EARTH_SURFACE).all():
         raise ValueError(
             "the Earth-centred coordinates are not all on the Earth's surface; correct them, or "
             "give --columns x,y,z in their order if they are offsets in a local horizontal frame"
         )
-    return _tangent_plane(points, "Earth-centred coordinates")
+    return _tangent_plane(points, centre, "Earth-centred coordinates")
 
 
 def is_earth_centred(points: np.ndarray) -> bool:
@@ -75,13 +86,13 @@ def _on_shell(points: np.ndarray, radii: tuple[float, float]) -> np.ndarray:
     return (radii[0] < radius) & (radius < radii[1])
 
 
-def _tangent_plane(points: np.ndarray, source: str) -> tuple[np.ndarray, np.ndarray, str]:
-    centre = points.mean(axis=0)
+def _tangent_plane(points: np.ndarray, centre: np.ndarray | None, source: str) -> Local:
+    centre = points.mean(axis=0) if centre is None else centre
     offsets = points - centre
     reach = np.linalg.norm(offsets, axis=-1).max()
     if reach > _FARTHEST:
         raise ValueError(
-            f"the {source} reach {reach / 1e3:,.0f} km from their centre, too far for a flat "
+            f"the {source} reach {reach / 1e3:,.0f} km from the centre, too far for a flat "
             "ground; check them, or give one site at a time"
         )
     lon = np.arctan2(centre[1], centre[0])
@@ -95,4 +106,4 @@ def _tangent_plane(points: np.ndarray, source: str) -> tuple[np.ndarray, np.ndar
         f"{np.degrees(lat):.6f}°, longitude {np.degrees(lon):.6f}° (WGS 84); the ground is taken "
         f"as flat, which leaves out {relief:,.2f} m of curvature and relief"
     )
-    return offsets @ east, offsets @ north, notice
+    return Local(offsets @ east, offsets @ north, centre, notice)

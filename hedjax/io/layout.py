@@ -5,7 +5,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -46,6 +46,8 @@ class Layout:
     dipoles: Dipoles
     names: tuple[str, ...]
     notices: tuple[str, ...]
+    # The Earth-centred origin of positions that were converted.
+    _centre: np.ndarray | None = field(default=None, repr=False, compare=False)
 
 
 def read_layout(
@@ -80,6 +82,20 @@ def read_layout(
         ValueError: For a file that is wrong or ambiguous, with the place and the fix.
     """
     fills = _checked_fills(height=height, angle=angle, length=length, radius=radius)
+    return read_elements(path, fills, columns, units, decimal, encoding, sheet)
+
+
+def read_elements(
+    path: PathLike,
+    fills: dict[str, float] | None,
+    columns: str | Sequence[str] | None = None,
+    units: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    centre: np.ndarray | None = None,
+) -> Layout:
+    """With no `fills`, only the positions. Geographic ones are measured from `centre`, if given."""
     choices = parse_choices(columns)
     if units is not None and unit_factor(units, "length") is None:
         raise ValueError(f"--units is {units!r}; give a unit of length: m, km, cm, mm, ft or in")
@@ -100,8 +116,8 @@ def read_layout(
         roles = assign_columns(table, choices)
         _require_known_version(table, roles)
         values = Values(table, roles, units, _DECIMALS[decimal])
-        fields = _positions(table, roles, values, chosen={choice.role for choice in choices})
-        fields |= _other_fields(table, roles, values, fills)
+        x, y, centre = _positions(table, roles, values, {choice.role for choice in choices}, centre)
+        fields = {} if fills is None else _other_fields(table, roles, values, fills)
         names = _names(table, roles)
     except ValueError as error:
         garbled = f" ({guess})" if guess and not str(error).isascii() else ""
@@ -109,7 +125,8 @@ def read_layout(
     notices = [guess, *table.notices]
     if len(sheets) > 1 and sheet is None:
         notices.insert(0, "the other sheets were left out; --sheet chooses one")
-    return Layout(Dipoles(**fields), names, tuple(f"{place}: {text}" for text in notices if text))
+    shown = tuple(f"{place}: {text}" for text in notices if text)
+    return Layout(Dipoles(x, y, **fields), names, shown, centre)
 
 
 def _checked_fills(**given: float | None) -> dict[str, float]:
@@ -153,9 +170,13 @@ def _require_known_version(table: Table, roles: dict[str, Column]) -> None:
 
 
 def _positions(
-    table: Table, roles: dict[str, Column], values: Values, chosen: set[str]
-) -> dict[str, Any]:
-    """x and y in local metres. An Earth-centred z is used up, and taken out of `roles`."""
+    table: Table,
+    roles: dict[str, Column],
+    values: Values,
+    chosen: set[str],
+    centre: np.ndarray | None,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    """Local x and y, and their origin if converted. An Earth-centred z is taken out of `roles`."""
     if "x" in roles and "y" in roles:
         x, y = values.read("x"), values.read("y")
         # A local z need not be readable, since --height may replace it.
@@ -164,14 +185,14 @@ def _positions(
         if points is None or not geodesy.is_earth_centred(points):
             if "format_version" not in roles:
                 _check_local(table, values, x, y)
-            return {"x": x, "y": y}
+            return x, y, None
         del roles["z"]
-        x, y, notice = geodesy.from_earth_centred(points)
+        x, y, centre, notice = geodesy.from_earth_centred(points, centre)
     elif "lon" in roles and "lat" in roles:
         lon, lat = values.read("lon"), values.read("lat")
         values.require("lat", np.abs(lat) <= math.pi / 2, "give a latitude from -90 to 90 degrees")
         values.require("lon", np.abs(lon) <= math.tau, "give a longitude from -180 to 360 degrees")
-        x, y, notice = geodesy.from_degrees(lon, lat)
+        x, y, centre, notice = geodesy.from_degrees(lon, lat, centre)
         if "height" in roles and "height" not in chosen:
             position = roles["height"].position
             notice += (
@@ -180,11 +201,11 @@ def _positions(
             )
     elif "ecef_z" in roles:
         points = np.stack([values.read(f"ecef_{axis}") for axis in "xyz"], -1)
-        x, y, notice = geodesy.from_earth_centred(points)
+        x, y, centre, notice = geodesy.from_earth_centred(points, centre)
     else:
         raise ValueError("it has Earth-centred x and y but no z; add it, or give local x and y")
     table.notices.append(notice)
-    return {"x": x, "y": y}
+    return x, y, centre
 
 
 def _check_local(table: Table, values: Values, x: np.ndarray, y: np.ndarray) -> None:

@@ -98,7 +98,9 @@ def find_fault(
         pairs.append((gaps, limits.wire_gap, "are wires {:.6g} m clear, under the least gap"))
     for amount, least, text in pairs:
         for row, element in np.argwhere(among & partners(among) & ~(amount >= least))[:1]:
-            fault = f"{text.format(amount[row, element])} of {least:g} m"
+            fault = f"{text.format(amount[row, element])} of {least:.9g} m"
+            if (short := least - amount[row, element]) < 1e-6 * least:
+                fault += f" by {short:.1g} m"
             both = sorted([element, partners(index)[row, element]])
             return ElementError("elements {} and {} " + fault, both)
     return None

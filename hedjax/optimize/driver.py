@@ -89,6 +89,8 @@ def optimize_layout(
         raise ValueError(f"optimizer is {optimizer!r:.60}; give one such as optax.adam(0.1)")
     rng = np.random.default_rng(checked_count("seed", seed, least=0))
     space, limits = plan_space(start, constraints, vary, pinned)
+    if isinstance(objective, Objective):
+        objective._require_reach(space)
     goal = objective if isinstance(objective, Objective) else _Function(objective)
     method = Method(optimizer, goal._branches(space))
     effort = _effort(goal._work(space) + space.work, starts, rounds, steps, time_limit)

@@ -13,8 +13,9 @@ from jaxtyping import Array
 
 from hedjax._checks import checked_frequency, is_traced, require_type
 from hedjax.dipoles import Dipoles
-from hedjax.ground import Ground
+from hedjax.ground import Ground, media
 from hedjax.hertzian import Table, tabulate
+from hedjax.hertzian.limits import FLOAT64, TURN
 from hedjax.optimize.space import Space
 
 Case = tuple[float, Ground]  # a frequency and one ground
@@ -64,6 +65,17 @@ class Objective(abc.ABC):
     @abc.abstractmethod
     def _surrogate(self, space: Space) -> Partial:
         """The `Surrogate` to descend on, for every layout of `space`."""
+
+    def _require_reach(self, space: Space) -> None:
+        wavenumber = max(
+            float(media(ground, np.asarray(f)).wavenumber) for f, ground in self._cases
+        )
+        if (wavelengths := space.span * wavenumber / TURN) > FLOAT64.farthest:
+            raise ValueError(
+                f"the elements may go {space.span:.3g} m apart ({wavelengths:,.0f} wavelengths), "
+                f"past the {FLOAT64.farthest:,.0f} wavelengths that hedjax covers; give a smaller "
+                "aperture, or check the units"
+            )
 
     def _branches(self, space: Space) -> bool:
         """Whether the surrogate skips work by branching, so that `vmap` would slow it."""

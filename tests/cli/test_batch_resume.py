@@ -15,6 +15,7 @@ import pyarrow.parquet as pq
 import pytest
 from click.testing import CliRunner
 
+from hedjax._process import _interrupt_once
 from hedjax.cli import main
 from hedjax.io import batch
 from hedjax.io.batch_resume import open_workspace
@@ -59,11 +60,11 @@ def run(*more, pairs="pairs.csv", out="z.csv"):
 
 def interrupt(solver, *more, sent=signal.SIGINT, **files):
     def send():
-        previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+        previous = signal.signal(sent, _interrupt_once)
         try:
             signal.raise_signal(sent)
         finally:
-            signal.signal(signal.SIGINT, previous)
+            signal.signal(sent, previous)
 
     solver.at_row, solver.action = 350, send
     result = run(*more, **files)
@@ -97,7 +98,9 @@ def test_an_interrupted_run_goes_on_from_its_last_chunk(solver, pairs, out, sent
 def test_a_run_killed_while_it_saves_loses_only_that_chunk(solver):
     script = """
 import os, signal
+from hedjax._process import _interrupt_once
 from hedjax.cli import main
+from hedjax._process import _interrupt_once
 from hedjax.io import batch
 def solve(a, b, *_):
     if 350 in b.x:

@@ -7,7 +7,9 @@ import pytest
 from matplotlib.image import imread
 
 import hedjax
+from hedjax._process import _interrupt_once
 from hedjax.cli import optimize
+from hedjax.optimize.result import Ledger
 from tests.cli.running import PAPER, invoke, refuse, succeed
 from tests.optimize.measures import centres, least_spacing
 
@@ -54,17 +56,22 @@ def test_the_defaults_match_slsqp_in_a_crowded_aperture():
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
-def test_a_signal_keeps_the_best_feasible_layout(monkeypatch, stop):
+def test_signals_keep_the_best_feasible_layout(monkeypatch, stop):
+    def with_another_signal(function):
+        return lambda *given: (signal.raise_signal(stop), function(*given))[1]
+
     def report(fraction):
         if fraction > 0.02:
             signal.raise_signal(stop)
 
     monkeypatch.setattr(optimize, "progress", lambda _: contextlib.nullcontext(report))
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    monkeypatch.setattr(Ledger, "result", with_another_signal(Ledger.result))
+    monkeypatch.setattr(optimize, "write_layout", with_another_signal(optimize.write_layout))
+    previous = signal.signal(stop, _interrupt_once)
     try:
         result = invoke(SIXTEEN)
     finally:
-        signal.signal(signal.SIGINT, previous)
+        signal.signal(stop, previous)
     assert result.exit_code == 130
     assert "best.csv has the best feasible layout so far" in result.stderr
     require_feasible("best.csv")
@@ -109,6 +116,17 @@ def test_a_layout_file_over_a_band_and_two_grounds():
         ("--count 4 --aperture-radius 50 --units ft", "--units is for a layout file"),
         ("site.csv --max-move 3 --aperture-centre 1 -1", "--aperture-centre needs"),
         ("site.csv --aperture-radius 11 --pin east", "pinned element 'east' lies 1 m outside"),
+        ("site.csv --max-move 3 --wire-gap 1", "--wire-gap is for wires"),
+        ("site.csv --vary length --length-range 5 9", "--length-range is for wires"),
+        ("site.csv --max-move 3 --length 9 --radius 1cm --height 5mm", "'hut' has height 0.005"),
+        ("site.csv --vary length --length-range 0.1 9 --length 5 --radius 1cm", "too thick"),
+        ("site.csv --vary angle --min-spacing 9.0553851382", "of 9.05538514 m by 6e-11 m"),
+        ("--count 4 --aperture-radius 260km", "give a smaller aperture"),
+        ("--count 9 --aperture-size 10 ft 10 ft --min-spacing 3", "9 elements do not fit"),
+        (
+            "site.csv --units ft --aperture-polygon site.csv",
+            "edges from (0, 0) and from (3.6576, 0)",
+        ),
         ("site.csv --max-move 3 --pin shed", "no element has that name"),
         ("site.csv --max-move 3 --vary colour", "--vary has 'colour'"),
         ("site.csv --vary height", "give --height-range"),

@@ -1,9 +1,7 @@
 """What every command shares: help, options, messages and progress."""
 
 import errno
-import os
 import re
-import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -82,7 +80,6 @@ def throw(failure):
     ("fail", "message"),
     [
         (throw(KeyboardInterrupt()), "interrupted"),
-        (lambda *args, **kwargs: os.kill(os.getpid(), signal.SIGTERM), "interrupted"),
         (throw(MemoryError()), "out of memory"),
         (throw(OSError(errno.ENOSPC, "No space left on device")), "No space left on device"),
         (throw(ModuleNotFoundError(name="momwire")), 'pip install "hedjax[peers]"'),

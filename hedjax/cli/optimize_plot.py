@@ -1,0 +1,49 @@
+"""The plot of `hedjax optimize`: both layouts, and the convergence."""
+
+from pathlib import Path
+
+import numpy as np
+
+from hedjax.cli.plots import draw_layout, new_figure, save_figure
+from hedjax.dipoles import Dipoles
+from hedjax.optimize import Constraints, Result
+
+
+def plot_search(
+    path: Path, label: str, start: Dipoles, result: Result, limits: Constraints, pinned: list[int]
+) -> None:
+    figure = new_figure(13, 4.4)
+    *maps, curve = figure.subplots(1, 3)
+    sides = (
+        ("Before", start, result.start_value, "0.4"),
+        ("After", result.dipoles, result.value, "C0"),
+    )
+    for axes, (title, dipoles, value, colour) in zip(maps, sides, strict=True):
+        if limits.aperture is not None:
+            axes.fill(*limits.aperture._outline().T, facecolor="0.96", edgecolor="0.7", zorder=0)
+        if pinned:
+            axes.plot(dipoles.x[pinned], dipoles.y[pinned], "sC3", fillstyle="none", label="pinned")
+            axes.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderpad=0)
+        draw_layout(axes, dipoles, color=colour)
+        axes.set_title(title if np.isnan(value) else f"{title}: {value:.6g}", loc="left")
+    both = np.vstack([axes.dataLim.get_points() for axes in maps])
+    for axes in maps:
+        axes.update_datalim(both)
+        axes.autoscale_view()
+
+    history = result.history
+    if len(history.best):
+        rounds = np.arange(1, len(history.best) + 1)
+        each = np.repeat(rounds, history.values.shape[1])
+        curve.plot(each, history.values.ravel(), ".", color="C0", alpha=0.25, label="each descent")
+        curve.plot(rounds, history.best, color="C1", label="best so far")
+        curve.plot([0, 1], [result.start_value, history.best[0]], ":", color="C1")
+    if not np.isnan(result.start_value):
+        curve.axhline(result.start_value, color="0.4", linestyle="--", label="start")
+    if curve.lines:
+        curve.legend(loc="best")
+    low, high = curve.dataLim.intervaly
+    curve.set(title="Convergence", xlabel="round", ylabel=label)
+    curve.set_yscale("log" if 0 < 5 * low < high else "linear")
+    curve.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    save_figure(figure, path)

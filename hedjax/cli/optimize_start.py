@@ -1,0 +1,73 @@
+"""The layout that `hedjax optimize` starts from, and the aperture that goes with it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hedjax.cli import options
+from hedjax.cli.optimize_options import load_polygon
+from hedjax.dipoles import Dipoles
+from hedjax.io.limits import require_memory
+from hedjax.optimize import Constraints, sunflower
+from hedjax.wires import limits as wire_limits
+from hedjax.wires.model import geometry_of
+
+_BYTES_A_PAIR = 400  # of one layout in one case, with its gradient
+
+
+def load_start(
+    layout: Path | None,
+    count: int | None,
+    polygon: Path | None,
+    constraints: Constraints,
+    settings: dict[str, Any],
+    copies: int,
+) -> tuple[Dipoles, Sequence[str], Constraints]:
+    """The start, its names, and the constraints with the polygon in them."""
+    if (layout is None) == (count is None):
+        raise ValueError("give either a layout file to start from or --count, and not both")
+    read = None if layout is None else options.load_layout(layout, settings)
+    reading = {name: value for name, value in settings.items() if name not in Dipoles._fields}
+    if polygon is not None:
+        constraints = replace(constraints, aperture=load_polygon(polygon, read, reading))
+    count = len(read.names) if read else count or 0
+    way_round = "use fewer elements, starts, frequencies or grounds"
+    require_memory(_BYTES_A_PAIR * copies * count**2 / 2, f"{count:,} elements' search", way_round)
+    if read is not None:
+        return read.dipoles, read.names, constraints
+
+    if constraints.aperture is None:
+        raise ValueError(
+            "--count needs an aperture; give --aperture-radius, --aperture-size or "
+            "--aperture-polygon"
+        )
+    if reading and polygon is None:
+        raise ValueError(f"--{min(reading)} is for a layout file; leave it out with --count")
+    fields = {
+        name: sum(bounds) / 2
+        for name in ("height", "length")
+        if (bounds := getattr(constraints, name))
+    }
+    fields |= {name: value for name, value in settings.items() if name not in reading}
+    start = sunflower(count, constraints.aperture).replace(**fields)
+    return start, [str(number) for number in range(1, count + 1)], constraints
+
+
+def require_wires(start: Dipoles, constraints: Constraints) -> None:
+    """Refuse limits on wires without wires, and wires that `hedjax matrix` would refuse."""
+    if start.length is None:
+        for option, value in (
+            ("wire-gap", constraints.wire_gap),
+            ("length-range", constraints.length),
+        ):
+            if value is not None:
+                raise ValueError(f"--{option} is for wires; give --length and --radius")
+        return
+    # Heights that vary have their own check, against the least of their range.
+    height = 0.0 if constraints.height else start.height
+    for length in constraints.length or [start.length]:
+        wires = start.replace(height=height, length=np.asarray(length))
+        wire_limits.require(wire_limits.of_shapes(geometry_of(wires, start.shape)))
