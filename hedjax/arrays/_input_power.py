@@ -17,15 +17,17 @@ TOL = 1e-9
 _WORST_ERROR = 1e-4
 # Of the height or the wavelength. Re z differs from its limit by about the square of this.
 _VANISHING = 1e-5
+# In wavelengths. Re z at a radius a is low by (ka)²/5 in free space, which is 2 % here.
+_LARGEST_RADIUS = 1 / 20
 _LARGEST_MATRIX = 4096  # elements; a larger array's z is never stored
 
 
 def with_radius(dipoles: Dipoles, frequency: AnyArray, ground: Ground) -> Dipoles:
-    """`dipoles`, with a vanishing radius if they have none. That is NaN on a lossy surface."""
-    if dipoles.radius is not None:
-        return dipoles
-    xp = namespace(dipoles.height, frequency, ground)
+    """`dipoles`, with a vanishing radius if they have none. A traced bad one is NaN."""
     medium = media(ground, frequency)
+    if dipoles.radius is not None:
+        return _with_small_radius(dipoles, medium.wavenumber)
+    xp = namespace(dipoles.height, frequency, ground)
     index = xp.sqrt(xp.abs(medium.eps) * (1 if medium.mu is None else medium.mu))
     scale = (1 / (medium.wavenumber * xp.maximum(index, 1)))[..., None]
     height = xp.asarray(dipoles.height)
@@ -39,6 +41,25 @@ def with_radius(dipoles: Dipoles, frequency: AnyArray, ground: Ground) -> Dipole
             "give an equivalent radius or a height above 0",
             [np.argwhere(diverges)[0, -1]],
         )
+    return _resized(dipoles, radius)
+
+
+def _with_small_radius(dipoles: Dipoles, wavenumber: AnyArray) -> Dipoles:
+    largest = (_LARGEST_RADIUS * 2 * np.pi / wavenumber)[..., None]
+    small = largest >= dipoles.radius
+    if is_traced(small):
+        return _resized(dipoles, poison(dipoles.radius, small))
+    if not small.all():
+        index = tuple(np.argwhere(~small)[0])
+        raise ElementError(
+            "element {} is too large for a point source; give a smaller radius, of at most "
+            f"{np.broadcast_to(largest, small.shape)[index]:.3g} m (1/20 of the wavelength)",
+            [index[-1]],
+        )
+    return dipoles
+
+
+def _resized(dipoles: Dipoles, radius: AnyArray) -> Dipoles:
     fields = dipoles._given | {"radius": radius}
     return Dipoles._unflatten(tuple(fields), fields.values())
 

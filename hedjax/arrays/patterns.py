@@ -21,7 +21,7 @@ from jaxtyping import Array, Complex, Float
 from hedjax import hertzian
 from hedjax._checks import AnyArray, is_traced, poison
 from hedjax.arrays._arguments import checked_array, checked_directions, require_batch, solved
-from hedjax.arrays._input_power import TOL, hertzian_power, power_from_matrix
+from hedjax.arrays._input_power import TOL, hertzian_power, power_from_matrix, with_radius
 from hedjax.arrays._radiators import Radiators, assemble, fields, sky_plan, sky_power
 from hedjax.arrays._sky import MOST_WORK
 from hedjax.arrays.ports import FINITE, LOAD, checked_excitation, loaded_admittance, per_port
@@ -48,7 +48,7 @@ def far_field(
     """
     dipoles, hertz = checked_array(dipoles, frequency, ground, options)
     drive = per_port("currents", currents, FINITE, dipoles.shape[-1])
-    require_batch("currents", drive, dipoles, hertz, ground)
+    require_batch("currents", drive, dipoles, hertz, ground, options)
     directions = checked_directions(theta, phi)
     volts = _volts(solved(dipoles, hertz, ground, options), drive[..., None], *directions)
     return volts.squeeze(-2 - directions[0].ndim)
@@ -75,7 +75,7 @@ def embedded_patterns(
         array = solved(dipoles, hertz, ground, options)
         return _volts(array, jnp.eye(dipoles.shape[-1]), *directions)
     loads = per_port("load", load, LOAD, dipoles.shape[-1])
-    require_batch("load", loads, dipoles, hertz, ground)
+    require_batch("load", loads, dipoles, hertz, ground, options)
     if dipoles.radius is None:
         raise ValueError(
             "dipoles has no radius, so the self impedance that a load works against is infinite; "
@@ -84,7 +84,7 @@ def embedded_patterns(
     array = solved(dipoles, hertz, ground, options)
     z = array.coupling
     if z is None:
-        z = hertzian.coupling_matrix(dipoles, hertz, ground, tol=TOL)
+        z = hertzian.coupling_matrix(with_radius(dipoles, hertz, ground), hertz, ground, tol=TOL)
     admittance = loaded_admittance(z * array.resistance[..., None, None], loads, "load")
     return _volts(array, admittance, *directions)
 
@@ -131,7 +131,7 @@ def driven(
     """The solved array, its currents scaled to about 1, and the power that those feed in."""
     dipoles, hertz = checked_array(dipoles, frequency, ground, options)
     drive = checked_excitation("currents", currents, dipoles.shape[-1])
-    require_batch("currents", drive, dipoles, hertz, ground)
+    require_batch("currents", drive, dipoles, hertz, ground, options)
     array, drive = solved(dipoles, hertz, ground, options), _scaled(drive)
     if array.coupling is None:
         fed = hertzian_power(dipoles, drive, hertz, ground)

@@ -78,9 +78,16 @@ def write_touchstone(
         )
 
     order = np.argsort(frequencies)
+    try:
+        scattering = skrf.network.z2s(matrices[order], resistance)
+    except np.linalg.LinAlgError:
+        raise ValueError(
+            f"z has no S-parameters for a reference of {resistance:g}, as z plus the reference is "
+            "singular; give another reference"
+        ) from None
     network = skrf.Network(
         frequency=skrf.Frequency.from_f(frequencies[order], unit="Hz"),
-        s=skrf.network.z2s(matrices[order], resistance),
+        s=scattering,
         z0=resistance,
         comments=f" Written by hedjax {__version__}",
     )

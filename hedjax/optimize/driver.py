@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
 import optax
 from jax.tree_util import Partial
@@ -85,6 +86,8 @@ def optimize_layout(
         if not callable(function) and (function is not None or name == "objective"):
             raise ValueError(f"{name} is {function!r:.60}; give a function")
     optimizer = DEFAULT_OPTIMIZER if optimizer is None else optimizer
+    if isinstance(optimizer, optax.MultiSteps):
+        optimizer = optimizer.gradient_transformation()
     if not isinstance(optimizer, optax.GradientTransformation):
         raise ValueError(f"optimizer is {optimizer!r:.60}; give one such as optax.adam(0.1)")
     rng = np.random.default_rng(checked_count("seed", seed, least=0))
@@ -120,7 +123,7 @@ class _Function:
     _sign = 1
 
     def __init__(self, function: Callable[[Dipoles], Any]) -> None:
-        self._function = function if isinstance(function, Partial) else Partial(function)
+        self._function = function
 
     def _branches(self, space: Space) -> bool:
         return False
@@ -129,12 +132,12 @@ class _Function:
         return _WORK_A_PAIR_OF_A_FUNCTION * space.count**2 / 2
 
     def _surrogate(self, space: Space) -> Partial:
-        return Partial(_as_it_is, self._function)
+        # A new closure, so that it is traced again: what the function reads may have changed.
+        def as_it_is(dipoles: Dipoles, _: Array) -> tuple[Array, Array]:
+            value = jnp.asarray(self._function(dipoles))
+            return value, value
 
-
-def _as_it_is(function: Callable[[Dipoles], Array], dipoles: Dipoles, _: Array) -> tuple:
-    value = function(dipoles)
-    return value, value
+        return Partial(as_it_is)
 
 
 def _effort(work: float, starts: Any, rounds: Any, steps: Any, time_limit: Any) -> Effort:

@@ -127,6 +127,11 @@ def _free_elements(pinned: Any, count: int) -> np.ndarray:
             raise ValueError(
                 f"pinned is {pinned!r:.60}; give indices from 0 to {count - 1}, or {count} booleans"
             )
+        if is_index and chosen.shape == (count,) and set(chosen) <= {0, 1} and count > 2:
+            raise ValueError(
+                f"pinned is {pinned!r:.60}, which could be indices or a mask; give booleans, or "
+                "each index once"
+            )
         free[chosen] = False
     if not free.any():
         raise ValueError("every element is pinned, so there is nothing to optimise; free some")
@@ -170,6 +175,13 @@ def _require_possible(
         raise ValueError(
             f"{count} elements do not fit: the aperture holds at most {capacity} that are "
             f"{spacing:g} m apart; use fewer, a smaller spacing or a larger aperture"
+        )
+    fixed = ~free | ("x" not in varied)
+    if fault := find_fault(fields, fields, Constraints(min_spacing=1e-12), among=fixed):
+        raise ElementError(
+            "elements {} and {} share a centre as seen from above, which the optimiser does not "
+            "allow at any heights; move one, or let its position vary",
+            fault.indices,
         )
     if fault := find_fault(fields, fields, limits, among=~free):
         raise ElementError(f"pinned {fault.template}; unpin it or relax the limit", fault.indices)

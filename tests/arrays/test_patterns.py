@@ -126,6 +126,12 @@ def test_a_traced_dipole_on_a_lossy_surface_gets_no_radius():
     assert np.isnan(radius).tolist() == [[False, False], [True, False]]
 
 
+def test_a_traced_radius_too_large_for_a_point_source_is_nan():
+    dipoles = Dipoles(0.0, 0.0, radius=[2.4, 2.6])
+    radius = jax.jit(_input_power.with_radius)(dipoles, np.array(FREQUENCY), GROUND).radius
+    np.testing.assert_array_equal(radius, [2.4, np.nan])
+
+
 def test_bad_traced_input_is_nan_in_its_own_place():
     heights, theta = np.array([[5.0], [-1.0]]), np.array([0.0, 2.0])
 
@@ -151,6 +157,12 @@ def test_bad_traced_input_is_nan_in_its_own_place():
         ({"dipoles": TRIO.replace(radius=None)}, "element 1 lies on lossy ground"),
         ({"dipoles": TRIO.replace(radius=None, length=10)}, "a length and no radius"),
         ({"dipoles": TRIO.replace(x=TRIO.x + 1e10)}, "move the origin"),
+        ({"dipoles": TRIO.replace(radius=[1, 1, 2.6])}, "element 2 is too large .* most 2.5 m"),
+        ({"conductivity": 5e7}, "conductivity is not an option"),
+        (
+            {"dipoles": TRIO.replace(length=4), "frequency": [5e6, 6e6], "gap": np.ones((3, 1))},
+            r"frequency \(2,\), gap \(3,\)",
+        ),
         ({"refine": 2}, "Hertzian dipoles take no options"),
         (
             {

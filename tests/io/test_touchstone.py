@@ -57,6 +57,7 @@ def test_names_add_no_line(tmp_path):
         ({"frequency": -1}, "frequency is -1"),
         ({"z": np.full((2, 2), np.nan)}, r"z\[0, 0\] is nan"),
         ({"z": 1e13 * np.eye(2)}, "round away"),
+        ({"z": -50 * np.eye(2)}, "no S-parameters for a reference of 50"),
         ({"names": ["only"]}, "a list of 2"),
         ({"names": "ab"}, "a list of 2"),
     ],

@@ -52,6 +52,8 @@ def request(start=ROW, objective=lambda dipoles: dipoles.x.sum(), limits=None, *
         ({"vary": "height"}, "height varies without limit"),
         ({"vary": "x"}, "vary is 'x'"),
         ({"pinned": [3]}, "give indices from 0 to 2"),
+        ({"pinned": [1, 0, 1]}, "could be indices or a mask"),
+        ({"start": Dipoles([0, 0], 0, [1, 2]), "vary": "angle"}, "0 and 1 share a centre"),
         ({"pinned": [True] * 3}, "every element is pinned"),
         ({"start": Dipoles(np.ones((2, 3)), 0)}, r"start has shape \(2, 3\)"),
         ({"starts": 0}, "starts is 0"),

@@ -53,6 +53,17 @@ def test_a_seed_fixes_the_result():
     assert abs(first - other).max() > 0.1
 
 
+def test_an_objective_is_read_afresh_in_each_search():
+    hut = np.zeros(2)
+
+    def cable(dipoles):
+        return jnp.sum((dipoles.x - hut[0]) ** 2 + (dipoles.y - hut[1]) ** 2)
+
+    for hut[0], optimizer in ((20, None), (-20, None), (5, optax.MultiSteps(optax.adam(0.1), 2))):
+        found = search(Dipoles([0], [9]), objective=cable, optimizer=optimizer, rounds=1).dipoles
+        np.testing.assert_allclose(centres(found), [hut], atol=0.01)
+
+
 def test_pinned_elements_stay_and_are_kept_clear_of():
     start = Dipoles([0, 30, 0, -20, 0, 15, -15], [0, 0, 20, 0, -20, 15, -15])
     result = search(start, pinned=[0, 1])
