@@ -2,15 +2,19 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PYTEST := $(BIN)/python -m pytest tests --numprocesses logical --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test lint
+.PHONY: demo test test-optimised lint
 
 demo: $(VENV)/has-hedjax
 	mkdir -p out
 	$(BIN)/hedjax matrix examples/layout.csv --frequency 6MHz --ground wet --out out/z.npz --plot out/z.png
 
 test: $(VENV)/has-test
-	$(BIN)/python -m pytest --numprocesses logical --maxprocesses 4 --dist loadfile
+	$(PYTEST) --quick
+
+test-optimised: $(VENV)/has-test
+	$(PYTEST)
 
 lint: $(VENV)/has-lint
 	$(BIN)/ruff check .

@@ -3,12 +3,22 @@ import tempfile
 
 import jax
 
+from tests import quick
+
 jax.config.update("jax_enable_x64", True)
 
 
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="compile without XLA's optimiser")
+
+
 def pytest_configure(config):
-    """Most of the time goes to compiling, so the workers of one run share what they compile."""
-    if getattr(config.option, "numprocesses", None) and not hasattr(config, "workerinput"):
+    """Most of the time goes to compiling. Workers inherit what is set here, and share a cache."""
+    if hasattr(config, "workerinput"):
+        return
+    if config.getoption("--quick"):
+        os.environ["XLA_FLAGS"] = f"{os.environ.get('XLA_FLAGS', '')} {quick.XLA_FLAGS}".strip()
+    if getattr(config.option, "numprocesses", None):
         folder = tempfile.TemporaryDirectory()
         config.add_cleanup(folder.cleanup)
         os.environ["JAX_COMPILATION_CACHE_DIR"] = folder.name

@@ -12,7 +12,6 @@ import hedjax
 from tests import quick
 
 SCRIPT = Path(__file__).with_name("sharded.py")
-QUICK_FLAGS = " ".join(f"--{name}={value}".lower() for name, value in quick.OPTIONS.items())
 
 
 def run_together(*argument_lists):
@@ -22,7 +21,7 @@ def run_together(*argument_lists):
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,
-            env=os.environ | {"XLA_FLAGS": QUICK_FLAGS},
+            env=os.environ | {"XLA_FLAGS": quick.XLA_FLAGS},
         )
         for arguments in argument_lists
     ]
