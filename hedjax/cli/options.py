@@ -26,6 +26,7 @@ from hedjax.cli.quantities import (
 )
 from hedjax.dipoles import Dipoles
 from hedjax.ground import NAMED_GROUNDS, Ground, canonical_ground_name
+from hedjax.hertzian.limits import FLOAT64, LOOSEST_TOL
 from hedjax.io.layout import Layout, read_layout
 from hedjax.io.units import format_frequency
 
@@ -209,8 +210,9 @@ frequencies_option = click.option(
 
 
 def _checked_tol(ctx: click.Context, param: click.Parameter, tol: float) -> float:
-    if not 1e-10 <= tol < 1:
-        raise click.BadParameter(f"{tol:g} is out of reach; give a value from 1e-10 to below 1")
+    least, most = FLOAT64.tightest_tol, LOOSEST_TOL
+    if not least <= tol <= most:
+        raise click.BadParameter(f"{tol:g} is out of reach; give from {least:g} to {most:g}")
     return tol
 
 
