@@ -23,7 +23,8 @@ if TYPE_CHECKING:
     from hedjax.dipoles import Dipoles
     from hedjax.ground import Ground
     from hedjax.hertzian import Table, coupling, coupling_matrix, coupling_product, r00, tabulate
-    from hedjax.io import read_layout, write_touchstone
+    from hedjax.io.layout import read_layout
+    from hedjax.io.touchstone import write_touchstone
     from hedjax.wires import impedance_matrix
 
 __all__ = [
@@ -56,7 +57,8 @@ _HOMES = {
     "dipoles": "Dipoles",
     "ground": "Ground",
     "hertzian": "Table coupling coupling_matrix coupling_product r00 tabulate",
-    "io": "read_layout write_touchstone",
+    "io.layout": "read_layout",
+    "io.touchstone": "write_touchstone",
     "wires": "impedance_matrix",
 }
 

@@ -24,6 +24,7 @@ from hedjax._checks import (
 from hedjax.arrays._radiators import FARTHEST_PHASE, Radiators, assemble
 from hedjax.dipoles import Dipoles
 from hedjax.ground import Ground
+from hedjax.wires.job import OPTIONS, PER_WIRE_OPTIONS
 
 # The margin admits π/2 as float32 rounds it.
 _THETA = Rule(
@@ -31,7 +32,6 @@ _THETA = Rule(
     "give the angle from the zenith in radians, at most π/2, which is the horizon",
 )
 _PHI = Rule(lambda phi: abs(phi) <= FARTHEST_PHASE, "give a finite azimuth in radians")
-_WIRE_OPTIONS = ("wire_conductivity", "gap", "refine", "max_wavelengths")
 
 
 def checked_array(
@@ -47,8 +47,8 @@ def checked_array(
     if dipoles.shape[-1:] == (0,):
         raise ValueError("dipoles has no elements; give at least one")
     common_shape(dipoles=dipoles.shape[:-1], frequency=hertz.shape, ground=ground.shape)
-    for name in options.keys() - _WIRE_OPTIONS:
-        raise ValueError(f"{name} is not an option; those of wires are {', '.join(_WIRE_OPTIONS)}")
+    for name in options.keys() - OPTIONS:
+        raise ValueError(f"{name} is not an option; those of wires are {', '.join(OPTIONS)}")
     if dipoles.length is None and options:
         raise ValueError(
             f"{', '.join(options)} is given, but Hertzian dipoles take no options; "
@@ -71,7 +71,7 @@ def require_batch(
     options: dict[str, Any],
 ) -> None:
     shapes = {"dipoles": dipoles.shape[:-1], "frequency": frequency.shape, "ground": ground.shape}
-    for option in ("wire_conductivity", "gap"):
+    for option in PER_WIRE_OPTIONS:
         if options.get(option) is not None:
             shapes[option] = as_numbers(option, options[option]).shape[:-1]
     common_shape(**shapes, **{name: per_port.shape[:-1]})

@@ -41,14 +41,14 @@ def with_radius(dipoles: Dipoles, frequency: AnyArray, ground: Ground) -> Dipole
             "give an equivalent radius or a height above 0",
             [np.argwhere(diverges)[0, -1]],
         )
-    return _resized(dipoles, radius)
+    return dipoles.replace(radius=radius)
 
 
 def _with_small_radius(dipoles: Dipoles, wavenumber: AnyArray) -> Dipoles:
     largest = (_LARGEST_RADIUS * 2 * np.pi / wavenumber)[..., None]
     small = largest >= dipoles.radius
     if is_traced(small):
-        return _resized(dipoles, poison(dipoles.radius, small))
+        return dipoles.replace(radius=poison(dipoles.radius, small))
     if not small.all():
         index = tuple(np.argwhere(~small)[0])
         raise ElementError(
@@ -57,11 +57,6 @@ def _with_small_radius(dipoles: Dipoles, wavenumber: AnyArray) -> Dipoles:
             [index[-1]],
         )
     return dipoles
-
-
-def _resized(dipoles: Dipoles, radius: AnyArray) -> Dipoles:
-    fields = dipoles._given | {"radius": radius}
-    return Dipoles._unflatten(tuple(fields), fields.values())
 
 
 def self_resistance(dipoles: Dipoles, frequency: AnyArray, ground: Ground) -> Array:

@@ -1,5 +1,6 @@
 """Types of options that take quantities as people type them."""
 
+import abc
 import cmath
 import math
 import re
@@ -17,9 +18,10 @@ MAX_FREQUENCIES = 100_000
 _SWEEP_FORMS = "5MHz:7MHz:21 (a count), 5MHz:7MHz:100kHz (a step) or 1MHz:30MHz:50:log"
 
 
-class _Parsed(click.ParamType):
+class _Parsed(click.ParamType, abc.ABC):
+    @abc.abstractmethod
     def parse(self, text: str) -> Any:
-        raise NotImplementedError
+        """The value, or a `ValueError` that says what is wrong with the text."""
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         if not isinstance(value, str):

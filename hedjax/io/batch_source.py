@@ -1,5 +1,6 @@
 """What a reader of batches gives, and the reader for Parquet."""
 
+import abc
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -25,7 +26,7 @@ class Chunk(NamedTuple):
     left_out: list[int]  # lines that are not rows but might be taken for them
 
 
-class Source:
+class Source(abc.ABC):
     """A file of rows. `columns` are read as numbers, and the rest pass through."""
 
     schema: pa.Schema
@@ -35,9 +36,9 @@ class Source:
     decimal = "."
     decimal_is_known = False  # whether 1,500 and 1.500 can be told apart
 
+    @abc.abstractmethod
     def chunks(self, position: int, rows: int) -> Generator[Chunk, None, None]:
         """Chunks of at most `rows` rows, from 0 or from an earlier chunk's `position`."""
-        raise NotImplementedError
 
 
 class ParquetSource(Source):

@@ -29,7 +29,9 @@ def read_outline(
                 "file instead, such as with a header of x,y or lon,lat"
             ) from None
         if (outline._centre is None) != (around._centre is None):
-            local, other = ("layout", "polygon")[:: 1 if around._centre is None else -1]
+            local, other = (
+                ("layout", "polygon") if around._centre is None else ("polygon", "layout")
+            )
             raise ValueError(
                 f"{os.fspath(path)}: the {other} has geographic coordinates and the {local} has "
                 "local ones, so they share no origin; give both in the same kind"

@@ -35,13 +35,14 @@ from hedjax.wires.survey import Plan, Survey, TableSize, survey, wavelengths
 from hedjax.wires.system import Currents, solve_system
 
 _MOST_REFINE = 4
-_OPTIONS = {
+PER_WIRE_OPTIONS = {
     "wire_conductivity": Rule(
         lambda value: value > 0,
         "give a finite conductivity above 0 in S/m, or leave it out for a perfect conductor",
     ),
     "gap": Rule(lambda value: value > 0, "give a finite width above 0, in metres"),
 }
+OPTIONS = (*PER_WIRE_OPTIONS, "refine", "max_wavelengths")
 
 
 def _check_settings(refine: Any, max_wavelengths: Any) -> None:
@@ -111,7 +112,7 @@ class Job:
         given = {"wire_conductivity": wire_conductivity, "gap": gap}
         options = {key: as_numbers(key, value) for key, value in given.items() if value is not None}
         for name, value in options.items():
-            _OPTIONS[name].require(name, value)
+            PER_WIRE_OPTIONS[name].require(name, value)
         wires, frequency, ground, options = jax.tree.map(
             lambda leaf: leaf if is_traced(leaf) else np.asarray(leaf),
             (wires, frequency, ground, options),
@@ -139,7 +140,7 @@ class Job:
         alike = planning.are_alike(shaping, count)
         self._valid = self._valid & (FREQUENCY.valid(frequency) & ground._valid())[..., None]
         for name, value in options.items():
-            self._valid = self._valid & _OPTIONS[name].valid(value)
+            self._valid = self._valid & PER_WIRE_OPTIONS[name].valid(value)
         self._traced = is_traced(self.model) or 0 in self.batch
         self._last_survey: tuple[tuple[int, ...], Survey] | None = None
         if self._traced:

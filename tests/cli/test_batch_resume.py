@@ -98,9 +98,7 @@ def test_an_interrupted_run_goes_on_from_its_last_chunk(solver, pairs, out, sent
 def test_a_run_killed_while_it_saves_loses_only_that_chunk(solver):
     script = """
 import os, signal
-from hedjax._process import _interrupt_once
 from hedjax.cli import main
-from hedjax._process import _interrupt_once
 from hedjax.io import batch
 def solve(a, b, *_):
     if 350 in b.x:

@@ -1,6 +1,6 @@
 import pytest
 
-from hedjax.io import read_layout
+from hedjax import read_layout
 
 
 @pytest.fixture

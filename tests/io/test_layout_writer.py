@@ -4,8 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from hedjax import Dipoles
-from hedjax.io import read_layout
+from hedjax import Dipoles, read_layout
 from hedjax.io.layout_writer import write_layout
 
 NAMES = ("=1+1", "+a", "-3", "@b", "#4", "'=q", 'a,"b";c', "two\nlines", " pad", "Süd", "Total")
