@@ -12,6 +12,11 @@ def pytest_addoption(parser):
     parser.addoption("--quick", action="store_true", help="compile without XLA's optimiser")
 
 
+def pytest_make_parametrize_id(val, argname):
+    """Workers must agree on the ids, and the bytes of an archive hold the time it was made."""
+    return argname if isinstance(val, bytes) else None
+
+
 def pytest_configure(config):
     """Most of the time goes to compiling. Workers inherit what is set here, and share a cache."""
     if hasattr(config, "workerinput"):

@@ -77,7 +77,7 @@ VARIANTS = {
     "dash for minus": EUROPEAN.replace("-", "–"),
     "thousands": EUROPEAN.replace("1250", "1.250"),
     "units in cells": CLEAN.replace("30", "3000 cm").replace("1.5", "+1.5E+00m"),
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     **{
         codec: CLEAN.encode(codec)
         for codec in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")
@@ -255,7 +255,7 @@ def test_an_option_fills_blank_cells_only(read):
         ("dx,dy\n1,2\n", {"columns": "dx=3"}, "dx=3, which fits no column"),
         ("dx,dy\n1,2\n", {"units": "furlong"}, "--units is 'furlong'"),
         (b"dx,dy,n\n1,2,a\n3,4,\xff\n", {"encoding": "utf-8"}, "line 3 is not valid utf-8"),
-        (gzip.compress(CLEAN.encode())[:-12], {}, "damaged or cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], {}, "damaged or cut short"),
         (b"PK\x03\x04", {}, "workbook"),
     ],
 )
