@@ -20,11 +20,11 @@ if TYPE_CHECKING:
         radiation_efficiency,
         scattering_matrix,
     )
-    from hedjax.dipoles import Dipoles
-    from hedjax.ground import Ground
     from hedjax.hertzian import Table, coupling, coupling_matrix, coupling_product, r00, tabulate
     from hedjax.io.layout import read_layout
     from hedjax.io.touchstone import write_touchstone
+    from hedjax.model.dipoles import Dipoles
+    from hedjax.model.ground import Ground
     from hedjax.wires import impedance_matrix
 
 __all__ = [
@@ -54,8 +54,8 @@ __all__ = [
 _HOMES = {
     "arrays": "active_impedance admittance_matrix embedded_patterns far_field gain "
     "radiation_efficiency scattering_matrix",
-    "dipoles": "Dipoles",
-    "ground": "Ground",
+    "model.dipoles": "Dipoles",
+    "model.ground": "Ground",
     "hertzian": "Table coupling coupling_matrix coupling_product r00 tabulate",
     "io.layout": "read_layout",
     "io.touchstone": "write_touchstone",

@@ -6,7 +6,7 @@ from pathlib import Path
 import hedjax
 
 PACKAGE = Path(hedjax.__file__).parent
-LAYERS = ["numerics", "sommerfeld", "hertzian", "wires", "arrays", "optimize", "io", "cli"]
+LAYERS = ["numerics", "model", "sommerfeld", "hertzian", "wires", "arrays", "optimize", "io", "cli"]
 
 
 def test_import_is_light_and_leaves_jax_alone():
@@ -30,8 +30,12 @@ def test_every_public_name_is_in_the_manual():
 
 
 def test_imports_point_down_the_layers():
-    for path in PACKAGE.glob("*/*.py"):
-        above = {f"hedjax.{layer}" for layer in LAYERS[LAYERS.index(path.parent.name) + 1 :]}
+    for path in PACKAGE.glob("*/**/*.py"):
+        own = LAYERS.index(path.relative_to(PACKAGE).parts[0])
+        above = {f"hedjax.{layer}" for layer in LAYERS[own + 1 :]}
+            f"hedjax.{layer}"
+            for layer in LAYERS[LAYERS.index(path.relative_to(PACKAGE).parts[0]) + 1 :]
+        }
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom):
                 assert ".".join(node.module.split(".")[:2]) not in above, path

@@ -10,7 +10,8 @@ import numpy.typing as npt
 from jaxtyping import Array
 
 from hedjax import wires
-from hedjax._checks import (
+from hedjax.arrays._radiators import FARTHEST_PHASE, Radiators, assemble
+from hedjax.model.checks import (
     AnyArray,
     Rule,
     as_numbers,
@@ -21,9 +22,8 @@ from hedjax._checks import (
     require_type,
     require_x64,
 )
-from hedjax.arrays._radiators import FARTHEST_PHASE, Radiators, assemble
-from hedjax.dipoles import Dipoles
-from hedjax.ground import Ground
+from hedjax.model.dipoles import Dipoles
+from hedjax.model.ground import Ground
 from hedjax.wires.job import OPTIONS, PER_WIRE_OPTIONS
 
 # The margin admits π/2 as float32 rounds it.

@@ -7,9 +7,9 @@ from jax import lax
 from jaxtyping import Array, Complex, Float
 
 from hedjax import hertzian
-from hedjax._checks import AnyArray, ElementError, is_traced, namespace, poison
-from hedjax.dipoles import Dipoles
-from hedjax.ground import Ground, media
+from hedjax.model.checks import AnyArray, ElementError, is_traced, namespace, poison
+from hedjax.model.dipoles import Dipoles
+from hedjax.model.ground import Ground, media
 
 # Tight, since Re z may be a small part of z, and yet within reach at the longest range.
 TOL = 1e-9

@@ -14,10 +14,10 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Complex, Float
 
-from hedjax._checks import AnyArray, is_traced, poison
 from hedjax.arrays import _sky
-from hedjax.dipoles import Dipoles
-from hedjax.ground import Ground, media
+from hedjax.model.checks import AnyArray, is_traced, poison
+from hedjax.model.dipoles import Dipoles
+from hedjax.model.ground import Ground, media
 from hedjax.numerics.blocks import block_size
 
 # In radians from the origin. Rounding then leaves the phases good to 1e-8.

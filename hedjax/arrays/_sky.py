@@ -12,8 +12,8 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Complex, Float
 
-from hedjax._checks import AnyArray, namespace
 from hedjax.arrays._bounded_sum import MOST_TERMS, bounded_sum
+from hedjax.model.checks import AnyArray, namespace
 from hedjax.numerics import fast
 from hedjax.numerics.bessel import scaled_j
 from hedjax.numerics.quadrature import gauss_legendre

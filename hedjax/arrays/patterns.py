@@ -19,14 +19,14 @@ from jax import lax
 from jaxtyping import Array, Complex, Float
 
 from hedjax import hertzian
-from hedjax._checks import AnyArray, is_traced, poison
 from hedjax.arrays._arguments import checked_array, checked_directions, require_batch, solved
 from hedjax.arrays._input_power import TOL, hertzian_power, power_from_matrix, with_radius
 from hedjax.arrays._radiators import Radiators, assemble, fields, sky_plan, sky_power
 from hedjax.arrays._sky import MOST_WORK
 from hedjax.arrays.ports import FINITE, LOAD, checked_excitation, loaded_admittance, per_port
-from hedjax.dipoles import Dipoles
-from hedjax.ground import Ground
+from hedjax.model.checks import AnyArray, is_traced, poison
+from hedjax.model.dipoles import Dipoles
+from hedjax.model.ground import Ground
 from hedjax.numerics import fast
 
 # Past this the model of the elements has failed, and not merely rounded a lossless 1.

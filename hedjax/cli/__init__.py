@@ -11,9 +11,9 @@ import jax
 from hedjax._process import INTERRUPTED
 from hedjax._version import __version__
 from hedjax.cli.console import error
-from hedjax.ground import NAMED_GROUNDS
 from hedjax.io.numbers import split_number
 from hedjax.io.units import is_unit
+from hedjax.model.ground import NAMED_GROUNDS
 
 _COMMANDS = ("matrix", "batch", "optimize", "pattern")
 _EXTRAS = {"empymod": "peers", "momwire": "peers", "jax_cuda13_plugin": "cuda"}

@@ -10,8 +10,8 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-from hedjax._checks import ElementError
 from hedjax.io.names import printable
+from hedjax.model.checks import ElementError
 
 _SECONDS_BETWEEN_LOG_LINES = 15.0
 

@@ -16,12 +16,12 @@ from hedjax.cli.matrix_digest import Digest
 from hedjax.cli.matrix_plot import matrix_figure
 from hedjax.cli.matrix_summary import show_summary
 from hedjax.cli.plots import check_plot_path, save_figure
-from hedjax.ground import Ground
 from hedjax.hertzian.matrix import fill_matrix
 from hedjax.io import limits
 from hedjax.io.atomic import atomic_path
 from hedjax.io.matrices import NORMALISED, OHMS, Append, Run, check_output, open_outputs
 from hedjax.io.units import format_frequency
+from hedjax.model.ground import Ground
 from hedjax.wires import impedance_matrix, peak_bytes
 
 _LONG_SWEEP = 10

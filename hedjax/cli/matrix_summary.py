@@ -8,10 +8,10 @@ import numpy as np
 from hedjax.cli.console import say, show_facts, show_table
 from hedjax.cli.matrix_digest import LISTED, Digest, standing_wave_ratio
 from hedjax.cli.options import describe_frequencies, describe_ground
-from hedjax.dipoles import Dipoles
-from hedjax.ground import media
 from hedjax.io.matrices import OHMS, Run
 from hedjax.io.units import format_frequency
+from hedjax.model.dipoles import Dipoles
+from hedjax.model.ground import media
 
 
 def show_summary(path: Path, run: Run, digest: Digest, written: list[Path]) -> None:

@@ -14,10 +14,10 @@ from hedjax.cli.optimize_options import OBJECTIVES, make_objective, pinned_indic
 from hedjax.cli.optimize_plot import plot_search
 from hedjax.cli.optimize_start import load_start, require_wires
 from hedjax.cli.plots import check_plot_path
-from hedjax.dipoles import Dipoles
-from hedjax.ground import Ground
 from hedjax.io.atomic import check_destination
 from hedjax.io.layout_writer import write_layout
+from hedjax.model.dipoles import Dipoles
+from hedjax.model.ground import Ground
 from hedjax.optimize import Constraints, Interrupted, Result, optimize_layout
 from hedjax.optimize.constraints import Fields, centre_distances, find_fault, wire_gaps
 

@@ -12,9 +12,9 @@ from hedjax import optimize
 from hedjax.cli import options
 from hedjax.cli.console import notice
 from hedjax.cli.options import ANGLE, COORDINATE, FILE, HEIGHT, LENGTH, RESISTANCE
-from hedjax.ground import NAMED_GROUNDS, Ground
 from hedjax.io.layout import Layout
 from hedjax.io.outline import read_outline
+from hedjax.model.ground import NAMED_GROUNDS, Ground
 from hedjax.optimize.apertures import Aperture
 from hedjax.optimize.objective import Objective
 from hedjax.optimize.planning import VARIABLES

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from hedjax.cli.plots import draw_layout, new_figure, save_figure
-from hedjax.dipoles import Dipoles
+from hedjax.model.dipoles import Dipoles
 from hedjax.optimize import Constraints, Result
 
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from hedjax.cli import options
 from hedjax.cli.optimize_options import load_polygon
-from hedjax.dipoles import Dipoles
 from hedjax.io.limits import require_memory
+from hedjax.model.dipoles import Dipoles
 from hedjax.optimize import Constraints, sunflower
 from hedjax.wires import limits as wire_limits
 from hedjax.wires.model import geometry_of

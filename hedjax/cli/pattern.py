@@ -20,10 +20,10 @@ from hedjax.cli.pattern_plot import decibels, pattern_figure
 from hedjax.cli.pattern_scan import Beam, GainToward, Scan, in_chunks, scan_sky
 from hedjax.cli.plots import check_plot_path, save_figure
 from hedjax.cli.quantities import Quantity
-from hedjax.dipoles import Dipoles
-from hedjax.ground import Ground
 from hedjax.io.limits import require_memory
 from hedjax.io.units import format_frequency
+from hedjax.model.dipoles import Dipoles
+from hedjax.model.ground import Ground
 from hedjax.wires import peak_bytes
 
 _PATIENCE = 2e10  # terms of the sky integral: a minute or two

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hedjax.dipoles import Dipoles
 from hedjax.io.atomic import atomic_path, check_destination
 from hedjax.io.names import printable
+from hedjax.model.dipoles import Dipoles
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

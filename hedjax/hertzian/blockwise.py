@@ -6,12 +6,12 @@ from typing import Any
 import jax
 import numpy as np
 
-from hedjax._checks import native
-from hedjax.dipoles import Dipoles
 from hedjax.hertzian import direct, geometry, lookup, shortcut
 from hedjax.hertzian.direct import Batch
 from hedjax.hertzian.lookup import Lookup
 from hedjax.hertzian.source import Source, Tabulated
+from hedjax.model.checks import native
+from hedjax.model.dipoles import Dipoles
 from hedjax.numerics import host
 from hedjax.numerics.blocks import block_size
 

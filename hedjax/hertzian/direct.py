@@ -8,10 +8,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from hedjax._checks import FREQUENCY, AnyArray, is_traced, poison
-from hedjax.dipoles import Dipoles
-from hedjax.ground import Ground, Media, media
 from hedjax.hertzian import geometry, limits
+from hedjax.model.checks import FREQUENCY, AnyArray, is_traced, poison
+from hedjax.model.dipoles import Dipoles
+from hedjax.model.ground import Ground, Media, media
 from hedjax.numerics import fast
 from hedjax.sommerfeld import concrete, kernel
 

@@ -7,7 +7,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from hedjax._checks import (
+from hedjax.hertzian import blockwise, direct, geometry, sharding
+from hedjax.hertzian.direct import Batch
+from hedjax.hertzian.source import Integrated
+from hedjax.model.checks import (
     AnyArray,
     ElementError,
     common_shape,
@@ -16,11 +19,8 @@ from hedjax._checks import (
     poison,
     require_type,
 )
-from hedjax.dipoles import Dipoles
-from hedjax.ground import Ground
-from hedjax.hertzian import blockwise, direct, geometry, sharding
-from hedjax.hertzian.direct import Batch
-from hedjax.hertzian.source import Integrated
+from hedjax.model.dipoles import Dipoles
+from hedjax.model.ground import Ground
 from hedjax.numerics import host
 
 

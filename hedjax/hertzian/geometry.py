@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from hedjax._checks import AnyArray, is_traced, namespace
-from hedjax.dipoles import Dipoles
+from hedjax.model.checks import AnyArray, is_traced, namespace
+from hedjax.model.dipoles import Dipoles
 
 
 def wide(value: Any) -> AnyArray:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from hedjax._checks import X64_ADVICE, AnyArray, has_x64, namespace
+from hedjax.model.checks import X64_ADVICE, AnyArray, has_x64, namespace
 
 METHODS = ("auto", "rayleigh", "surface")
 LOOSEST_TOL = 0.1

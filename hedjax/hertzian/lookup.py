@@ -9,10 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from hedjax._checks import AnyArray, poison
-from hedjax.dipoles import Dipoles
-from hedjax.ground import Media
 from hedjax.hertzian import geometry, limits
+from hedjax.model.checks import AnyArray, poison
+from hedjax.model.dipoles import Dipoles
+from hedjax.model.ground import Media
 from hedjax.numerics import fast, host
 from hedjax.numerics.autodiff import Varied, elementwise
 from hedjax.sommerfeld import distance_table, free_space, height_table, kernel

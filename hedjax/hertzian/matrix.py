@@ -8,13 +8,13 @@ import jax.numpy as jnp
 import numpy as np
 import numpy.typing as npt
 
-from hedjax._checks import has_x64
-from hedjax.dipoles import Dipoles
-from hedjax.ground import Ground
 from hedjax.hertzian import elements, geometry, sharding, tiles
 from hedjax.hertzian.direct import Batch
 from hedjax.hertzian.pairs import checked_setting
 from hedjax.hertzian.source import Integrated, Source, couple
+from hedjax.model.checks import has_x64
+from hedjax.model.dipoles import Dipoles
+from hedjax.model.ground import Ground
 from hedjax.numerics import host
 
 

@@ -9,7 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 import numpy.typing as npt
 
-from hedjax._checks import (
+from hedjax.hertzian import blockwise, direct, geometry, limits, sharding
+from hedjax.hertzian.direct import Batch
+from hedjax.hertzian.source import Integrated, Source, couple
+from hedjax.model.checks import (
     FREQUENCY,
     Rule,
     as_numbers,
@@ -18,11 +21,8 @@ from hedjax._checks import (
     poison,
     require_type,
 )
-from hedjax.dipoles import Dipoles
-from hedjax.ground import Ground, media
-from hedjax.hertzian import blockwise, direct, geometry, limits, sharding
-from hedjax.hertzian.direct import Batch
-from hedjax.hertzian.source import Integrated, Source, couple
+from hedjax.model.dipoles import Dipoles
+from hedjax.model.ground import Ground, media
 from hedjax.numerics import host
 
 _LENGTH = Rule(lambda length: length > 0, "give a finite length above 0, in metres")

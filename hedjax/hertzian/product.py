@@ -11,13 +11,13 @@ import numpy.typing as npt
 from jax import Array, lax
 from jax.sharding import PartitionSpec as Spec
 
-from hedjax._checks import X64_ADVICE, Rule, as_numbers, common_shape, has_x64
-from hedjax.dipoles import Dipoles
-from hedjax.ground import Ground
 from hedjax.hertzian import elements, geometry, sharding, tiles
 from hedjax.hertzian.direct import Batch
 from hedjax.hertzian.pairs import checked_setting
 from hedjax.hertzian.source import Integrated, Source
+from hedjax.model.checks import X64_ADVICE, Rule, as_numbers, common_shape, has_x64
+from hedjax.model.dipoles import Dipoles
+from hedjax.model.ground import Ground
 from hedjax.numerics import host
 from hedjax.numerics.blocks import block_size
 

@@ -14,7 +14,7 @@ import numpy as np
 from jax.sharding import AxisType, NamedSharding
 from jax.sharding import PartitionSpec as Spec
 
-from hedjax._checks import is_traced, native
+from hedjax.model.checks import is_traced, native
 
 
 def mesh_of(*trees: Any) -> Any:

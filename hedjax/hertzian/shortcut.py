@@ -6,10 +6,10 @@ import math
 import jax
 import numpy as np
 
-from hedjax.ground import Media, media
 from hedjax.hertzian import limits, lookup
 from hedjax.hertzian.direct import Batch
 from hedjax.hertzian.lookup import Lookup
+from hedjax.model.ground import Media, media
 from hedjax.sommerfeld import distance_table, height_table
 
 # Below this, integrating takes less time than compiling the table's reader.

@@ -7,12 +7,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from hedjax._checks import AnyArray
-from hedjax.dipoles import Dipoles
-from hedjax.ground import Ground, media
 from hedjax.hertzian import direct, geometry, lookup
 from hedjax.hertzian.direct import Batch
 from hedjax.hertzian.lookup import Lookup
+from hedjax.model.checks import AnyArray
+from hedjax.model.dipoles import Dipoles
+from hedjax.model.ground import Ground, media
 
 
 class Source(Protocol):

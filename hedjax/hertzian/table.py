@@ -7,15 +7,15 @@ import jax.numpy as jnp
 import numpy as np
 import numpy.typing as npt
 
-from hedjax._checks import Rule, as_numbers, is_traced, require_x64
-from hedjax.dipoles import Dipoles
-from hedjax.ground import Ground, media
 from hedjax.hertzian import limits, lookup
 from hedjax.hertzian.direct import Batch
 from hedjax.hertzian.matrix import matrix_from
 from hedjax.hertzian.pairs import checked_setting, pairs_from
 from hedjax.hertzian.product import product_from
 from hedjax.hertzian.source import Tabulated
+from hedjax.model.checks import Rule, as_numbers, is_traced, require_x64
+from hedjax.model.dipoles import Dipoles
+from hedjax.model.ground import Ground, media
 
 _DISTANCE = Rule(lambda distance: distance > 0, "give a finite distance above 0, in metres")
 

@@ -7,12 +7,12 @@ from typing import Any, Protocol
 import jax
 import numpy as np
 
-from hedjax._checks import ElementError
-from hedjax.dipoles import Dipoles
 from hedjax.hertzian import blockwise, elements, lookup, shortcut
 from hedjax.hertzian.direct import Batch
 from hedjax.hertzian.lookup import Lookup
 from hedjax.hertzian.source import Integrated, Tabulated
+from hedjax.model.checks import ElementError
+from hedjax.model.dipoles import Dipoles
 from hedjax.numerics import host
 
 _TILE = 256

@@ -11,8 +11,6 @@ from typing import Any
 import numpy as np
 
 from hedjax._version import __version__
-from hedjax.dipoles import Dipoles
-from hedjax.ground import Ground
 from hedjax.hertzian.pairs import couple_or_explain
 from hedjax.io import batch_output as output
 from hedjax.io.atomic import atomic_path, check_destination, move_into_place
@@ -29,6 +27,8 @@ from hedjax.io.batch_resume import (
 )
 from hedjax.io.batch_source import Chunk, ParquetSource, Source
 from hedjax.io.batch_values import Values
+from hedjax.model.dipoles import Dipoles
+from hedjax.model.ground import Ground
 
 CHUNK_ROWS = 1 << 18
 

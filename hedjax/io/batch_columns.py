@@ -5,11 +5,11 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from hedjax._checks import FREQUENCY, Rule
-from hedjax.dipoles import Dipoles
-from hedjax.ground import Ground
 from hedjax.io.numbers import plain
 from hedjax.io.units import Kind, split_unit, unit_factor
+from hedjax.model.checks import FREQUENCY, Rule
+from hedjax.model.dipoles import Dipoles
+from hedjax.model.ground import Ground
 
 
 class Role(NamedTuple):

@@ -10,8 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from hedjax._checks import as_numbers
-from hedjax.dipoles import Dipoles
 from hedjax.io import geodesy
 from hedjax.io.atomic import PathLike
 from hedjax.io.columns import (
@@ -29,6 +27,8 @@ from hedjax.io.sheets import Sheet, read_sheets
 from hedjax.io.table import Table, find_table, leave_out_totals, require_even_rows
 from hedjax.io.units import unit_factor
 from hedjax.io.values import Values
+from hedjax.model.checks import as_numbers
+from hedjax.model.dipoles import Dipoles
 
 _DECIMALS = {None: None, "point": ".", "comma": ",", ".": ".", ",": ","}
 

@@ -5,10 +5,10 @@ from decimal import Context, Decimal
 
 import numpy as np
 
-from hedjax.dipoles import Dipoles
 from hedjax.io.atomic import PathLike, atomic_path
 from hedjax.io.names import csv_cell
 from hedjax.io.units import DEGREE, EXACT, scaled
+from hedjax.model.dipoles import Dipoles
 
 FORMAT_VERSION = 1
 

@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hedjax._version import __version__
-from hedjax.dipoles import Dipoles
-from hedjax.ground import Ground
 from hedjax.io.atomic import atomic_path, check_destination
 from hedjax.io.limits import require_memory
 from hedjax.io.names import spreadsheet_safe
 from hedjax.io.touchstone import check_touchstone, write_touchstone
+from hedjax.model.dipoles import Dipoles
+from hedjax.model.ground import Ground
 
 FORMAT_VERSION = 1
 OHMS, NORMALISED = "ohm", "R00"

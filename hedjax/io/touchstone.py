@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import numpy.typing as npt
 
-from hedjax._checks import as_numbers, checked_frequency, is_traced
 from hedjax._version import __version__
 from hedjax.arrays.ports import REFERENCE, checked_impedance
 from hedjax.io.atomic import PathLike, atomic_path, check_destination
 from hedjax.io.names import printable
+from hedjax.model.checks import as_numbers, checked_frequency, is_traced
 
 # Past this |Z| / reference, S is so near to 1 that it keeps fewer than 8 digits of Z.
 _LARGEST_MISMATCH = 1e8

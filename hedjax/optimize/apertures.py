@@ -10,8 +10,8 @@ import numpy as np
 import numpy.typing as npt
 from jax.tree_util import Partial
 
-from hedjax._checks import Rule, as_numbers, is_traced
-from hedjax.dipoles import Dipoles
+from hedjax.model.checks import Rule, as_numbers, is_traced
+from hedjax.model.dipoles import Dipoles
 from hedjax.optimize.geometry import project_on_disc, project_on_polygon
 from hedjax.wires.spacing import Axis, plan_gap
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from hedjax._checks import AnyArray, ElementError, as_numbers, namespace
-from hedjax.dipoles import Dipoles
+from hedjax.model.checks import AnyArray, ElementError, as_numbers, namespace
+from hedjax.model.dipoles import Dipoles
 from hedjax.optimize.apertures import Aperture, checked_size, require_aperture
 from hedjax.optimize.geometry import norm, partners, separations
 from hedjax.wires.spacing import Axis, plan_gap

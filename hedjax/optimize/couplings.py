@@ -10,12 +10,12 @@ import numpy as np
 from jax.tree_util import Partial
 from jaxtyping import Array, Float
 
-from hedjax._checks import AnyArray, is_traced, namespace
-from hedjax.dipoles import Dipoles
-from hedjax.ground import Ground
 from hedjax.hertzian import Table, coupling
 from hedjax.hertzian.elements import take
 from hedjax.hertzian.shortcut import _LEAST_PAIRS
+from hedjax.model.checks import AnyArray, is_traced, namespace
+from hedjax.model.dipoles import Dipoles
+from hedjax.model.ground import Ground
 from hedjax.numerics import fast
 from hedjax.optimize.geometry import norm, pair_weights, partners, separations
 from hedjax.optimize.objective import Case, Objective, soft_maximum

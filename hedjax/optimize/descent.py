@@ -9,8 +9,8 @@ import jax.numpy as jnp
 import optax
 from jaxtyping import Array
 
-from hedjax._checks import AnyArray
-from hedjax.dipoles import Dipoles
+from hedjax.model.checks import AnyArray
+from hedjax.model.dipoles import Dipoles
 from hedjax.optimize.space import Layout, Space
 
 # (dipoles, sharpness) -> (a smooth stand-in to descend on, the objective itself). A pytree.

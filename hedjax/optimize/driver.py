@@ -11,8 +11,8 @@ import optax
 from jax.tree_util import Partial
 from jaxtyping import Array
 
-from hedjax._checks import require_x64
-from hedjax.dipoles import Dipoles
+from hedjax.model.checks import require_x64
+from hedjax.model.dipoles import Dipoles
 from hedjax.optimize.apertures import checked_count, checked_size
 from hedjax.optimize.constraints import Constraints
 from hedjax.optimize.descent import DEFAULT_OPTIMIZER, Method

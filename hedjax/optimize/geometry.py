@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hedjax._checks import AnyArray, namespace
+from hedjax.model.checks import AnyArray, namespace
 
 Point = tuple[AnyArray, AnyArray]
 

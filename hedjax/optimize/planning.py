@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from hedjax._checks import ElementError, is_traced, require_type
-from hedjax.dipoles import Dipoles
+from hedjax.model.checks import ElementError, is_traced, require_type
+from hedjax.model.dipoles import Dipoles
 from hedjax.optimize.constraints import Constraints, Fields, centre_distances, find_fault
 from hedjax.optimize.space import Space
 from hedjax.wires.spacing import CLEARANCE

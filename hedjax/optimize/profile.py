@@ -14,7 +14,7 @@ import numpy as np
 from jaxtyping import Array, Complex, Float
 from scipy.interpolate import CubicSpline
 
-from hedjax.dipoles import Dipoles
+from hedjax.model.dipoles import Dipoles
 from hedjax.numerics.polynomials import power_series
 from hedjax.optimize.geometry import partners, separations
 

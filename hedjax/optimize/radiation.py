@@ -13,7 +13,6 @@ import numpy.typing as npt
 from jax.tree_util import Partial
 from jaxtyping import Array
 
-from hedjax._checks import as_numbers
 from hedjax.arrays._arguments import checked_directions
 from hedjax.arrays._input_power import power_from_matrix, self_resistance
 from hedjax.arrays._radiators import Radiators, assemble
@@ -25,9 +24,10 @@ from hedjax.arrays.patterns import (
     steering_currents,
 )
 from hedjax.arrays.ports import REFERENCE, scattering_matrix
-from hedjax.dipoles import Dipoles
-from hedjax.ground import Ground, media
 from hedjax.hertzian import Table
+from hedjax.model.checks import as_numbers
+from hedjax.model.dipoles import Dipoles
+from hedjax.model.ground import Ground, media
 from hedjax.numerics import fast
 from hedjax.optimize.objective import Objective
 from hedjax.optimize.space import Space

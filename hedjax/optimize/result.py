@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from hedjax.dipoles import Dipoles
+from hedjax.model.dipoles import Dipoles
 from hedjax.optimize.constraints import Constraints, find_fault
 from hedjax.optimize.search import Population
 from hedjax.optimize.space import Space

@@ -9,8 +9,8 @@ import numpy as np
 from jax.tree_util import Partial
 from jaxtyping import Array, Float
 
-from hedjax._checks import AnyArray, namespace
-from hedjax.dipoles import Dipoles
+from hedjax.model.checks import AnyArray, namespace
+from hedjax.model.dipoles import Dipoles
 from hedjax.optimize.constraints import (
     Fields,
     centre_distances,

@@ -9,8 +9,8 @@ import jax.numpy as jnp
 import numpy.typing as npt
 from jaxtyping import Array, Complex, Float
 
-from hedjax.dipoles import Dipoles
-from hedjax.ground import Ground
+from hedjax.model.dipoles import Dipoles
+from hedjax.model.ground import Ground
 from hedjax.wires import mesh as meshes
 from hedjax.wires.job import Job
 from hedjax.wires.system import Currents

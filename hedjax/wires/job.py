@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from hedjax._checks import (
+from hedjax.model.checks import (
     FREQUENCY,
     AnyArray,
     Rule,
@@ -24,8 +24,8 @@ from hedjax._checks import (
     require_type,
     require_x64,
 )
-from hedjax.dipoles import Dipoles
-from hedjax.ground import Ground
+from hedjax.model.dipoles import Dipoles
+from hedjax.model.ground import Ground
 from hedjax.numerics import host
 from hedjax.wires import bands, limits, planning, potentials
 from hedjax.wires import mesh as meshes

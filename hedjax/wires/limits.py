@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hedjax._checks import AnyArray, ElementError, is_traced, namespace
 from hedjax.hertzian import limits as core
 from hedjax.hertzian.limits import FLOAT64
+from hedjax.model.checks import AnyArray, ElementError, is_traced, namespace
 from hedjax.wires.model import Geometry, Model, all_pairs
 from hedjax.wires.spacing import CLEARANCE, axis_distance
 from hedjax.wires.survey import wavelengths

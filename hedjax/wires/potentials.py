@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from hedjax._checks import AnyArray, is_traced, namespace
+from hedjax.model.checks import AnyArray, is_traced, namespace
 from hedjax.numerics import fast
 from hedjax.sommerfeld import potentials
 from hedjax.wires.loops import map_leading

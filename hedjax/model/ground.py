@@ -8,8 +8,8 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 import numpy.typing as npt
 
-from hedjax._checks import AnyArray, Rule, namespace
-from hedjax._record import Field, Record
+from hedjax.model.checks import AnyArray, Rule, namespace
+from hedjax.model.record import Field, Record
 
 SPEED_OF_LIGHT = 299_792_458.0
 VACUUM_PERMITTIVITY = 8.8541878188e-12

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import jax
 import numpy as np
 
-from hedjax._checks import AnyArray, Rule, as_numbers, common_shape
+from hedjax.model.checks import AnyArray, Rule, as_numbers, common_shape
 
 
 class Field(NamedTuple):

@@ -1,0 +1,1 @@
+"""What the user describes: grounds and dipoles, and the limits that they must keep."""
