@@ -11,7 +11,7 @@ demo: $(VENV)/has-hedjax
 	$(BIN)/hedjax matrix examples/layout.csv --frequency 6MHz --ground wet --out out/z.npz --plot out/z.png
 
 test: $(VENV)/has-test
-	$(PYTEST) --quick
+	$(PYTEST) --quick -m "not slow"
 
 test-optimised: $(VENV)/has-test
 	$(PYTEST)
