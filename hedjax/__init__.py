@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     )
     from hedjax.hertzian import Table, coupling, coupling_matrix, coupling_product, r00, tabulate
     from hedjax.io.layout import read_layout
-    from hedjax.io.touchstone import write_touchstone
+    from hedjax.io.results.touchstone import write_touchstone
     from hedjax.model.dipoles import Dipoles
     from hedjax.model.ground import Ground
     from hedjax.wires import impedance_matrix
@@ -58,7 +58,7 @@ _HOMES = {
     "model.ground": "Ground",
     "hertzian": "Table coupling coupling_matrix coupling_product r00 tabulate",
     "io.layout": "read_layout",
-    "io.touchstone": "write_touchstone",
+    "io.results.touchstone": "write_touchstone",
     "wires": "impedance_matrix",
 }
 

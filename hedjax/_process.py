@@ -1,6 +1,6 @@
 """The `hedjax` command as a whole process, which Ctrl-C and `kill` must stop at any moment.
 
-It is outside `cli/` so that it runs before JAX is imported.
+It stands above `cli/` so that it runs before JAX is imported.
 """
 
 import _thread
@@ -10,12 +10,11 @@ import sys
 import time
 from typing import Any
 
-INTERRUPTED = 130
-
 
 def run() -> None:
     _on_signals(_quit)
     from hedjax.cli import main
+    from hedjax.cli.shared.console import INTERRUPTED
 
     sys.unraisablehook = _repeat_if_lost
     _on_signals(_interrupt_once)
@@ -40,7 +39,7 @@ def _on_signals(handler: Any) -> None:
 def _quit(*_: Any) -> None:
     """While there is nothing to clean up, and an exception would break an import."""
     os.write(2, b"Error: interrupted\n")
-    os._exit(INTERRUPTED)
+    os._exit(128 + signal.SIGINT)
 
 
 def _interrupt_once(*_: Any) -> None:

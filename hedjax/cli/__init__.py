@@ -1,4 +1,4 @@
-"""The `hedjax` command. Each subcommand is the `command` of the module that has its name."""
+"""The `hedjax` command. Each subcommand is in `command.py` of the folder with its name."""
 
 import importlib
 from collections.abc import Iterator
@@ -8,9 +8,8 @@ from typing import Any, NoReturn
 import click
 import jax
 
-from hedjax._process import INTERRUPTED
 from hedjax._version import __version__
-from hedjax.cli.console import error
+from hedjax.cli.shared.console import INTERRUPTED, error
 from hedjax.io.numbers import split_number
 from hedjax.io.units import is_unit
 from hedjax.model.ground import NAMED_GROUNDS
@@ -27,7 +26,7 @@ class _Commands(click.Group):
         name = {"optimise": "optimize"}.get(cmd_name, cmd_name)
         if name not in _COMMANDS:
             return None
-        return importlib.import_module(f"hedjax.cli.{name}").command
+        return importlib.import_module(f"hedjax.cli.{name}.command").command
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         with _one_message():

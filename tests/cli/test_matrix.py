@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from hedjax.cli import matrix
-from hedjax.io import limits, matrices
+from hedjax.cli.matrix import command as matrix
+from hedjax.io import limits
+from hedjax.io.results import matrices
 from tests.cli.running import PAPER, refuse, succeed
 from tests.oracle import Case, radial_couplings
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from hedjax import Dipoles, Ground
-from hedjax.cli import matrix_digest
-from hedjax.cli.matrix_digest import Digest, standing_wave_ratio
-from hedjax.cli.matrix_plot import matrix_figure
-from hedjax.io import matrices
+from hedjax.cli.matrix import digest as matrix_digest
+from hedjax.cli.matrix.digest import Digest, standing_wave_ratio
+from hedjax.cli.matrix.plot import matrix_figure
+from hedjax.io.results import matrices
 
 
 def digested(z):

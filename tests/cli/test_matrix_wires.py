@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import skrf
 
-from hedjax.cli import matrix
+from hedjax.cli.matrix import command as matrix
 from hedjax.io import limits
 from tests.cli.running import PAPER, refuse, succeed
 

@@ -8,7 +8,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import hedjax
-from hedjax.cli import pattern, pattern_scan
+from hedjax.cli.pattern import command as pattern
+from hedjax.cli.pattern import scan as pattern_scan
 from hedjax.io import limits
 from tests.arrays import reference
 from tests.cli.running import PAPER, refuse, succeed

@@ -33,7 +33,7 @@ def killed_twice(*_, **__):
         signal.raise_signal(signal.SIGINT)
         print("tidied")
 
-from hedjax.cli import matrix
+from hedjax.cli.matrix import command as matrix
 matrix.fill_matrix = {}
 """
 

@@ -2,7 +2,7 @@ import click
 import numpy as np
 import pytest
 
-from hedjax.cli import quantities as q
+from hedjax.cli.shared import quantities as q
 
 
 @pytest.mark.parametrize(

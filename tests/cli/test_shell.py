@@ -10,7 +10,8 @@ import jax
 import pytest
 
 import hedjax
-from hedjax.cli import console, matrix
+from hedjax.cli.matrix import command as matrix
+from hedjax.cli.shared import console
 from tests.cli.running import PAPER, invoke, refuse, succeed
 
 

@@ -14,12 +14,19 @@ from hedjax.arrays._radiators import Radiators, sky_plan
 from hedjax.arrays._sky import resolution
 from hedjax.arrays.patterns import driven, efficiency_of, gain_of, steering_currents
 from hedjax.arrays.ports import loaded_admittance
-from hedjax.cli import options
-from hedjax.cli.console import naming_elements, progress, say, show_facts, show_table, warning
-from hedjax.cli.pattern_plot import decibels, pattern_figure
-from hedjax.cli.pattern_scan import Beam, GainToward, Scan, in_chunks, scan_sky
-from hedjax.cli.plots import check_plot_path, save_figure
-from hedjax.cli.quantities import Quantity
+from hedjax.cli.pattern.plot import decibels, pattern_figure
+from hedjax.cli.pattern.scan import Beam, GainToward, Scan, in_chunks, scan_sky
+from hedjax.cli.shared import options
+from hedjax.cli.shared.console import (
+    naming_elements,
+    progress,
+    say,
+    show_facts,
+    show_table,
+    warning,
+)
+from hedjax.cli.shared.plots import check_plot_path, save_figure
+from hedjax.cli.shared.quantities import Quantity
 from hedjax.io.limits import require_memory
 from hedjax.io.units import format_frequency
 from hedjax.model.dipoles import Dipoles

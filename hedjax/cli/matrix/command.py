@@ -10,16 +10,16 @@ import jax
 import numpy as np
 from click.core import ParameterSource
 
-from hedjax.cli import options
-from hedjax.cli.console import naming_elements, notice, progress
-from hedjax.cli.matrix_digest import Digest
-from hedjax.cli.matrix_plot import matrix_figure
-from hedjax.cli.matrix_summary import show_summary
-from hedjax.cli.plots import check_plot_path, save_figure
+from hedjax.cli.matrix.digest import Digest
+from hedjax.cli.matrix.plot import matrix_figure
+from hedjax.cli.matrix.summary import show_summary
+from hedjax.cli.shared import options
+from hedjax.cli.shared.console import naming_elements, notice, progress
+from hedjax.cli.shared.plots import check_plot_path, save_figure
 from hedjax.hertzian.matrix import fill_matrix
 from hedjax.io import limits
 from hedjax.io.atomic import atomic_path
-from hedjax.io.matrices import NORMALISED, OHMS, Append, Run, check_output, open_outputs
+from hedjax.io.results.matrices import NORMALISED, OHMS, Append, Run, check_output, open_outputs
 from hedjax.io.units import format_frequency
 from hedjax.model.ground import Ground
 from hedjax.wires import impedance_matrix, peak_bytes

@@ -10,8 +10,8 @@ import click
 import jax
 import numpy as np
 
-from hedjax.cli.console import notice
-from hedjax.cli.quantities import (
+from hedjax.cli.shared.console import notice
+from hedjax.cli.shared.quantities import (
     ANGLE,
     CONDUCTIVITY,
     COORDINATE,

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from hedjax.cli import options
-from hedjax.cli.optimize_options import load_polygon
+from hedjax.cli.optimize.options import load_polygon
+from hedjax.cli.shared import options
 from hedjax.io.limits import require_memory
 from hedjax.model.dipoles import Dipoles
 from hedjax.optimize import Constraints, sunflower

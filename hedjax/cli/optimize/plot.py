@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hedjax.cli.plots import draw_layout, new_figure, save_figure
+from hedjax.cli.shared.plots import draw_layout, new_figure, save_figure
 from hedjax.model.dipoles import Dipoles
 from hedjax.optimize import Constraints, Result
 

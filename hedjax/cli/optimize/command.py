@@ -7,13 +7,27 @@ from typing import Any
 import click
 import numpy as np
 
-from hedjax._process import INTERRUPTED
-from hedjax.cli import optimize_options, options
-from hedjax.cli.console import naming_elements, notice, progress, show_facts, show_table, warning
-from hedjax.cli.optimize_options import OBJECTIVES, make_objective, pinned_indices
-from hedjax.cli.optimize_plot import plot_search
-from hedjax.cli.optimize_start import load_start, require_wires
-from hedjax.cli.plots import check_plot_path
+from hedjax.cli.optimize.options import (
+    OBJECTIVES,
+    grounds_options,
+    limits_options,
+    make_objective,
+    objective_options,
+    pinned_indices,
+)
+from hedjax.cli.optimize.plot import plot_search
+from hedjax.cli.optimize.start import load_start, require_wires
+from hedjax.cli.shared import options
+from hedjax.cli.shared.console import (
+    INTERRUPTED,
+    naming_elements,
+    notice,
+    progress,
+    show_facts,
+    show_table,
+    warning,
+)
+from hedjax.cli.shared.plots import check_plot_path
 from hedjax.io.atomic import check_destination
 from hedjax.io.layout_writer import write_layout
 from hedjax.model.dipoles import Dipoles
@@ -28,12 +42,12 @@ from hedjax.optimize.constraints import Fields, centre_distances, find_fault, wi
     "--count", type=click.IntRange(min=1), metavar="N", help="Place N elements, without a LAYOUT."
 )
 @options.frequencies_option
-@optimize_options.grounds_options
+@grounds_options
 @click.option("--out", type=options.FILE, required=True, help="The best layout, as .csv.")
 @click.option("--plot", type=options.FILE, help="Draw both layouts and the convergence.")
-@optimize_options.limits_options
+@limits_options
 @click.option("--pin", metavar="NAMES", multiple=True, help="Elements that stay as they are.")
-@optimize_options.objective_options
+@objective_options
 @options.layout_options
 @options.wire_options
 @click.option(

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from hedjax.cli.console import say, show_facts, show_table
-from hedjax.cli.matrix_digest import LISTED, Digest, standing_wave_ratio
-from hedjax.cli.options import describe_frequencies, describe_ground
-from hedjax.io.matrices import OHMS, Run
+from hedjax.cli.matrix.digest import LISTED, Digest, standing_wave_ratio
+from hedjax.cli.shared.console import say, show_facts, show_table
+from hedjax.cli.shared.options import describe_frequencies, describe_ground
+from hedjax.io.results.matrices import OHMS, Run
 from hedjax.io.units import format_frequency
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import media

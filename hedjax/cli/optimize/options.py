@@ -9,9 +9,9 @@ import click
 import numpy as np
 
 from hedjax import optimize
-from hedjax.cli import options
-from hedjax.cli.console import notice
-from hedjax.cli.options import ANGLE, COORDINATE, FILE, HEIGHT, LENGTH, RESISTANCE
+from hedjax.cli.shared import options
+from hedjax.cli.shared.console import notice
+from hedjax.cli.shared.options import ANGLE, COORDINATE, FILE, HEIGHT, LENGTH, RESISTANCE
 from hedjax.io.layout import Layout
 from hedjax.io.outline import read_outline
 from hedjax.model.ground import NAMED_GROUNDS, Ground

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hedjax.cli.matrix_digest import Digest, standing_wave_ratio
-from hedjax.cli.options import describe_frequencies, describe_ground
-from hedjax.cli.plots import MOST_NAMES, draw_layout, new_figure, plot_text
-from hedjax.io.matrices import OHMS, Run
+from hedjax.cli.matrix.digest import Digest, standing_wave_ratio
+from hedjax.cli.shared.options import describe_frequencies, describe_ground
+from hedjax.cli.shared.plots import MOST_NAMES, draw_layout, new_figure, plot_text
+from hedjax.io.results.matrices import OHMS, Run
 from hedjax.io.units import frequency_unit
 
 if TYPE_CHECKING:

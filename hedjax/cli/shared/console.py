@@ -13,6 +13,7 @@ from rich.text import Text
 from hedjax.io.names import printable
 from hedjax.model.checks import ElementError
 
+INTERRUPTED = 130  # the exit status after Ctrl-C: 128 + SIGINT, as in a shell
 _SECONDS_BETWEEN_LOG_LINES = 15.0
 
 

@@ -13,7 +13,7 @@ from hedjax._version import __version__
 from hedjax.io.atomic import atomic_path, check_destination
 from hedjax.io.limits import require_memory
 from hedjax.io.names import spreadsheet_safe
-from hedjax.io.touchstone import check_touchstone, write_touchstone
+from hedjax.io.results.touchstone import check_touchstone, write_touchstone
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
 

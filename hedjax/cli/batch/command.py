@@ -9,8 +9,8 @@ from typing import Any
 
 import click
 
-from hedjax.cli import options
-from hedjax.cli.console import notice, progress, show_facts, warning
+from hedjax.cli.shared import options
+from hedjax.cli.shared.console import notice, progress, show_facts, warning
 from hedjax.io.batch import CHUNK_ROWS, Batch
 from hedjax.io.batch_columns import BARE_UNITS, ROLES, Reading, describe, lookalikes
 from hedjax.io.batch_resume import State

@@ -10,7 +10,7 @@ from typing import Any
 import click
 import numpy as np
 
-from hedjax.cli.console import warning
+from hedjax.cli.shared.console import warning
 from hedjax.io.numbers import parse_number, plain, split_number
 from hedjax.io.units import Kind, format_frequency, parse_quantity
 

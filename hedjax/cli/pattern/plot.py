@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hedjax.cli.pattern_scan import Scan
-from hedjax.cli.plots import new_figure
+from hedjax.cli.pattern.scan import Scan
+from hedjax.cli.shared.plots import new_figure
 from hedjax.io.units import frequency_unit
 
 if TYPE_CHECKING:

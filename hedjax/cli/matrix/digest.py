@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hedjax.io.matrices import row_blocks
+from hedjax.io.results.matrices import row_blocks
 
 LISTED = 10
 _TRACKED = 5

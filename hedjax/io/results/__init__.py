@@ -1,0 +1,1 @@
+"""Matrices out: .npz, CSV and Touchstone."""
