@@ -33,9 +33,6 @@ def test_imports_point_down_the_layers():
     for path in PACKAGE.glob("*/**/*.py"):
         own = LAYERS.index(path.relative_to(PACKAGE).parts[0])
         above = {f"hedjax.{layer}" for layer in LAYERS[own + 1 :]}
-            f"hedjax.{layer}"
-            for layer in LAYERS[LAYERS.index(path.relative_to(PACKAGE).parts[0]) + 1 :]
-        }
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom):
                 assert ".".join(node.module.split(".")[:2]) not in above, path
