@@ -6,18 +6,16 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import optax
 from jaxtyping import Array
 
 from hedjax.model.checks import AnyArray
 from hedjax.model.dipoles import Dipoles
+from hedjax.optimize.optimizers import Optimizer
 from hedjax.optimize.space import Layout, Space
 
 # (dipoles, sharpness) -> (a smooth stand-in to descend on, the objective itself). A pytree.
 Surrogate = Callable[[Dipoles, Array], tuple[Array, Array]]
 
-# A short memory, since one near collision would otherwise slow an element for the whole round.
-DEFAULT_OPTIMIZER = optax.adam(0.1, b1=0.8, b2=0.95)
 _DUAL_RATE = 0.1
 
 
@@ -32,7 +30,7 @@ class Schedule(NamedTuple):
 class Method(NamedTuple):
     """What the loop is compiled for, besides its shapes."""
 
-    optimizer: Any
+    optimizer: Optimizer
     in_turn: bool  # in place of `vmap`, for a surrogate that skips work by branching
 
 
@@ -48,13 +46,13 @@ class Walker(NamedTuple):
 
 
 @partial(jax.jit, static_argnames="optimizer")
-def set_out(space: Space, layouts: Array, optimizer: Any) -> Walker:
+def set_out(space: Space, layouts: Array, optimizer: Optimizer) -> Walker:
     """Walkers at rest. Step 0 of `advance` evaluates them where they stand."""
 
     def one(layout: Layout) -> Walker:
         zero = jnp.zeros((), layout.dtype)
         multipliers = jnp.zeros_like(space.clearances(layout))
-        state = optimizer.init(jnp.zeros_like(layout))
+        state = optimizer.init(space.move_to(layout))
         slope, blind = jnp.zeros_like(layout), jnp.zeros((), bool)
         return Walker(layout, zero, zero, slope, zero, blind, multipliers, state)
 
@@ -73,7 +71,6 @@ def advance(
     method: Method,
 ) -> Walker:
     """Take steps `first` to `stop` of a round of `steps`. All rounds share this one compilation."""
-    update = optax.with_extra_args_support(method.optimizer).update
 
     def step(index: Array, walker: Walker, schedule: Schedule) -> Walker:
         progress = index / jnp.maximum(steps - 1, 1)
@@ -87,17 +84,16 @@ def advance(
             push = jnp.maximum(walker.multipliers - squeeze, 0)
             return jnp.sum(push**2) / (2 * stiffness), push
 
-        def merit_at(offset: Layout) -> Array:
-            layout = space.project(space.origin + offset * space.unit, walker.layout)
+        def merit_at(move: Layout) -> Array:
+            layout = space.project(space.origin + move * space.unit, walker.layout)
             return objective(layout)[0] / _nonzero(walker.force) + penalty(layout)[0]
 
-        change, state = update(
+        change, state = method.optimizer.update(
             walker.slope,
             walker.optimizer_state,
-            (walker.layout - space.origin) / space.unit,
-            value=walker.merit,
-            grad=walker.slope,
-            value_fn=merit_at,
+            space.move_to(walker.layout),
+            walker.merit,
+            merit_at,
         )
         moved = space.project(walker.layout + _finite(size * change) * space.unit, walker.layout)
         layout, state = jax.tree.map(

@@ -15,8 +15,9 @@ from hedjax.model.checks import require_x64
 from hedjax.model.dipoles import Dipoles
 from hedjax.optimize.apertures import checked_count, checked_size
 from hedjax.optimize.constraints import Constraints
-from hedjax.optimize.descent import DEFAULT_OPTIMIZER, Method
+from hedjax.optimize.descent import Method
 from hedjax.optimize.objective import Objective
+from hedjax.optimize.optimizers import checked_optimizer
 from hedjax.optimize.packing import feasible_layout
 from hedjax.optimize.planning import plan_space
 from hedjax.optimize.result import Interrupted, Ledger, Result
@@ -64,7 +65,7 @@ def optimize_layout(
         start: One layout. It need not be feasible. The fields that do not vary are kept.
         vary: One or more of "position", "angle", "height" and "length".
         pinned: The indices, or a mask, of elements that stay as they are.
-        optimizer: Any of optax's; Adam at a rate of 0.1 if left out. It sees gradients of about 1,
+        optimizer: One of optax's; Adam at a rate of 0.1 if left out. It sees gradients of about 1,
             and its updates are in units of the distance between neighbours, of half a turn, and
             of the range of a height or length. Each round scales them down as it goes.
         starts: How many layouts descend side by side. If left out, it suits the problem's size.
@@ -85,17 +86,13 @@ def optimize_layout(
     for name, function in (("objective", objective), ("check", check), ("progress", progress)):
         if not callable(function) and (function is not None or name == "objective"):
             raise ValueError(f"{name} is {function!r:.60}; give a function")
-    optimizer = DEFAULT_OPTIMIZER if optimizer is None else optimizer
-    if isinstance(optimizer, optax.MultiSteps):
-        optimizer = optimizer.gradient_transformation()
-    if not isinstance(optimizer, optax.GradientTransformation):
-        raise ValueError(f"optimizer is {optimizer!r:.60}; give one such as optax.adam(0.1)")
+    steps = checked_count("steps", steps, least=2)
     rng = np.random.default_rng(checked_count("seed", seed, least=0))
     space, limits = plan_space(start, constraints, vary, pinned)
     if isinstance(objective, Objective):
         objective._require_reach(space)
     goal = objective if isinstance(objective, Objective) else _Function(objective)
-    method = Method(optimizer, goal._branches(space))
+    method = Method(checked_optimizer(optimizer, space.origin.shape, steps), goal._branches(space))
     effort = _effort(goal._work(space) + space.work, starts, rounds, steps, time_limit)
 
     feasible = feasible_layout(space, limits, effort.starts, rng)
@@ -140,8 +137,7 @@ class _Function:
         return Partial(as_it_is)
 
 
-def _effort(work: float, starts: Any, rounds: Any, steps: Any, time_limit: Any) -> Effort:
-    steps = checked_count("steps", steps, least=2)
+def _effort(work: float, starts: Any, rounds: Any, steps: int, time_limit: Any) -> Effort:
     descents = min(max(_WORK / (work * _STEPS), _FEWEST_DESCENTS), _MOST_DESCENTS)
     if starts is None:
         starts = 2 ** max(round(math.log2(descents / 32)), 1 if descents > 16 else 0)

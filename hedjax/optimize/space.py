@@ -76,6 +76,10 @@ class Space:
         turning = self.free & np.array([[name == "angle"] for name in self.varied])
         return np.where(turning, layout % (2 * math.pi), layout)
 
+    def move_to(self, layout: AnyArray) -> AnyArray:
+        """A layout as the optimiser sees it: in large steps from the start."""
+        return (layout - self.origin) / self.unit
+
     def fields(self, layout: AnyArray) -> Fields:
         return self.start | dict(zip(self.varied, layout, strict=True))
 

@@ -167,6 +167,25 @@ def test_an_optimizer_with_a_line_search_varies_heights_within_their_range():
     np.testing.assert_array_equal(found.x, start.x)
 
 
+@pytest.mark.parametrize(
+    "optimizer", [optax.contrib.prodigy(), optax.lamb(0.1)], ids=["prodigy", "lamb"]
+)
+def test_optimizers_that_read_their_parameters_descend(optimizer):
+    """Prodigy measures from its first parameters, and LAMB steps in proportion to them."""
+
+    def toward_a_hut(dipoles):
+        return jnp.sum((dipoles.x - 12) ** 2 + (dipoles.y - 5) ** 2)
+
+    found = search(Dipoles([0], [-9]), objective=toward_a_hut, optimizer=optimizer, starts=1)
+    np.testing.assert_allclose(centres(found.dipoles), [[12, 5]], atol=0.1)
+    assert found.history.best[0] < 0.1 * found.start_value  # before any random hop
+
+
+def test_an_optimizer_that_hardly_moves_draws_a_warning():
+    with pytest.warns(UserWarning, match="covers 2e-05 of the distance between neighbours"):
+        search(Dipoles([0], [9]), optimizer=optax.sgd(1e-6), starts=1, rounds=1)
+
+
 def test_a_gradient_that_is_always_nan_is_reported():
     def with_a_diagonal(dipoles):
         return jnp.sqrt((dipoles.height[:, None] - dipoles.height) ** 2).sum()
