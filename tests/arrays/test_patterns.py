@@ -193,3 +193,14 @@ def test_an_efficiency_above_one_is_refused():
 def test_float32_is_refused():
     with jax.enable_x64(False), pytest.raises(ValueError, match="jax_enable_x64"):
         far_field(TRIO, CURRENTS, FREQUENCY, GROUND, 0, 0)
+
+
+def test_the_gradient_in_a_complex_current_is_conjugated():
+    def figure(currents):
+        return gain(TRIO, currents, FREQUENCY, GROUND, THETA, PHI).sum()
+
+    def slopes(nudge):
+        steps = nudge * np.eye(3)
+        return np.array([figure(CURRENTS + s) - figure(CURRENTS - s) for s in steps]) / 2e-5
+
+    assert_allclose(jax.grad(figure)(CURRENTS), slopes(1e-5) - 1j * slopes(1e-5j), rtol=1e-6)

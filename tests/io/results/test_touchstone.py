@@ -27,6 +27,35 @@ def test_scikit_rf_reads_back_the_same_impedance(tmp_path, ports, frequency):
     assert os.listdir(tmp_path) == [path.name]
 
 
+@pytest.mark.parametrize("ports", [2, 3, 5])
+def test_references_that_differ_make_a_version_2_file(tmp_path, ports):
+    """As many frequencies as ports, so that the references could be taken for a sweep."""
+    path, z = tmp_path / f"z.s{ports}p", impedances(ports, ports, ports)
+    references = 50 + 100 / 3 * np.arange(ports)
+    write_touchstone(path, z, 1e6 * np.arange(1, ports + 1), references, list("éabcd")[:ports])
+    network = skrf.Network(path)
+    assert_allclose(network.z, z, rtol=1e-11)
+    assert_array_equal(network.z0, [references] * ports)
+
+    # The keywords that the specification of version 2.0 requires, and S by its definition.
+    lines = [line for line in path.read_text("ascii").splitlines() if not line.startswith("!")]
+    head = lines[: lines.index("[Network Data]")]
+    assert (head[0], head[1].split()[:4]) == ("[Version] 2.0", ["#", "Hz", "S", "RI"])
+    assert (head[2], lines[-1]) == (f"[Number of Ports] {ports}", "[End]")
+    assert f"[Number of Frequencies] {ports}" in head
+    assert ("[Two-Port Data Order] 21_12" in head) == (ports == 2)
+    numbers = np.array(" ".join(lines[len(head) + 1 : -1]).split(), float).reshape(ports, -1)
+    s = (numbers[:, 1::2] + 1j * numbers[:, 2::2]).reshape(z.shape)
+    scaled, unit = z / np.sqrt(np.outer(references, references)), np.eye(ports)
+    assert_allclose(s.mT if ports == 2 else s, np.linalg.solve(scaled + unit, scaled - unit))
+
+
+def test_references_that_are_equal_make_a_version_1_file(tmp_path):
+    write_touchstone(tmp_path / "z.s2p", impedances(2, 2), 6e6, [75, 75])
+    assert "[" not in (tmp_path / "z.s2p").read_text()
+    assert_array_equal(skrf.Network(tmp_path / "z.s2p").z0, 75)
+
+
 def test_a_falling_sweep_is_sorted(tmp_path):
     """A fall in frequency starts the noise data of a two-port file."""
     z = impedances(3, 2, 2)
@@ -35,22 +64,24 @@ def test_a_falling_sweep_is_sorted(tmp_path):
 
 
 def test_names_add_no_line(tmp_path):
-    names = ["a\n1 0 0", "b\r# GHz Z MA R 1\x85\u2028\x0c", "Антенна ! 3"]
+    names = ["a\n1 0 0", "b\r# GHz Z MA R 1\x85\u2028\x0c", "Юг é ! 3"]
     z, plain, odd = impedances(3, 3), tmp_path / "plain.s3p", tmp_path / "odd.s3p"
     write_touchstone(plain, z, 6e6, names=["a", "b", "c"])
     write_touchstone(odd, z, 6e6, names=names)
-    assert len(odd.read_text("utf-8").splitlines()) == len(plain.read_text().splitlines())
+    assert len(odd.read_text("ascii").splitlines()) == len(plain.read_text().splitlines())
     network = skrf.Network(odd)
     assert_allclose(network.z[0], z, rtol=1e-11)
-    assert network.port_names[::2] == [r"a\n1 0 0", names[2]]
+    assert network.port_names[::2] == [r"a\n1 0 0", r"\u042e\u0433 \xe9 ! 3"]
 
 
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
         ({"z": impedances(3, 3)}, r"end it in \.s3p"),
-        ({"reference": 50 + 10j}, "one real reference"),
-        ({"reference": [50, 75]}, "one real reference"),
+        ({"reference": 50 + 10j}, "holds real references"),
+        ({"reference": [50, 75, 100]}, "a list of 2, one for each port"),
+        ({"reference": [[50], [75]]}, "the same references at every frequency"),
+        ({"reference": [50, 1e-7]}, "a reference of 1e-07 would round away"),
         ({"reference": 0}, "reference is 0"),
         ({"frequency": [5e6, 6e6]}, "for each of one or more frequencies"),
         ({"frequency": [6e6, 6e6], "z": impedances(2, 2, 2)}, "twice"),
