@@ -12,18 +12,17 @@ from jaxtyping import Array
 from hedjax import wires
 from hedjax.arrays._radiators import FARTHEST_PHASE, Radiators, assemble
 from hedjax.model.checks import (
-    AnyArray,
     Rule,
     as_numbers,
     checked_frequency,
     common_shape,
-    is_traced,
     poison,
     require_type,
     require_x64,
 )
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
+from hedjax.numerics.arrays import AnyArray, is_traced
 from hedjax.wires.job import OPTIONS, PER_WIRE_OPTIONS
 
 # The margin admits π/2 as float32 rounds it.

@@ -7,9 +7,11 @@ from jax import lax
 from jaxtyping import Array, Complex, Float
 
 from hedjax import hertzian
-from hedjax.model.checks import AnyArray, ElementError, is_traced, namespace, poison
+from hedjax.model.checks import poison
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground, media
+from hedjax.model.limits import ElementError
+from hedjax.numerics.arrays import AnyArray, is_traced, namespace
 
 # Tight, since Re z may be a small part of z, and yet within reach at the longest range.
 TOL = 1e-9

@@ -15,9 +15,10 @@ from jax import lax
 from jaxtyping import Array, Bool, Complex, Float
 
 from hedjax.arrays import _sky
-from hedjax.model.checks import AnyArray, is_traced, poison
+from hedjax.model.checks import poison
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground, media
+from hedjax.numerics.arrays import AnyArray, is_traced
 from hedjax.numerics.blocks import block_size
 
 # In radians from the origin. Rounding then leaves the phases good to 1e-8.

@@ -13,8 +13,8 @@ from jax import Array, lax
 from jaxtyping import Complex, Float
 
 from hedjax.arrays._bounded_sum import MOST_TERMS, bounded_sum
-from hedjax.model.checks import AnyArray, namespace
 from hedjax.numerics import fast
+from hedjax.numerics.arrays import AnyArray, namespace
 from hedjax.numerics.bessel import scaled_j
 from hedjax.numerics.quadrature import gauss_legendre
 

@@ -24,10 +24,11 @@ from hedjax.arrays._input_power import TOL, hertzian_power, power_from_matrix, w
 from hedjax.arrays._radiators import Radiators, assemble, fields, sky_plan, sky_power
 from hedjax.arrays._sky import MOST_WORK
 from hedjax.arrays.ports import FINITE, LOAD, checked_excitation, loaded_admittance, per_port
-from hedjax.model.checks import AnyArray, is_traced, poison
+from hedjax.model.checks import poison
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
 from hedjax.numerics import fast
+from hedjax.numerics.arrays import AnyArray, is_traced
 
 # Past this the model of the elements has failed, and not merely rounded a lossless 1.
 _MOST_EFFICIENCY = 1.001

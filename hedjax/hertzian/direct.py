@@ -8,11 +8,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from hedjax.hertzian import geometry, limits
-from hedjax.model.checks import FREQUENCY, AnyArray, is_traced, poison
+from hedjax.hertzian import geometry
+from hedjax.model import limits, ranges
+from hedjax.model.checks import FREQUENCY, poison
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground, Media, media
 from hedjax.numerics import fast
+from hedjax.numerics.arrays import AnyArray, is_traced
 from hedjax.sommerfeld import concrete, kernel
 
 
@@ -35,11 +37,11 @@ class _Reduced(NamedTuple):
     along: AnyArray
     valid: AnyArray
 
-    def conditions(self, method: str, tol: float, span: limits.Range) -> Iterator[limits.Condition]:
+    def conditions(self, method: str, tol: float, span: ranges.Range) -> Iterator[limits.Limit]:
         wavenumber, _, eps, mu = self.media
-        yield from limits.media_conditions(eps, mu, method, span)
-        yield from limits.geometry_conditions(self.r2, self.heights, wavenumber, method, span)
-        yield limits.phase_condition(self.r2, self.heights, eps, mu, tol, span)
+        yield from ranges.of_media(eps, mu, method, span)
+        yield from ranges.of_geometry(self.r2, self.heights, wavenumber, method, span)
+        yield ranges.of_phase(self.r2, self.heights, eps, mu, tol, span)
 
 
 def _reduce(batch: Batch) -> _Reduced:
@@ -55,7 +57,7 @@ def _reduce(batch: Batch) -> _Reduced:
 
 @functools.partial(jax.jit, static_argnames=("method", "tol"))
 def _integrate(reduced: _Reduced, method: str, tol: float) -> jax.Array:
-    conditions = jax.lax.stop_gradient(reduced).conditions(method, tol, limits.in_force())
+    conditions = jax.lax.stop_gradient(reduced).conditions(method, tol, ranges.in_force())
     valid = reduced.valid & limits.all_hold(conditions)
 
     def safe(tree: Any) -> Any:
@@ -81,7 +83,7 @@ def on_host(batch: Batch, count: int, method: str, tol: float) -> np.ndarray:
     """For NumPy fields that are scalars or of length `count`."""
     with np.errstate(all="ignore"):
         reduced = _reduce(batch)
-        valid = reduced.valid & limits.all_hold(reduced.conditions(method, tol, limits.FLOAT64))
+        valid = reduced.valid & limits.all_hold(reduced.conditions(method, tol, ranges.FLOAT64))
         r2 = np.broadcast_to(reduced.r2, count)
         radial = concrete.radial(r2, reduced.heights, *reduced.media[2:], valid, method, tol)
         z = radial.side * reduced.parallel + radial.excess * reduced.along
@@ -97,11 +99,15 @@ def explain(pair: Batch, method: str, tol: float) -> str:
     except ValueError as error:
         return str(error)
     with np.errstate(all="ignore"):
-        fault = limits.first_fault(_reduce(pair).conditions(method, tol, limits.FLOAT64))
+        fault = limits.first_fault(_reduce(pair).conditions(method, tol, ranges.FLOAT64))
     other = ', or use method="auto"' if method == "rayleigh" else ""
-    return fault or (
-        f"tol={tol:g} cannot be reached, as the integral cancels to far below the size of its "
-        f"terms; loosen tol{other}"
+    return (
+        str(fault)
+        if fault
+        else (
+            f"tol={tol:g} cannot be reached, as the integral cancels to far below the size of its "
+            f"terms; loosen tol{other}"
+        )
     )
 
 
@@ -111,9 +117,4 @@ def require_media(frequency: AnyArray, ground: Ground, method: str) -> None:
     if is_traced(frequency, ground) or np.size(frequency) * np.prod(ground.shape) > 1 << 20:
         return
     with np.errstate(all="ignore"):
-        _, _, eps, mu = media(ground, frequency)
-        valid = limits.all_hold(limits.media_conditions(eps, mu, method, limits.FLOAT64))
-    if not np.all(valid):
-        eps, mu = jax.tree.map(lambda x: np.broadcast_to(x, valid.shape)[~valid][0], (eps, mu))
-        conditions = limits.media_conditions(eps, mu, method, limits.FLOAT64)
-        raise ValueError(limits.first_fault(conditions))
+        limits.require(ranges.of_media(*media(ground, frequency)[2:], method, ranges.FLOAT64))

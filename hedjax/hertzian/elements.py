@@ -10,18 +10,12 @@ import numpy as np
 from hedjax.hertzian import blockwise, direct, geometry, sharding
 from hedjax.hertzian.direct import Batch
 from hedjax.hertzian.source import Integrated
-from hedjax.model.checks import (
-    AnyArray,
-    ElementError,
-    common_shape,
-    is_traced,
-    native,
-    poison,
-    require_type,
-)
+from hedjax.model.checks import common_shape, native, poison, require_type
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
+from hedjax.model.limits import ElementError
 from hedjax.numerics import host
+from hedjax.numerics.arrays import AnyArray, is_traced
 
 
 def checked_shape(dipoles: Dipoles, **others: tuple[int, ...]) -> tuple[tuple[int, ...], int]:

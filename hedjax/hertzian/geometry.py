@@ -1,17 +1,9 @@
 """From two sets of dipoles to their separations, and from radial functions back to z_mn."""
 
-from typing import Any
-
 import numpy as np
 
-from hedjax.model.checks import AnyArray, is_traced, namespace
 from hedjax.model.dipoles import Dipoles
-
-
-def wide(value: Any) -> AnyArray:
-    """`value` in the widest float at hand. NumPy keeps float64 even without x64."""
-    xp = namespace(value)
-    return xp.asarray(value, xp.result_type(float))
+from hedjax.numerics.arrays import AnyArray, is_traced, namespace, wide
 
 
 def placement(dipoles: Dipoles) -> Dipoles:

@@ -9,11 +9,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from hedjax.hertzian import geometry, limits
-from hedjax.model.checks import AnyArray, poison
+from hedjax.hertzian import geometry
+from hedjax.model import limits, ranges
+from hedjax.model.checks import poison
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Media
 from hedjax.numerics import fast, host
+from hedjax.numerics.arrays import AnyArray, wide
 from hedjax.numerics.autodiff import Varied, elementwise
 from hedjax.sommerfeld import distance_table, free_space, height_table, kernel
 from hedjax.sommerfeld.distance_table import DistanceTable
@@ -30,9 +32,9 @@ class Lookup(NamedTuple):
 
 
 def default_min_distance(max_distance: float, wavenumber: float, level: bool) -> float:
-    wavelength = limits.TURN / wavenumber
+    wavelength = ranges.TURN / wavenumber
     share = min(max_distance * 1e-6, wavelength * 1e-5) * (1 if level else 100)
-    return max(share, limits.FLOAT64.nearest * wavelength)
+    return max(share, ranges.FLOAT64.nearest * wavelength)
 
 
 def build(
@@ -46,14 +48,14 @@ def build(
     """A table for two fixed heights if `level`, and otherwise for any between the two."""
     wavenumber, eps = float(media.wavenumber), complex(media.eps)
     mu = None if media.mu is None or media.mu == 1 else float(media.mu)
-    wide = dtype == np.float64
-    span = limits.FLOAT64 if wide else limits.FLOAT32
+    is_double = dtype == np.float64
+    span = ranges.FLOAT64 if is_double else ranges.FLOAT32
     radians = (wavenumber * heights[0], wavenumber * heights[1])
     for r in wavenumber * np.geomspace(distances[1], distances[0], 2):
-        _refuse(limits.geometry_conditions(r * r, radians, wavenumber, "auto", limits.FLOAT64))
+        _refuse(ranges.of_geometry(r * r, radians, wavenumber, "auto", ranges.FLOAT64))
     lowest = radians if level else (radians[0], radians[0])
     for r in wavenumber * distances[1] * 0.7 ** np.arange(12):
-        _refuse([limits.phase_condition(r * r, lowest, np.complex128(eps), mu, tol, span, 0.5)])
+        _refuse([ranges.of_phase(r * r, lowest, np.complex128(eps), mu, tol, span, 0.5)])
 
     # The margin keeps both ends inside the table, however they are rounded.
     margin = 1 + 8 * span.epsilon
@@ -80,7 +82,7 @@ def build(
     rest = jax.tree.map(np.asarray, (1 / unit, end, np.array(heights), media._replace(mu=mu)))
     with host.eager_float64():
         # Beside float32 pieces the rest stays in NumPy, as x64 may be off.
-        return Lookup(jax.device_put(pieces), *(jax.device_put(rest) if wide else rest))
+        return Lookup(jax.device_put(pieces), *(jax.device_put(rest) if is_double else rest))
 
 
 def _refuse(conditions: Any) -> None:
@@ -121,7 +123,7 @@ def _level(lookup: Lookup, r2: Array, a: Dipoles, b: Dipoles, tol: float) -> tup
 def _uneven(lookup: Lookup, r2: Array, a: Dipoles, b: Dipoles) -> tuple[Array, ...]:
     """Side, excess and validity from a HeightTable."""
     low, high = lookup.heights
-    lift = [(geometry.wide(d.height) * lookup.inverse_unit).astype(r2.dtype) for d in (a, b)]
+    lift = [(wide(d.height) * lookup.inverse_unit).astype(r2.dtype) for d in (a, b)]
     x, zeta = 1 + r2, lift[0] + lift[1]
     valid = (x <= lookup.end) & ((x >= 2) | (zeta >= 1))
     valid &= _is_near(a.height, low, high, r2) & _is_near(b.height, low, high, r2)

@@ -9,9 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 import numpy.typing as npt
 
-from hedjax.hertzian import blockwise, direct, geometry, limits, sharding
+from hedjax.hertzian import blockwise, direct, geometry, sharding
 from hedjax.hertzian.direct import Batch
 from hedjax.hertzian.source import Integrated, Source, couple
+from hedjax.model import ranges
 from hedjax.model.checks import (
     FREQUENCY,
     Rule,
@@ -30,7 +31,7 @@ _LENGTH = Rule(lambda length: length > 0, "give a finite length above 0, in metr
 
 def checked_setting(frequency: Any, ground: Ground, method: str, tol: Any) -> tuple[Any, float]:
     """The frequency as an array and `tol` as a number, once all four are found to be in order."""
-    tol = limits.checked_tol(tol, method)
+    tol = ranges.checked_tol(tol, method)
     require_type("ground", ground, Ground)
     frequency = checked_frequency(frequency)
     common_shape(frequency=frequency.shape, ground=ground.shape)
@@ -92,7 +93,7 @@ def couple_or_explain(
     a: Dipoles, b: Dipoles, frequency: Any, ground: Ground, method: str, tol: float
 ) -> tuple[np.ndarray, Callable[[int], str]]:
     """A concrete 1-D batch with NaN for each bad row, and a function that says why it is bad."""
-    source = Integrated(method, limits.checked_tol(tol, method))
+    source = Integrated(method, ranges.checked_tol(tol, method))
     batch = Batch(geometry.placement(a), geometry.placement(b), frequency, ground)
     shape = np.broadcast_shapes((1,), *(np.shape(leaf) for leaf in jax.tree.leaves(batch)))
     batch, z = blockwise.part(batch, shape, slice(None)), np.empty(shape, complex)

@@ -14,7 +14,8 @@ import numpy as np
 from jax.sharding import AxisType, NamedSharding
 from jax.sharding import PartitionSpec as Spec
 
-from hedjax.model.checks import is_traced, native
+from hedjax.model.checks import native
+from hedjax.numerics.arrays import is_traced
 
 
 def mesh_of(*trees: Any) -> Any:

@@ -6,9 +6,10 @@ import math
 import jax
 import numpy as np
 
-from hedjax.hertzian import limits, lookup
+from hedjax.hertzian import lookup
 from hedjax.hertzian.direct import Batch
 from hedjax.hertzian.lookup import Lookup
+from hedjax.model import limits, ranges
 from hedjax.model.ground import Media, media
 from hedjax.sommerfeld import distance_table, height_table
 
@@ -44,7 +45,7 @@ def table_for(batch: Batch, count: int, reach: float, tol: float) -> Lookup | No
         return None
     with np.errstate(all="ignore"):
         both = media(ground, frequency)
-        if not limits.all_hold(limits.media_conditions(*both[2:], "auto", limits.FLOAT64)):
+        if not limits.all_hold(ranges.of_media(*both[2:], "auto", ranges.FLOAT64)):
             return None
     both = jax.tree.map(lambda x: np.asarray(x).item(), both)
 
@@ -54,7 +55,7 @@ def table_for(batch: Batch, count: int, reach: float, tol: float) -> Lookup | No
     if not min(low_a, low_b) >= 0:
         return None
     # Rounded up, so that the next batch of the same kind finds the table ready.
-    reach = min(2.0 ** math.ceil(math.log2(reach)), limits.FLOAT64.farthest * limits.TURN / both[0])
+    reach = min(2.0 ** math.ceil(math.log2(reach)), ranges.FLOAT64.farthest * ranges.TURN / both[0])
     r_max = both.wavenumber * reach
     if level:
         samples = distance_table.expected_samples(r_max, tol)

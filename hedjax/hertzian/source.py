@@ -10,9 +10,9 @@ import numpy as np
 from hedjax.hertzian import direct, geometry, lookup
 from hedjax.hertzian.direct import Batch
 from hedjax.hertzian.lookup import Lookup
-from hedjax.model.checks import AnyArray
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground, media
+from hedjax.numerics.arrays import AnyArray
 
 
 class Source(Protocol):

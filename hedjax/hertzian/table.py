@@ -7,15 +7,17 @@ import jax.numpy as jnp
 import numpy as np
 import numpy.typing as npt
 
-from hedjax.hertzian import limits, lookup
+from hedjax.hertzian import lookup
 from hedjax.hertzian.direct import Batch
 from hedjax.hertzian.matrix import matrix_from
 from hedjax.hertzian.pairs import checked_setting, pairs_from
 from hedjax.hertzian.product import product_from
 from hedjax.hertzian.source import Tabulated
-from hedjax.model.checks import Rule, as_numbers, is_traced, require_x64
+from hedjax.model import ranges
+from hedjax.model.checks import Rule, as_numbers, require_x64
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground, media
+from hedjax.numerics.arrays import is_traced
 
 _DISTANCE = Rule(lambda distance: distance > 0, "give a finite distance above 0, in metres")
 
@@ -76,7 +78,7 @@ class Table:
         return product_from(self._source, dipoles, currents, *self._setting())
 
     def _setting(self) -> tuple[Any, Ground]:
-        limits.checked_tol(self.tol)
+        ranges.checked_tol(self.tol)
         if self._source.frequency.ndim:
             raise ValueError("these tables are stacked; use jax.vmap over them")
         return self._source.frequency, self._source.ground
@@ -152,9 +154,9 @@ def _checked_dtype(dtype: Any, tol: float) -> np.dtype:
         raise ValueError(f"dtype is {dtype!r}; give float32 or float64")
     if real == np.float64:
         require_x64("a float64 table")
-    if real == np.float32 and tol < limits.FLOAT32.tightest_tol:
+    if real == np.float32 and tol < ranges.FLOAT32.tightest_tol:
         raise ValueError(
             f"tol is {tol:g}, which float32 cannot hold; "
-            f"give {limits.FLOAT32.tightest_tol:g} or more, or use float64"
+            f"give {ranges.FLOAT32.tightest_tol:g} or more, or use float64"
         )
     return real

@@ -11,8 +11,8 @@ from hedjax.hertzian import blockwise, elements, lookup, shortcut
 from hedjax.hertzian.direct import Batch
 from hedjax.hertzian.lookup import Lookup
 from hedjax.hertzian.source import Integrated, Tabulated
-from hedjax.model.checks import ElementError
 from hedjax.model.dipoles import Dipoles
+from hedjax.model.limits import ElementError
 from hedjax.numerics import host
 
 _TILE = 256

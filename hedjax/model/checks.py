@@ -1,34 +1,16 @@
 """Checks of input. Concrete values raise; traced values give a mask that callers turn into NaN."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-# A NumPy or JAX array. Code that serves both stays in NumPy for concrete input, which needs no
-# compilation for each new shape.
-AnyArray = Any
+from hedjax.model.limits import ElementError as ElementError
+from hedjax.numerics.arrays import AnyArray, is_traced, namespace
 
 X64_ADVICE = 'call jax.config.update("jax_enable_x64", True) before any JAX work'
-
-
-class ElementError(ValueError):
-    """A fault of particular elements, which a caller that knows their names can restate.
-
-    The template has a `{}` for each index.
-    """
-
-    def __init__(self, template: str, indices: Sequence[int]) -> None:
-        super().__init__(template, tuple(int(index) for index in indices))
-        self.template, self.indices = self.args
-
-    def __str__(self) -> str:
-        return self.template.format(*self.indices)
-
-    def named(self, names: Sequence[str]) -> str:
-        return self.template.format(*(repr(str(names[index])) for index in self.indices))
 
 
 def has_x64() -> bool:
@@ -38,15 +20,6 @@ def has_x64() -> bool:
 def require_x64(what: str = "this function") -> None:
     if not has_x64():
         raise ValueError(f"{what} needs 64-bit floats, and JAX's x64 mode is off; {X64_ADVICE}")
-
-
-def is_traced(*trees: Any) -> bool:
-    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
-
-
-def namespace(*trees: Any) -> Any:
-    """`jax.numpy` if anything is traced, and otherwise `numpy`."""
-    return jnp if is_traced(*trees) else np
 
 
 def poison(value: AnyArray, valid: AnyArray) -> jax.Array:
@@ -97,7 +70,7 @@ def as_numbers(name: str, value: Any, *, allow_complex: bool = False) -> AnyArra
 
 
 class Rule(NamedTuple):
-    """What an argument must satisfy besides being finite, and the advice when it does not."""
+    """A limit on one argument: what it must satisfy besides being finite, and the advice."""
 
     holds: Callable[[AnyArray], AnyArray]
     fix: str

@@ -5,8 +5,9 @@ from typing import ClassVar
 
 import numpy.typing as npt
 
-from hedjax.model.checks import AnyArray, Rule
+from hedjax.model.checks import Rule
 from hedjax.model.record import Field, Record
+from hedjax.numerics.arrays import AnyArray
 
 _COORDINATE = Field(Rule(lambda _: True, "give a finite position in metres"), required=True)
 _SIZE = Field(Rule(lambda size: size > 0, "give a finite size above 0, in metres"))

@@ -5,11 +5,11 @@ import math
 import re
 from typing import ClassVar, NamedTuple, Self
 
-import numpy as np
 import numpy.typing as npt
 
-from hedjax.model.checks import AnyArray, Rule, namespace
+from hedjax.model.checks import Rule
 from hedjax.model.record import Field, Record
+from hedjax.numerics.arrays import AnyArray, namespace, wide
 
 SPEED_OF_LIGHT = 299_792_458.0
 VACUUM_PERMITTIVITY = 8.8541878188e-12
@@ -116,12 +116,6 @@ class Media(NamedTuple):
 def media(ground: Ground, frequency: AnyArray) -> Media:
     """Unchecked. In NumPy for concrete input."""
     xp = namespace(ground, frequency)
-    real = xp.result_type(float)
-
-    def wide(value: AnyArray) -> AnyArray:
-        array = xp.asarray(value)
-        return array.astype(np.promote_types(array.dtype, real))
-
     omega = 2 * math.pi * wide(frequency)
     eps1, mu1 = wide(ground.upper_permittivity), wide(ground.upper_permeability)
     loss = wide(ground.conductivity) / (omega * VACUUM_PERMITTIVITY)

@@ -6,7 +6,8 @@ from typing import Any, ClassVar, NamedTuple, Self
 import jax
 import numpy as np
 
-from hedjax.model.checks import AnyArray, Rule, as_numbers, common_shape
+from hedjax.model.checks import Rule, as_numbers, common_shape
+from hedjax.numerics.arrays import AnyArray
 
 
 class Field(NamedTuple):

@@ -12,10 +12,10 @@ from jax.tree_util import Partial
 from jaxtyping import Array
 
 from hedjax.hertzian import Table, tabulate
-from hedjax.hertzian.limits import FLOAT64, TURN
 from hedjax.model.checks import checked_frequency, is_traced, require_type
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground, media
+from hedjax.model.ranges import FLOAT64, TURN
 from hedjax.optimize.space import Space
 
 Case = tuple[float, Ground]  # a frequency and one ground

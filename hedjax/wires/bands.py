@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from hedjax.model.checks import AnyArray, namespace
+from hedjax.numerics.arrays import AnyArray, namespace
 from hedjax.wires.potentials import NODES, TO_POWERS, Curves, reduce_at
 
 # Bands double in width up to this many radians, and then stay so.

@@ -14,19 +14,19 @@ from jax import Array, lax
 
 from hedjax.model.checks import (
     FREQUENCY,
-    AnyArray,
     Rule,
     as_numbers,
     checked_frequency,
     common_shape,
-    is_traced,
     poison,
     require_type,
     require_x64,
 )
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
+from hedjax.model.limits import require
 from hedjax.numerics import host
+from hedjax.numerics.arrays import AnyArray, is_traced
 from hedjax.wires import bands, limits, planning, potentials
 from hedjax.wires import mesh as meshes
 from hedjax.wires.loops import map_all
@@ -86,10 +86,10 @@ def _entry(tree: Any, index: tuple[int, ...]) -> Any:
 
 
 def _check_geometry(metres: Geometry) -> None:
-    limits.require(limits.of_shapes(metres))
+    require(limits.of_shapes(metres))
     if not is_traced(metres):
         for index in np.ndindex(metres.x.shape[:-1]):
-            limits.require(limits.of_spacing(_entry(metres, index)), index)
+            require(limits.of_spacing(_entry(metres, index)), index)
 
 
 class Job:
@@ -130,7 +130,7 @@ class Job:
         self.metres = geometry_of(wires, (*self.batch, count))
         self.model = build_model(self.metres, frequency, ground, *map(options.get, given))
         self._valid = limits.media_hold(self.model) & wires._valid()
-        limits.require(limits.of_waves(self.model))
+        require(limits.of_waves(self.model))
 
         self.waves = planning.longest(self.model, max_wavelengths)
         self._raised = is_traced(wires.height) or bool(np.any(wires.height))
@@ -158,7 +158,7 @@ class Job:
     def _needs(self) -> Iterator[np.ndarray]:
         for index in np.ndindex(self.batch):
             found = self._survey(index)
-            limits.require(limits.of_reach(_entry(self.model, index), found.reach), index)
+            require(limits.of_reach(_entry(self.model, index), found.reach), index)
             yield planning.needs(found, self._mesh)
 
     def run(self, keep: Callable[[Currents], Any]) -> Any:

@@ -2,13 +2,11 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
 
-import numpy as np
-
-from hedjax.hertzian import limits as core
-from hedjax.hertzian.limits import FLOAT64
-from hedjax.model.checks import AnyArray, ElementError, is_traced, namespace
+from hedjax.model import limits, ranges
+from hedjax.model.limits import Limit
+from hedjax.model.ranges import FLOAT64
+from hedjax.numerics.arrays import AnyArray, namespace
 from hedjax.wires.model import Geometry, Model, all_pairs
 from hedjax.wires.spacing import CLEARANCE, axis_distance
 from hedjax.wires.survey import wavelengths
@@ -26,47 +24,16 @@ _MOST_AMPLIFICATION = 1e10
 _SLACK = 1 + 1e-9
 
 
-class Limit(NamedTuple):
-    """A condition on each wire or pair, with (*batch, wire or pair) axes.
-
-    The message has a `{{}}` for each wire, and a `{}` field for each of the values.
-    """
-
-    holds: AnyArray
-    message: str
-    values: tuple[AnyArray, ...]
-    pairs: tuple[np.ndarray, np.ndarray] | None = None
-
-
-def require(limits: Iterable[Limit], where: tuple[int, ...] = ()) -> None:
-    """Raise for the first concrete fault. `where` is the place in a batch that was cut up."""
-    for limit in limits:
-        if is_traced(limit.holds, limit.values) or np.all(limit.holds):
-            continue
-        index = np.unravel_index(np.argmin(limit.holds), np.shape(limit.holds))
-        values = (np.broadcast_to(value, np.shape(limit.holds))[index] for value in limit.values)
-        message = limit.message.format(*values)
-        if batch := [*where, *map(int, index[:-1])]:
-            message = f"in batch entry {batch}, {message}"
-        wires = [index[-1]] if limit.pairs is None else [side[index[-1]] for side in limit.pairs]
-        raise ElementError(message, list(map(int, wires)))
-
-
-def all_hold(limits: Iterable[Limit]) -> AnyArray:
-    valid: AnyArray = np.True_
-    for limit in limits:
-        valid = valid & limit.holds.all(axis=-1)
-    return valid
+def all_hold(conditions: Iterable[Limit]) -> AnyArray:
+    """For every wire and pair of wires, which lie on the last axis."""
+    return limits.all_hold(each._replace(holds=each.holds.all(axis=-1)) for each in conditions)
 
 
 def media_hold(model: Model) -> AnyArray:
     """Whether the Sommerfeld integrals cover the two media. Concrete ones raise if not."""
-    valid = core.all_hold(core.media_conditions(model.eps, model.mu, "auto", FLOAT64))
-    if not is_traced(valid) and not valid.all():
-        index = np.unravel_index(np.argmin(valid), valid.shape)
-        eps, mu = model.eps[index], None if model.mu is None else model.mu[index]
-        raise ValueError(core.first_fault(core.media_conditions(eps, mu, "auto", FLOAT64)))
-    return valid
+    conditions = list(ranges.of_media(model.eps, model.mu, "auto", FLOAT64))
+    limits.require(conditions)
+    return limits.all_hold(conditions)
 
 
 def of_shapes(metres: Geometry) -> Iterator[Limit]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hedjax.model.checks import AnyArray, namespace
+from hedjax.numerics.arrays import AnyArray, namespace
 from hedjax.numerics.quadrature import gauss_legendre
 
 WAVELENGTHS_PER_LEVEL = 8

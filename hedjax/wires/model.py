@@ -8,9 +8,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from hedjax.model.checks import AnyArray, namespace
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground, media
+from hedjax.numerics.arrays import AnyArray, namespace
 from hedjax.wires.spacing import Axis
 
 # The default gap is this fraction of the length, but no more than this phase of the wave.

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from hedjax.model.checks import AnyArray, is_traced
+from hedjax.numerics.arrays import AnyArray, is_traced
 from hedjax.wires import mesh as meshes
 from hedjax.wires.mesh import Mesh
 from hedjax.wires.model import Model, all_pairs

@@ -14,8 +14,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from hedjax.model.checks import AnyArray, is_traced, namespace
 from hedjax.numerics import fast
+from hedjax.numerics.arrays import AnyArray, is_traced, namespace
 from hedjax.sommerfeld import potentials
 from hedjax.wires.loops import map_leading
 from hedjax.wires.model import ground_wavenumber

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from hedjax.model.checks import AnyArray, namespace
+from hedjax.numerics.arrays import AnyArray, namespace
 
 # Axes must be this many times the sum of the radii apart: closer, current crowds to one side.
 CLEARANCE = 2.0

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hedjax.model.checks import AnyArray, namespace
+from hedjax.numerics.arrays import AnyArray, namespace
 from hedjax.wires.bands import band_of
 from hedjax.wires.mesh import Mesh
 from hedjax.wires.model import Model, all_pairs, ground_wavenumber, surface_wavenumber

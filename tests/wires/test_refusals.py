@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import hedjax
-from hedjax.model.checks import ElementError
+from hedjax.model.limits import ElementError
 
 GROUND = hedjax.Ground(10, 0.01)
 TRIO = hedjax.Dipoles(x=[0, 30, 60], y=0, height=1.0, length=24.0, radius=1e-3)

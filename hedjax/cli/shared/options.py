@@ -24,11 +24,11 @@ from hedjax.cli.shared.quantities import (
     Quantity,
     joined_frequencies,
 )
-from hedjax.hertzian.limits import FLOAT64, LOOSEST_TOL
 from hedjax.io.layout import Layout, read_layout
 from hedjax.io.units import format_frequency
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import NAMED_GROUNDS, Ground, canonical_ground_name
+from hedjax.model.ranges import FLOAT64, LOOSEST_TOL
 
 __all__ = [
     "ANGLE",

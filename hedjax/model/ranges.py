@@ -2,13 +2,15 @@
 
 import math
 import numbers
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-from hedjax.model.checks import X64_ADVICE, AnyArray, has_x64, namespace
+from hedjax.model.checks import X64_ADVICE, has_x64
+from hedjax.model.limits import Limit
+from hedjax.numerics.arrays import AnyArray, namespace
 
 METHODS = ("auto", "rayleigh", "surface")
 LOOSEST_TOL = 0.1
@@ -33,9 +35,7 @@ FLOAT64 = Range(1e-10, float(np.finfo(np.float64).eps), 1e-15, 1e18)
 # Narrower, so that no square of a term overflows.
 FLOAT32 = Range(1e-4, float(np.finfo(np.float32).eps), 1e-4, 1e6)
 
-# Where it holds, and the message for a scalar case that fails it.
-Condition = tuple[AnyArray, Callable[[], str]]
-# Lets a value given as exactly a limit survive its conversion to radians.
+# Lets a value given as exactly a limit survive its conversion to radians, in float32 too.
 _SLACK = 1 + 1e-6
 
 
@@ -63,44 +63,39 @@ def checked_tol(tol: Any, method: Any = "auto") -> float:
     return float(tol)
 
 
-def media_conditions(eps: AnyArray, mu: AnyArray, method: str, span: Range) -> Iterator[Condition]:
-    yield (
+def of_media(eps: AnyArray, mu: AnyArray, method: str, span: Range) -> Iterator[Limit]:
+    times = "is {:.3g} times that of the upper medium"
+    yield Limit(
         eps.real * _SLACK >= span.least_permittivity,
-        lambda: (
-            f"permittivity is {eps.real:.3g} times that of the upper medium; "
-            f"give at least {span.least_permittivity:g} times"
-        ),
+        f"permittivity {times}; give at least {span.least_permittivity:g} times",
+        (eps.real,),
     )
-    yield (
+    yield Limit(
         abs(eps) <= span.greatest_permittivity * _SLACK,
-        lambda: (
-            f"|ε − jσ/ω| is {abs(eps):.3g} times that of the upper medium, past the limit of "
-            f"{span.greatest_permittivity:g}; lower the conductivity or raise the frequency"
-        ),
+        f"|ε − jσ/ω| {times}, past the limit of {span.greatest_permittivity:g}; "
+        "lower the conductivity or raise the frequency",
+        (abs(eps),),
     )
     if mu is None:
         return
     least, greatest = span.permeability
-    yield (
+    yield Limit(
         (mu * _SLACK >= least) & (mu <= greatest * _SLACK),
-        lambda: (
-            f"permeability is {mu:.3g} times that of the upper medium; "
-            f"give from {least:g} to {greatest:g} times"
-        ),
+        f"permeability {times}; give from {least:g} to {greatest:g} times",
+        (mu,),
     )
     if method == "surface":
-        yield (
+        yield Limit(
             mu == 1,
-            lambda: (
-                f'permeability is {mu:.6g} times that of the upper medium, and method="surface" '
-                'needs them equal; use method="auto"'
-            ),
+            "permeability is {:.6g} times that of the upper medium, and "
+            'method="surface" needs them equal; use method="auto"',
+            (mu,),
         )
 
 
-def geometry_conditions(
+def of_geometry(
     r2: AnyArray, heights: Any, wavenumber: AnyArray, method: str, span: Range
-) -> Iterator[Condition]:
+) -> Iterator[Limit]:
     """For lengths in radians."""
     xp = namespace(r2, heights)
     low, high = heights or (0.0, 0.0)
@@ -108,35 +103,33 @@ def geometry_conditions(
     farthest, scope = span.farthest, "hedjax covers; check the units, which are metres and hertz"
     if method == "rayleigh":
         farthest, scope = span.farthest_rayleigh, 'method="rayleigh" covers; use method="auto"'
+    length = "{:.6g} m ({:.6g} wavelengths)"
 
-    def length(radians: AnyArray) -> str:
-        return f"{radians / wavenumber:.6g} m ({radians / TURN:.6g} wavelengths)"
+    def shown(*radians: AnyArray) -> tuple[AnyArray, ...]:
+        return tuple(each / unit for each in radians for unit in (wavenumber, TURN))
 
-    yield slant2 != 0, lambda: "they coincide; move one, or give it another height"
-    yield (
+    yield Limit(slant2 != 0, "they coincide; move one, or give it another height")
+    yield Limit(
         slant2 * _SLACK >= (TURN * span.nearest) ** 2,
-        lambda: (
-            f"the distance is {length(slant2**0.5)}; give at least {length(TURN * span.nearest)}"
-        ),
+        f"the distance is {length}; give at least {length}",
+        shown(xp.sqrt(slant2), TURN * span.nearest),
     )
-    yield (
+    yield Limit(
         r2 <= (TURN * farthest * _SLACK) ** 2,
-        lambda: (
-            f"the distance is {length(r2**0.5)}, past the {farthest:g} wavelengths that {scope}"
-        ),
+        f"the distance is {length}, past the {farthest:g} wavelengths that {scope}",
+        shown(xp.sqrt(r2)),
     )
-    yield (
+    yield Limit(
         top <= TURN * span.highest * _SLACK,
-        lambda: f"height is {length(top)}; give at most {length(TURN * span.highest)}",
+        f"height is {length}; give at most {length}",
+        shown(top, TURN * span.highest),
     )
     if method == "surface":
-        yield (
-            top == 0,
-            lambda: f'height is {length(top)}, and method="surface" needs 0; use method="auto"',
-        )
+        message = f'height is {length}, and method="surface" needs 0; use method="auto"'
+        yield Limit(top == 0, message, shown(top))
 
 
-def phase_condition(
+def of_phase(
     r2: AnyArray,
     heights: Any,
     eps: AnyArray,
@@ -144,7 +137,7 @@ def phase_condition(
     tol: float,
     span: Range,
     share: float = 1,
-) -> Condition:
+) -> Limit:
     """A phase is known only to the rounding of its inputs, which may use `share` of `tol`."""
     xp = namespace(r2, heights, eps, mu)
     r, zeta = xp.sqrt(r2), sum(heights or ())
@@ -153,22 +146,9 @@ def phase_condition(
     k2, loss = xp.sqrt((size + square) / 2), xp.sqrt(xp.maximum(size - square, 0) / 2)
     strength = xp.minimum(1, (1 + size) * xp.exp(-loss * r - xp.maximum(k2 - 1, 0) * zeta))
     error = 2 * span.epsilon * (r * xp.maximum(1, k2 * strength) + zeta)
-    return (
+    return Limit(
         error <= share * tol,
-        lambda: (
-            f"tol={tol:g} cannot be reached at {r / TURN:.6g} wavelengths, where rounding blurs "
-            f"the phase by {error:.1e}; loosen tol"
-            + ("" if span is FLOAT64 else ", or use float64")
-        ),
+        f"tol={tol:g} cannot be reached at {{:.6g}} wavelengths, where rounding blurs the phase by "
+        "{:.1e}; loosen tol" + ("" if span is FLOAT64 else ", or use float64"),
+        (r / TURN, error),
     )
-
-
-def all_hold(conditions: Iterable[Condition]) -> AnyArray:
-    valid: AnyArray = np.True_
-    for holds, _ in conditions:
-        valid = valid & holds
-    return valid
-
-
-def first_fault(conditions: Iterable[Condition]) -> str | None:
-    return next((message() for holds, message in conditions if not holds), None)
