@@ -12,10 +12,10 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Complex, Float
 
-from hedjax.arrays._bounded_sum import MOST_TERMS, bounded_sum
-from hedjax.numerics import fast
+from hedjax.numerics import fast, pairs
 from hedjax.numerics.arrays import AnyArray, namespace
 from hedjax.numerics.bessel import scaled_j
+from hedjax.numerics.loops import MOST_TERMS, bounded_sum
 from hedjax.numerics.quadrature import gauss_legendre
 
 MOST_WORK = 1e12  # phase factors: over an hour on one core
@@ -108,8 +108,10 @@ def _ring_by_pairs(sources: Sources, moments: Array, theta: Array, shifts: Array
     The shifts from 0 to P/2 reach every pair, and greater ones add nothing.
     """
     total, points = moments.size, moments.shape[1]
-    partner = (np.arange(total) + shifts[:, None]) % total
-    repeats = jnp.where((shifts == 0) | (2 * shifts == total), 1, 2) * (2 * shifts <= total)
+    partner, repeats = (
+        pairs.partner_index(total, shifts),
+        2 * pairs.pair_weights(total, shifts)[:, 0],
+    )
     position = jnp.stack([sources.x.ravel(), sources.y.ravel()])
     axis = jnp.repeat(jnp.stack(_cos_sin(sources.angle)), points, axis=1)
     step, p, q = position[:, None] - position[:, partner], axis[:, None], axis[:, partner]

@@ -13,7 +13,7 @@ from hedjax.hertzian.source import Source, Tabulated
 from hedjax.model.checks import native
 from hedjax.model.dipoles import Dipoles
 from hedjax.numerics import host
-from hedjax.numerics.blocks import block_size
+from hedjax.numerics.blocks import in_blocks, spans
 
 # Pairs that are in memory at once.
 _STRETCH = 1 << 21
@@ -31,28 +31,15 @@ def single(tree: Any, shape: Shape, index: int) -> Any:
     return jax.tree.map(lambda leaf: leaf.reshape(()), part(tree, shape, slice(index, index + 1)))
 
 
-def _spans(count: int, size: int) -> list[slice]:
-    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
-
-
 def read_table(table: Lookup, a: Dipoles, b: Dipoles, tol: float, z: np.ndarray) -> np.ndarray:
     """Fill a 1-D `z` from 1-D dipoles, and return the rows that the table does not cover."""
-    size, missed = block_size(_TABLE_BLOCK), [np.zeros(0, int)]
-
-    def work(rows: slice) -> None:
-        block = jax.tree.map(lambda x: host.padded(x, size), part((a, b), z.shape, rows))
-        values = np.asarray(lookup.couple_block(table, *block, tol))
-        z[rows] = values[: rows.stop - rows.start] if values.ndim else values
-        if np.isnan(values.sum()):
-            missed.append(rows.start + np.flatnonzero(np.isnan(z[rows])))
-
-    host.for_each(work, _spans(len(z), size))
-    return np.sort(np.concatenate(missed))
+    in_blocks(lambda pair: lookup.couple_block(table, *pair, tol), (a, b), _TABLE_BLOCK, out=z)
+    return np.flatnonzero(np.isnan(z)) if np.isnan(z.sum()) else np.zeros(0, int)
 
 
 def integrate(batch: Batch, rows: np.ndarray, method: str, tol: float, z: np.ndarray) -> np.ndarray:
     """Fill some rows of a 1-D `z`, and return those that are bad."""
-    for span in _spans(len(rows), _DIRECT_STRETCH):
+    for span in spans(len(rows), _DIRECT_STRETCH):
         chosen = span if len(rows) == len(z) else rows[span]
         z[chosen] = direct.on_host(part(batch, z.shape, chosen), len(rows[span]), method, tol)
     return rows[np.isnan(z[rows])]
@@ -75,7 +62,7 @@ def fill(source: Any, batch: Batch, z: np.ndarray) -> np.ndarray:
 def stream(source: Source, batch: Batch, out: np.ndarray) -> None:
     """Fill `out` a stretch at a time, and raise for the first pair that is bad."""
     batch, flat = jax.tree.map(np.asarray, batch), np.asarray(out).reshape(-1)
-    for span in _spans(out.size, _STRETCH):
+    for span in spans(out.size, _STRETCH):
         bad = fill(source, part(batch, out.shape, span), flat[span])
         if len(bad):
             first = span.start + int(bad[0])

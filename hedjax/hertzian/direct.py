@@ -15,7 +15,7 @@ from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground, Media, media
 from hedjax.numerics import fast
 from hedjax.numerics.arrays import AnyArray, is_traced
-from hedjax.sommerfeld import concrete, kernel
+from hedjax.sommerfeld import kernel
 
 
 class Batch(NamedTuple):
@@ -85,7 +85,7 @@ def on_host(batch: Batch, count: int, method: str, tol: float) -> np.ndarray:
         reduced = _reduce(batch)
         valid = reduced.valid & limits.all_hold(reduced.conditions(method, tol, ranges.FLOAT64))
         r2 = np.broadcast_to(reduced.r2, count)
-        radial = concrete.radial(r2, reduced.heights, *reduced.media[2:], valid, method, tol)
+        radial = kernel.on_host(r2, reduced.heights, *reduced.media[2:], valid, method, tol)
         z = radial.side * reduced.parallel + radial.excess * reduced.along
         return np.where(radial.holds(r2, tol), z, np.nan)
 

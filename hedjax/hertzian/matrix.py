@@ -15,7 +15,7 @@ from hedjax.hertzian.source import Integrated, Source, couple
 from hedjax.model.checks import has_x64
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
-from hedjax.numerics import host
+from hedjax.numerics import host, pairs
 
 
 def coupling_matrix(
@@ -74,19 +74,14 @@ def _entries(source: Source, operands: tuple[Batch, jax.Array, jax.Array, jax.Ar
 
 
 def _from_half(source: Source, dipoles: Dipoles, setting: Any, diagonal: jax.Array) -> jax.Array:
-    """From each element with the next N/2 round a ring, which is each pair once."""
+    """From each pair once."""
     *shape, count = diagonal.shape
     # Without x64, NumPy indices let concrete positions be subtracted before they are rounded.
     xp = jnp if has_x64() else np
-    ring = xp.arange(count)
-    a = elements.take(dipoles, ring[None, :])
-    b = elements.take(dipoles, (ring + xp.arange(1, count // 2 + 1)[:, None]) % count)
+    a = elements.take(dipoles, xp.arange(count)[None, :])
+    b = elements.take(dipoles, pairs.partner_index(count, xp.asarray(pairs.all_shifts(count))))
     z = jnp.broadcast_to(source.traced(Batch(a, b, *setting)), (*shape, count // 2, count))
-    low, high = jnp.minimum(ring, ring[:, None]), jnp.maximum(ring, ring[:, None])
-    forward = high - low <= count // 2
-    steps = jnp.where(forward, high - low, count + low - high)
-    rows = jnp.concatenate([diagonal[..., None, :], z], axis=-2)
-    return rows[..., steps, jnp.where(forward, low, high)]
+    return pairs.to_matrix(jnp.concatenate([diagonal[..., None, :], z], axis=-2))
 
 
 class _Entries(NamedTuple):

@@ -18,7 +18,7 @@ from hedjax.hertzian.source import Integrated, Source
 from hedjax.model.checks import X64_ADVICE, Rule, as_numbers, common_shape, has_x64
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
-from hedjax.numerics import host
+from hedjax.numerics import host, pairs
 from hedjax.numerics.blocks import block_size
 
 _CURRENT = Rule(lambda _: True, "give finite currents")
@@ -131,9 +131,9 @@ def _staged(
     if count < 2:
         return (own * currents).astype(source.dtype)
 
-    # An odd number of groups, each with itself and the next half of the ring, is each pair once.
+    # An odd number of groups, so that no shift round the ring lists a pair of them twice.
     groups = -(-count // round(block_size(_TILE_PAIRS) ** 0.5)) // 2 * 2 + 1
-    steps = np.arange(groups // 2 + 1)
+    steps = np.append(0, pairs.all_shifts(groups))
     setting = elements.with_axes((frequency, ground), 2)
     inputs = source, geometry.placement(dipoles), currents, setting, jnp.asarray(own, source.dtype)
     if mesh is None:

@@ -13,9 +13,12 @@ from hedjax.hertzian.lookup import Lookup
 from hedjax.hertzian.source import Integrated, Tabulated
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.limits import ElementError
-from hedjax.numerics import host
+from hedjax.numerics import host, pairs
+from hedjax.numerics.blocks import spans
 
 _TILE = 256
+# The work between two reports of progress.
+_TILES_AT_ONCE = 512
 _DIRECT_PAIRS = 1 << 15
 
 Progress = Callable[[float], None]
@@ -34,24 +37,27 @@ def _read(
     table: Lookup, dipoles: Dipoles, count: int, tol: float, sink: Sink, progress: Progress
 ) -> tuple[np.ndarray, np.ndarray]:
     """Send what the table covers, and return the rows and columns that it does not."""
-    starts, missed = range(0, count, _TILE), [np.zeros((0, 2), int)]
-    parts = [elements.take(dipoles, np.minimum(np.arange(i, i + _TILE), count - 1)) for i in starts]
+    cuts, missed = spans(count, _TILE), [np.zeros((0, 2), int)]
+    parts = [
+        elements.take(dipoles, np.minimum(c.start + np.arange(_TILE), count - 1)) for c in cuts
+    ]
+    shifts = np.arange(len(cuts) // 2 + 1)
 
-    def work(strip: int) -> None:
-        i = starts[strip]
-        a = jax.tree.map(lambda field: field.reshape(-1, 1), parts[strip])
-        for j, b in zip(starts[strip:], parts[strip:], strict=True):
-            tile = np.asarray(lookup.couple_block(table, a, b, tol))
-            tile = np.broadcast_to(tile, (_TILE, _TILE))[: count - i, : count - j]
-            if i == j:
-                tile = np.triu(tile, 1)
-            if np.isnan(tile.sum()):
-                missed.append(np.argwhere(np.isnan(tile)) + np.array([i, j]))
-                tile = np.where(np.isnan(tile), 0, tile)
-            sink.tile(slice(i, i + _TILE), slice(j, j + _TILE), tile)
-        progress(1 - (1 - (strip + 1) / len(starts)) ** 2)
+    def work(tile: tuple[int, int]) -> None:
+        rows, columns = cuts[tile[0]], cuts[tile[1]]
+        a = jax.tree.map(lambda field: field.reshape(-1, 1), parts[tile[0]])
+        z = np.asarray(lookup.couple_block(table, a, parts[tile[1]], tol))
+        z = np.broadcast_to(z, (_TILE, _TILE))[: count - rows.start, : count - columns.start]
+        if rows == columns:
+            z = np.triu(z, 1)
+        if np.isnan(z.sum()):
+            missed.append(np.argwhere(np.isnan(z)) + np.array([rows.start, columns.start]))
+            z = np.where(np.isnan(z), 0, z)
+        sink.tile(rows, columns, z)
 
-    host.for_each(work, range(len(starts)))
+    for some in spans(len(shifts), 1 + _TILES_AT_ONCE // max(len(cuts), 1)):
+        host.for_each(work, np.transpose(pairs.listed(len(cuts), shifts[some])).tolist())
+        progress(some.stop / len(shifts))
     rows, columns = np.unique(np.concatenate(missed), axis=0).T
     return rows, columns
 
@@ -88,12 +94,10 @@ def walk(
     elif table := _shortcut(source, array, count):
         integrate(*_read(table, dipoles, count, source.tol, sink, progress))
     else:
-        step = max(1, _DIRECT_PAIRS // max(count, 1))
-        for start in range(0, count, step):
-            stop = min(start + step, count)
-            rows, columns = np.nonzero(np.arange(start, stop)[:, None] < np.arange(count))
-            integrate(rows + start, columns)
-            progress(1 - (1 - stop / count) ** 2)
+        shifts = pairs.all_shifts(count)
+        for some in spans(len(shifts), 1 + _DIRECT_PAIRS // max(count, 1)):
+            integrate(*pairs.listed(count, shifts[some]))
+            progress(some.stop / len(shifts))
 
 
 def _shortcut(source: Integrated, array: Batch, count: int) -> Lookup | None:

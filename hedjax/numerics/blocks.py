@@ -1,11 +1,19 @@
-"""Elementwise work in blocks that fit the processor's cache."""
+"""The one way to run elementwise work in blocks of a fixed size.
+
+Traced work loops over blocks that fit the processor's cache. Concrete work hands compiled blocks
+to a pool of threads, so that nothing is compiled anew for each length of a batch.
+"""
 
 from collections.abc import Callable
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
+
+from hedjax.numerics import host
+from hedjax.numerics.arrays import AnyArray
 
 _ACCELERATOR_BLOCK = 1 << 16
 
@@ -23,25 +31,68 @@ def stored(values: Any, always: Array) -> Any:
     return lax.cond(always, lambda x: x, lambda x: jax.tree.map(jnp.multiply, x, x), values)
 
 
-def in_blocks(function: Callable[[Any], Any], arrays: Any, size: int, cost: Any = None) -> Any:
-    """Apply an elementwise `function` to a pytree of 1-D arrays of one length.
+def spans(count: int, size: int) -> list[slice]:
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
-    A loop inside `function` runs until the slowest element of a block is done, so the elements
-    are first sorted by `cost`, if given.
+
+def in_blocks(
+    function: Callable[[Any], Any], arrays: Any, size: int, cost: Any = None, out: Any = None
+) -> Any:
+    """Apply `function` to a pytree of arrays, elementwise along their first axis.
+
+    A short block is filled with copies of its last element, which are False in a mask.
+
+    Args:
+        size: The elements of a block on the CPU.
+        cost: A loop inside `function` runs until the slowest element of a block is done, so the
+            elements are sorted by this. On the host, those of negative cost are left out.
+        out: NumPy arrays to fill on the host, where `arrays` may also hold shared scalars.
+            Without them the work is traced.
     """
+    if out is None:
+        return _in_traced_blocks(function, arrays, block_size(size), cost)
+    size, targets = block_size(size), jax.tree.leaves(out)
+    parts: list[Any] = spans(len(targets[0]), size)
+    if cost is not None:
+        rows = np.flatnonzero(cost >= 0)
+        # A float's leading bits sort quickly.
+        rows = rows[np.argsort((cost[rows].view(np.int64) >> 48).astype(np.int16), kind="stable")]
+        parts = [rows[part] for part in spans(len(rows), size)]
+
+    def work(part: Any) -> None:
+        count = part.stop - part.start if isinstance(part, slice) else len(part)
+        block = jax.tree.map(lambda x: _padded(np, x[part], size) if np.ndim(x) else x, arrays)
+        for target, value in zip(targets, jax.tree.leaves(function(block)), strict=True):
+            target[part] = np.asarray(value)[:count] if value.ndim else value
+
+    host.for_each(work, parts)
+    return out
+
+
+def _padded(xp: Any, array: AnyArray, length: int) -> AnyArray:
+    if len(array) == length:
+        return array
+    widths = [(0, length - len(array))] + [(0, 0)] * (array.ndim - 1)
+    return xp.pad(array, widths, mode="constant" if array.dtype == bool else "edge")
+
+
+def _in_traced_blocks(function: Callable[[Any], Any], arrays: Any, size: int, cost: Any) -> Any:
     count = len(jax.tree.leaves(arrays)[0])
     if count <= size:
         return function(arrays)
     blocks = -(-count // size)
     size = min(size, 8 * -(-count // (8 * blocks)))
     order = None if cost is None else jnp.argsort(lax.stop_gradient(cost))
+    # Undone by a gather, since a GPU would scatter complex numbers one at a time.
+    if order is not None:
+        place = jnp.zeros_like(order).at[order].set(jnp.arange(count), unique_indices=True)
 
     def cut(array: Array) -> Array:
         ordered = array if order is None else array[order]
-        return jnp.pad(ordered, (0, blocks * size - count), mode="edge").reshape(blocks, size)
+        return _padded(jnp, ordered, blocks * size).reshape(blocks, size, *array.shape[1:])
 
     def join(array: Array) -> Array:
-        flat = array.reshape(-1)[:count]
-        return flat if order is None else flat.at[order].set(flat, unique_indices=True)
+        flat = array.reshape(-1, *array.shape[2:])
+        return flat[:count] if order is None else flat[place]
 
     return jax.tree.map(join, lax.map(function, jax.tree.map(cut, arrays)))

@@ -1,8 +1,4 @@
-"""Running compiled blocks over NumPy data.
-
-Blocks have fixed sizes, so nothing is compiled anew for each length of a batch, and memory does
-not grow with it.
-"""
+"""Concrete work on the host: threads, and NumPy arrays that JAX takes without a copy."""
 
 import contextlib
 import math
@@ -48,13 +44,6 @@ def for_each(work: Callable[[Any], None], items: Sequence[Any]) -> None:
         with ThreadPoolExecutor(min(_cores(), 32)) as pool:
             for _ in pool.map(run, items[1:]):
                 pass
-
-
-def padded(array: np.ndarray, size: int) -> np.ndarray:
-    """A 1-D array lengthened to `size` with copies of its last entry. A scalar stays as it is."""
-    if array.ndim == 0 or len(array) == size:
-        return array
-    return np.concatenate([array, np.full(size - len(array), array[-1])])
 
 
 def flat_part(array: Any, shape: tuple[int, ...], part: slice | np.ndarray) -> np.ndarray:

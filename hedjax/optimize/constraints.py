@@ -7,8 +7,9 @@ import numpy as np
 
 from hedjax.model.checks import AnyArray, ElementError, as_numbers, namespace
 from hedjax.model.dipoles import Dipoles
+from hedjax.numerics.pairs import partners
 from hedjax.optimize.apertures import Aperture, checked_size, require_aperture
-from hedjax.optimize.geometry import norm, partners, separations
+from hedjax.optimize.geometry import norm, separations
 from hedjax.wires.spacing import Axis, plan_gap
 
 # Field name to its value for each element.

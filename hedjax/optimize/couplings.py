@@ -17,7 +17,8 @@ from hedjax.model.checks import AnyArray, is_traced, namespace
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
 from hedjax.numerics import fast
-from hedjax.optimize.geometry import norm, pair_weights, partners, separations
+from hedjax.numerics.pairs import pair_weights, partners
+from hedjax.optimize.geometry import norm, separations
 from hedjax.optimize.objective import Case, Objective, soft_maximum
 from hedjax.optimize.profile import Profile, fit_profile
 from hedjax.optimize.space import Space

@@ -1,22 +1,9 @@
 """Plane geometry on pairs of elements. Concrete input stays in NumPy."""
 
-import numpy as np
-
 from hedjax.model.checks import AnyArray, namespace
+from hedjax.numerics.pairs import partners
 
 Point = tuple[AnyArray, AnyArray]
-
-
-def partners(values: AnyArray) -> AnyArray:
-    """Shape (N // 2, N), where entry (k, m) is that of element (m + k + 1) mod N.
-
-    Against `values` this lists every pair. It is made by reshaping, so that its derivative is a
-    sum and not a scatter, which is slow.
-    """
-    count = values.shape[0]
-    rows = count // 2 + 1
-    tiled = namespace(values).tile(values, rows + 1)
-    return tiled[: rows * (count + 1)].reshape(rows, count + 1)[1:, :count]
 
 
 def separations(x: AnyArray, y: AnyArray) -> Point:
@@ -28,14 +15,6 @@ def separations(x: AnyArray, y: AnyArray) -> Point:
     hair = 1e-40 * namespace(x, y).arange(len(x))
     hair = partners(hair) - hair
     return partners(x) - x + hair, partners(y) - y + 0.6 * hair
-
-
-def pair_weights(count: int) -> np.ndarray:
-    """Weights for the rows of `partners`, whose last row lists each pair twice when N is even."""
-    weights = np.ones((count // 2, 1))
-    if count % 2 == 0:
-        weights[-1] = 0.5
-    return weights
 
 
 def norm(dx: AnyArray, dy: AnyArray) -> AnyArray:

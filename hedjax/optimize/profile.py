@@ -15,8 +15,9 @@ from jaxtyping import Array, Complex, Float
 from scipy.interpolate import CubicSpline
 
 from hedjax.model.dipoles import Dipoles
+from hedjax.numerics.pairs import partners
 from hedjax.numerics.polynomials import power_series
-from hedjax.optimize.geometry import partners, separations
+from hedjax.optimize.geometry import separations
 
 _TOLERANCE = 1e-6
 _PIECES = [256 * 2**doubling for doubling in range(10)]

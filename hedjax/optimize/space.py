@@ -11,12 +11,13 @@ from jaxtyping import Array, Float
 
 from hedjax.model.checks import AnyArray, namespace
 from hedjax.model.dipoles import Dipoles
+from hedjax.numerics.pairs import partners
 from hedjax.optimize.constraints import (
     Fields,
     centre_distances,
     wire_gaps,
 )
-from hedjax.optimize.geometry import norm, partners, project_on_disc
+from hedjax.optimize.geometry import norm, project_on_disc
 
 # One row for each field that varies, in SI units.
 Layout = Float[Array, "fields elements"]

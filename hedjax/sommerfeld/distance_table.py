@@ -14,7 +14,7 @@ import numpy as np
 from jax import Array, lax
 
 from hedjax.numerics import fast
-from hedjax.sommerfeld import concrete, octaves
+from hedjax.sommerfeld import kernel, octaves
 from hedjax.sommerfeld.octaves import Octave, TableError
 
 _MAX_PIECES = 1 << 20
@@ -136,7 +136,7 @@ def build(
             )
         grids = [o.at(np.arange(-_MARGIN, 2 * o.pieces + _MARGIN + 1) / 2) for o in pending]
         r2 = np.concatenate(grids) * r_min**2
-        exact = concrete.radial(r2, heights, eps, mu, True, "auto", _QUADRATURE_SHARE * tol)
+        exact = kernel.on_host(r2, heights, eps, mu, True, "auto", _QUADRATURE_SHARE * tol)
         if not exact.holds(r2, _ROUNDING_SHARE * tol).all():
             raise TableError("rounding would exceed tol in this table; loosen tol")
         values = np.stack([exact.side, exact.excess * r_min**2], axis=-1)

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from hedjax.sommerfeld import concrete, octaves
+from hedjax.sommerfeld import kernel, octaves
 from hedjax.sommerfeld.octaves import Octave, TableError
 
 # The fit is this much better than tol, since z∞ may cancel part of Δz.
@@ -135,7 +135,7 @@ def build(
         x, zeta = (np.concatenate([grid[axis].ravel() for grid in grids]) for axis in (0, 1))
         r2 = (x - 1) * corner**2
         # With one dipole on the surface there is no z∞.
-        exact = concrete.radial(r2, (zeta * corner, 0.0), eps, mu, True, "auto", target / 10)
+        exact = kernel.on_host(r2, (zeta * corner, 0.0), eps, mu, True, "auto", target / 10)
         if not exact.holds(r2, target).all():
             raise TableError("rounding would exceed tol in this table; loosen tol")
         values = np.stack([exact.side, exact.excess * corner**2], axis=-1)

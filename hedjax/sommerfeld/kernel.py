@@ -5,16 +5,18 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from hedjax.numerics import fast
 from hedjax.numerics.autodiff import Varied, elementwise
-from hedjax.numerics.blocks import block_size, in_blocks
+from hedjax.numerics.blocks import in_blocks
 from hedjax.sommerfeld import contour, extraction, free_space, surface
 from hedjax.sommerfeld.spectrum import Problem, Quantity, Scheme
 
 _SURFACE_BLOCK = 256
 _CONTOUR_BLOCK = 64
+_SURFACE_BUFFER, _CONTOUR_BUFFER = 4096, 512  # pairs in one call from the host
 # A result is kept if its rounding error is this many standard deviations inside the tolerance.
 _ROUNDING_MARGIN = 2.0
 
@@ -47,13 +49,13 @@ def _flat_integrals(
         extract = on_surface & (fast.norm(problem.eps) * problem.r2**2 < extraction.MAX_PHASE**4)
     if shortcuts and scheme.surface_nodes:
         block = (problem.r2, problem.eps, on_surface)
-        flat = in_blocks(by_surface, block, block_size(_SURFACE_BLOCK))
+        flat = in_blocks(by_surface, block, _SURFACE_BLOCK)
         if problem.zeta is None and problem.mu is None:
             return flat[0], flat[1], jnp.zeros_like(problem.r2)
         active &= ~on_surface
 
     cost = jnp.where(active, problem.r2, -1)
-    sums = in_blocks(by_contour, (problem, active, extract), block_size(_CONTOUR_BLOCK), cost)
+    sums = in_blocks(by_contour, (problem, active, extract), _CONTOUR_BLOCK, cost)
     first, second = sums.first, sums.second
     if flat is not None:
         first, second = jnp.where(active, first, flat[0]), jnp.where(active, second, flat[1])
@@ -122,3 +124,27 @@ def radial(
         size = jnp.sqrt(jnp.maximum(fast.norm(ideal[0]), fast.norm(ideal[0] + ideal[1] * r2)))
         error += size * (1 + jnp.sqrt(r2 + sum(heights) ** 2)) * jnp.finfo(error.dtype).eps / 3
     return Radial(side, excess, lax.stop_gradient(1.5 * _ROUNDING_MARGIN * error))
+
+
+def on_host(
+    r2: np.ndarray, heights: Any, eps: Any, mu: Any, active: Any, method: str, tol: float
+) -> Any:
+    """`radial` for a 1-D NumPy `r2`, with NaN where not `active`."""
+    count, scheme = len(r2), scheme_for(method, tol)
+    heights = tuple(np.broadcast_to(h, count) for h in heights or (0.0, 0.0))
+    eps = np.broadcast_to(np.asarray(eps, complex), count)
+    mu = np.broadcast_to(1.0 if mu is None else mu, count)
+    result: Any = Radial(*(np.full(count, np.nan, kind) for kind in (complex, complex, float)))  # type: ignore[arg-type]
+
+    def fill(chosen: np.ndarray, inputs: tuple[Any, ...], scheme: Scheme, size: int) -> None:
+        work = functools.partial(radial, tol=float(tol), scheme=scheme)
+        in_blocks(lambda x: work(*x), (*inputs, chosen), size, np.where(chosen, r2, -1), result)
+
+    flat = (sum(heights) == 0) & (mu == 1) & (not scheme.paper)
+    fill(active & flat, (r2, None, eps, None), scheme._replace(static_image=False), _SURFACE_BUFFER)
+    # Higher up, exp(−γ1ζ) ends the path on the real axis, and Re z needs no such help.
+    low = (sum(heights) ** 2 < 16 * r2) & scheme.static_image
+    for rows, static_image in ((low, True), (~low, False)):
+        contour = Scheme(scheme.paper, 0, static_image)
+        fill(active & ~flat & rows, (r2, heights, eps, mu), contour, _CONTOUR_BUFFER)
+    return result

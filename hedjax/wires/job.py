@@ -27,9 +27,9 @@ from hedjax.model.ground import Ground
 from hedjax.model.limits import require
 from hedjax.numerics import host
 from hedjax.numerics.arrays import AnyArray, is_traced
+from hedjax.numerics.loops import map_all
 from hedjax.wires import bands, limits, planning, potentials
 from hedjax.wires import mesh as meshes
-from hedjax.wires.loops import map_all
 from hedjax.wires.model import Geometry, Model, all_pairs, build_model, geometry_of
 from hedjax.wires.survey import Plan, Survey, TableSize, survey, wavelengths
 from hedjax.wires.system import Currents, solve_system

@@ -16,8 +16,8 @@ from jax import Array, lax
 
 from hedjax.numerics import fast
 from hedjax.numerics.arrays import AnyArray, is_traced, namespace
+from hedjax.numerics.loops import map_leading
 from hedjax.sommerfeld import potentials
-from hedjax.wires.loops import map_leading
 from hedjax.wires.model import ground_wavenumber
 
 PANELS_PER_CHUNK = 6

@@ -10,9 +10,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from hedjax.numerics.loops import batch_max, map_all, map_leading
 from hedjax.wires import mesh as meshes
 from hedjax.wires import pairs
-from hedjax.wires.loops import batch_max, map_all, map_leading
 from hedjax.wires.mesh import SelfRule
 from hedjax.wires.model import Model, all_pairs
 from hedjax.wires.modes import Modes, wire_modes

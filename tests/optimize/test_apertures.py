@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from matplotlib.path import Path
 
+from hedjax.numerics.pairs import pair_weights, partners
 from hedjax.optimize import Circle, Polygon, Rectangle, sunflower
-from hedjax.optimize.geometry import pair_weights, partners
 from tests.optimize.measures import centres, least_spacing
 
 ELL = [(0, 0), (30, 0), (30, 10), (10, 10), (10, 30), (0, 30)]

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from scipy import special
 
+from hedjax.numerics.loops import map_leading
 from hedjax.wires import mesh, modes
-from hedjax.wires.loops import map_leading
 from hedjax.wires.spacing import Axis, axis_distance, plan_gap
 
 

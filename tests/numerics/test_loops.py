@@ -3,7 +3,7 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.testing import assert_allclose
 
-from hedjax.arrays._bounded_sum import bounded_sum
+from hedjax.numerics.loops import bounded_sum
 
 
 def cubes(x, count):
