@@ -18,6 +18,7 @@ from hedjax.model.checks import Rule, as_numbers, require_x64
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground, media
 from hedjax.numerics.arrays import is_traced
+from hedjax.numerics.interpolation import FitError
 
 _DISTANCE = Rule(lambda distance: distance > 0, "give a finite distance above 0, in metres")
 
@@ -139,7 +140,13 @@ def tabulate(
         nearest = _distance("min_distance", min_distance)
     if nearest > farthest:
         raise ValueError(f"max_distance is {farthest:g}; give more than min_distance, {nearest:g}")
-    table = lookup.build(both, (nearest, farthest), bounds, level, tol, real)
+    try:
+        table = lookup.build(both, (nearest, farthest), bounds, level, tol, real)
+    except FitError as error:
+        raise ValueError(
+            f"{error}; narrow the range of distances or of heights, loosen tol, "
+            "or use hedjax.coupling"
+        ) from None
     source = Tabulated(table, hertz, ground, np.array([nearest, farthest]), tol)
     return Table.tree_unflatten(None, (source,))
 

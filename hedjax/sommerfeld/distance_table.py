@@ -14,8 +14,9 @@ import numpy as np
 from jax import Array, lax
 
 from hedjax.numerics import fast
+from hedjax.numerics.interpolation import FitError, lookup, refine
 from hedjax.sommerfeld import kernel, octaves
-from hedjax.sommerfeld.octaves import Octave, TableError
+from hedjax.sommerfeld.octaves import Octave
 
 _MAX_PIECES = 1 << 20
 _RESOLVED_PHASE = 1.5  # radians a piece, up to which its check can be trusted
@@ -49,7 +50,7 @@ class DistanceTable(NamedTuple):
     def evaluate(self, x: Array) -> tuple[Array, Array]:
         """Unchecked: every x must lie in the table."""
         octave, piece, t = octaves.locate(x, self.density)
-        start = (octaves.lookup(self.first_piece, octave) + piece) * 24
+        start = (lookup(self.first_piece, octave) + piece) * 24
         return _polynomials(0, self.coefficients.reshape(-1), start, t)
 
 
@@ -60,7 +61,7 @@ def _polynomials(order: int, flat: Array, start: Array, t: Array) -> tuple[Array
     def part(offset: int) -> Array:
         value = jnp.zeros_like(t)
         for power in range(5, order - 1, -1):
-            term = octaves.lookup(flat, start + offset + 2 * power) * math.perm(power, order)
+            term = lookup(flat, start + offset + 2 * power) * math.perm(power, order)
             value = term if power == 5 else value * t + term
         return value
 
@@ -130,15 +131,12 @@ def build(
 
     def attempt(pending: list[Octave]) -> list[Octave]:
         if sum(o.pieces for o in [*pending, *(o for o, _ in fitted.values())]) > _MAX_PIECES:
-            raise TableError(
-                f"the table would need over {_MAX_PIECES} pieces; "
-                "shorten max_distance, loosen tol, or use hedjax.coupling"
-            )
+            raise FitError(f"the table would need over {_MAX_PIECES} pieces")
         grids = [o.at(np.arange(-_MARGIN, 2 * o.pieces + _MARGIN + 1) / 2) for o in pending]
         r2 = np.concatenate(grids) * r_min**2
         exact = kernel.on_host(r2, heights, eps, mu, True, "auto", _QUADRATURE_SHARE * tol)
         if not exact.holds(r2, _ROUNDING_SHARE * tol).all():
-            raise TableError("rounding would exceed tol in this table; loosen tol")
+            raise FitError("rounding would exceed tol in this table")
         values = np.stack([exact.side, exact.excess * r_min**2], axis=-1)
         missed = []
         for octave, samples in zip(
@@ -162,7 +160,7 @@ def build(
         return Octave.reaching(index, density, end)
 
     count = octaves.count_to(end)
-    octaves.refine(map(first_guess, range(count)), attempt)
+    refine(map(first_guess, range(count)), attempt)
     axis, knots = zip(*(fitted[index] for index in range(count)), strict=True)
 
     # Neighbouring octaves share the knot between them, as the finer of the two estimates it.
@@ -176,7 +174,7 @@ def build(
     pieces = np.concatenate([_quintics(each) for each in knots])
     starts = [0, *np.cumsum([octave.pieces for octave in axis[:-1]])]
     return DistanceTable(
-        octaves.per_octave([octave.density for octave in axis], float),
-        octaves.per_octave(starts, np.int32),
+        octaves.per_octave(np.array([octave.density for octave in axis], float)),
+        octaves.per_octave(np.array(starts, np.int32)),
         octaves.to_capacity(np.stack([pieces.real, pieces.imag], axis=-1)),
     )

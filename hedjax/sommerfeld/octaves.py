@@ -5,23 +5,17 @@ The octave is read from a float's exponent, so finding a piece takes no logarith
 
 import cmath
 import math
-from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from hedjax.numerics.interpolation import FitError, lookup
+
 # Every table has this many octaves and one of a few lengths, so that tables share compiled code.
 OCTAVES = 128
 _LEAST_CAPACITY = 4096
-_MAX_ROUNDS = 8
-
-Fit = TypeVar("Fit")
-
-
-class TableError(ValueError):
-    """No table of a workable size holds the tolerance."""
 
 
 class Octave(NamedTuple):
@@ -42,7 +36,7 @@ class Octave(NamedTuple):
 def count_to(end: float) -> int:
     count = math.frexp(end)[1]
     if count > OCTAVES:
-        raise TableError("min_distance is too small beside max_distance; raise it")
+        raise FitError("min_distance is too small beside max_distance")
     return count
 
 
@@ -58,20 +52,8 @@ def fastest_wave(r: float, zeta: float, eps: complex, mu: float | None, tol: flo
     return max(1, k2.real) if decay < math.log(strength / tol) else 1
 
 
-def refine(pending: Iterable[Fit], attempt: Callable[[list[Fit]], list[Fit]]) -> None:
-    """Repeat `attempt`, which returns finer versions of the octaves that missed the tolerance."""
-    left = list(pending)
-    for _ in range(_MAX_ROUNDS):
-        left = attempt(left)
-        if not left:
-            return
-    raise TableError(
-        "a table cannot hold this tol out to this distance; loosen tol or shorten max_distance"
-    )
-
-
-def per_octave(values: Sequence[float], dtype: type | np.dtype) -> np.ndarray:
-    return np.pad(np.asarray(values, dtype), (0, OCTAVES - len(values)), mode="edge")
+def per_octave(values: np.ndarray) -> np.ndarray:
+    return values[np.minimum(np.arange(OCTAVES), len(values) - 1)]
 
 
 def to_capacity(rows: np.ndarray, least: int = _LEAST_CAPACITY) -> np.ndarray:
@@ -79,10 +61,6 @@ def to_capacity(rows: np.ndarray, least: int = _LEAST_CAPACITY) -> np.ndarray:
     filled = np.zeros((capacity, *rows.shape[1:]), rows.dtype)
     filled[: len(rows)] = rows
     return filled
-
-
-def lookup(values: Array, index: Array) -> Array:
-    return values.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
 def locate(x: Array, density: Array) -> tuple[Array, Array, Array]:

@@ -10,7 +10,6 @@ import numpy as np
 
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground, media
-from hedjax.numerics import pairs
 from hedjax.numerics.arrays import AnyArray, namespace
 from hedjax.wires.spacing import Axis
 
@@ -70,7 +69,7 @@ def surface_wavenumber(eps: AnyArray, mu: AnyArray | None) -> AnyArray:
 @functools.lru_cache(maxsize=8)
 def all_pairs(count: int) -> tuple[np.ndarray, np.ndarray]:
     """Each wire with itself, and then each pair once."""
-    first, second = pairs.listed(count)
+    first, second = np.triu_indices(count, 1)
     return np.append(np.arange(count), first), np.append(np.arange(count), second)
 
 

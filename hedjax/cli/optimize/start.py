@@ -70,4 +70,4 @@ def require_wires(start: Dipoles, constraints: Constraints) -> None:
     height = 0.0 if constraints.height else start.height
     for length in constraints.length or [start.length]:
         wires = start.replace(height=height, length=np.asarray(length))
-        wire_require(wire_limits.of_shapes(geometry_of(wires, start.shape)))
+        require(wire_limits.of_shapes(geometry_of(wires, start.shape)))
