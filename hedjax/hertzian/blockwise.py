@@ -6,12 +6,10 @@ from typing import Any
 import jax
 import numpy as np
 
-from hedjax.hertzian import direct, geometry, lookup, shortcut
+from hedjax.hertzian import geometry, lookup
 from hedjax.hertzian.direct import Batch
-from hedjax.hertzian.lookup import Lookup
-from hedjax.hertzian.source import Source, Tabulated
+from hedjax.hertzian.source import Source
 from hedjax.model.checks import native
-from hedjax.model.dipoles import Dipoles
 from hedjax.numerics import host
 from hedjax.numerics.blocks import in_blocks, spans
 
@@ -31,32 +29,26 @@ def single(tree: Any, shape: Shape, index: int) -> Any:
     return jax.tree.map(lambda leaf: leaf.reshape(()), part(tree, shape, slice(index, index + 1)))
 
 
-def read_table(table: Lookup, a: Dipoles, b: Dipoles, tol: float, z: np.ndarray) -> np.ndarray:
-    """Fill a 1-D `z` from 1-D dipoles, and return the rows that the table does not cover."""
-    in_blocks(lambda pair: lookup.couple_block(table, *pair, tol), (a, b), _TABLE_BLOCK, out=z)
-    return np.flatnonzero(np.isnan(z)) if np.isnan(z.sum()) else np.zeros(0, int)
-
-
-def integrate(batch: Batch, rows: np.ndarray, method: str, tol: float, z: np.ndarray) -> np.ndarray:
-    """Fill some rows of a 1-D `z`, and return those that are bad."""
+def fill(source: Source, batch: Batch, z: np.ndarray) -> np.ndarray:
+    """Fill a 1-D `z` the fastest way, and return the rows that are bad."""
+    table = source.table_for(batch, len(z), lambda: _widest(batch))
+    if table is None:
+        rows = np.arange(len(z))
+    else:
+        in_blocks(
+            lambda x: lookup.couple_block(table, *x, source.tol), batch[:2], _TABLE_BLOCK, out=z
+        )
+        rows = np.flatnonzero(np.isnan(z)) if np.isnan(z.sum()) else np.zeros(0, int)
     for span in spans(len(rows), _DIRECT_STRETCH):
         chosen = span if len(rows) == len(z) else rows[span]
-        z[chosen] = direct.on_host(part(batch, z.shape, chosen), len(rows[span]), method, tol)
+        z[chosen] = source.beyond_table(part(batch, z.shape, chosen), len(rows[span]))
     return rows[np.isnan(z[rows])]
 
 
-def fill(source: Any, batch: Batch, z: np.ndarray) -> np.ndarray:
-    """Fill a 1-D `z` the fastest way, and return the rows that are bad."""
-    if isinstance(source, Tabulated):
-        return read_table(source.table, batch.a, batch.b, source.tol, z)
-    table, method, tol = None, source.method, source.tol
-    if method == "auto" and len(z):
-        with np.errstate(all="ignore"):
-            steps = [np.abs(step) for step in geometry.separation(batch.a, batch.b)]
-            widest = (np.max(step, where=np.isfinite(step), initial=0) for step in steps)
-            table = shortcut.table_for(batch, len(z), math.hypot(*widest), tol)
-    rows = np.arange(len(z)) if table is None else read_table(table, batch.a, batch.b, tol, z)
-    return integrate(batch, rows, method, tol, z)
+def _widest(batch: Batch) -> float:
+    with np.errstate(all="ignore"):
+        steps = [np.abs(step) for step in geometry.separation(batch.a, batch.b)]
+        return math.hypot(*(np.max(step, where=np.isfinite(step), initial=0) for step in steps))
 
 
 def stream(source: Source, batch: Batch, out: np.ndarray) -> None:

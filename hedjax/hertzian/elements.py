@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from hedjax.hertzian import blockwise, direct, geometry, sharding
+from hedjax.hertzian import blockwise, geometry, sharding
 from hedjax.hertzian.direct import Batch
 from hedjax.hertzian.source import Integrated
 from hedjax.model.checks import common_shape, native, poison, require_type
@@ -82,14 +82,13 @@ def self_terms(
     """The diagonal, of the given shape: z_side at one radius, or 0 for dipoles without a radius."""
     if dipoles.radius is None:
         return np.zeros(shape, complex)
-    batch = _beside_itself(dipoles, frequency, ground)
+    batch, source = _beside_itself(dipoles, frequency, ground), Integrated("self", tol)
     if is_traced(batch) or sharding.mesh_of(batch) is not None:
-        return sharding.spread(_traced_self_terms, Integrated("self", tol), batch, shape)
+        return sharding.spread(_traced_self_terms, source, batch, shape)
     z = host.empty(shape, complex)
-    flat = blockwise.part(batch, shape, slice(None))
-    bad = blockwise.integrate(flat, np.arange(z.size), "self", tol, z.reshape(-1))
+    bad = blockwise.fill(source, blockwise.part(batch, shape, slice(None)), z.reshape(-1))
     if len(bad):
-        reason = direct.explain(blockwise.single(batch, shape, bad[0]), "auto", tol)
+        reason = source.explain(blockwise.single(batch, shape, bad[0]))
         raise ElementError(
             f"the self term of dipole {{}}, at one radius: {reason}", [bad[0] % shape[-1]]
         )

@@ -1,7 +1,8 @@
 """The matrix of couplings within an array of Hertzian dipoles."""
 
+import functools
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -84,17 +85,11 @@ def _from_half(source: Source, dipoles: Dipoles, setting: Any, diagonal: jax.Arr
     return pairs.to_matrix(jnp.concatenate([diagonal[..., None, :], z], axis=-2))
 
 
-class _Entries(NamedTuple):
-    z: np.ndarray
-
-    def tile(self, rows: slice, columns: slice, z: np.ndarray) -> None:
-        if rows == columns:
-            self.z[rows, columns] = z + z.T
-        else:
-            self.z[rows, columns], self.z[columns, rows] = z, z.T
-
-    def pairs(self, rows: np.ndarray, columns: np.ndarray, z: np.ndarray) -> None:
-        self.z[rows, columns] = self.z[columns, rows] = z
+def _store(matrix: np.ndarray, rows: slice, columns: slice, z: np.ndarray) -> None:
+    if rows == columns:
+        matrix[rows, columns] = z + z.T
+    else:
+        matrix[rows, columns], matrix[columns, rows] = z, z.T
 
 
 def _on_host(
@@ -113,6 +108,6 @@ def _on_host(
             if progress is not None:
                 progress((done + fraction) / math.prod(shape))
 
-        tiles.walk(source, array, index, count, _Entries(z[index]), report)
+        tiles.walk(source, array, index, count, functools.partial(_store, z[index]), report)
         np.fill_diagonal(z[index], diagonal[index])
     return z

@@ -67,17 +67,13 @@ class _Sum:
     def __init__(self, currents: np.ndarray, total: np.ndarray) -> None:
         self.currents, self.total, self.lock = currents, total, threading.Lock()
 
-    def tile(self, rows: slice, columns: slice, z: np.ndarray) -> None:
+    def __call__(self, rows: slice, columns: slice, z: np.ndarray) -> None:
         # Not matmul, whose own threads would fight those of the walk.
         down = np.einsum("ij,...j->...i", z, self.currents[..., columns])
         across = np.einsum("ij,...i->...j", z, self.currents[..., rows])
         with self.lock:
             self.total[..., rows] += down
             self.total[..., columns] += across
-
-    def pairs(self, rows: np.ndarray, columns: np.ndarray, z: np.ndarray) -> None:
-        np.add.at(self.total, (..., rows), z * self.currents[..., columns])  # type: ignore[arg-type]
-        np.add.at(self.total, (..., columns), z * self.currents[..., rows])  # type: ignore[arg-type]
 
 
 def _on_host(

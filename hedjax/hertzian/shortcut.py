@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Callable
 
 import jax
 import numpy as np
@@ -34,13 +35,14 @@ def _table(
         return None
 
 
-def table_for(batch: Batch, count: int, reach: float, tol: float) -> Lookup | None:
-    """A table for `count` pairs up to `reach` metres apart, or None if integrating is faster."""
+def table_for(batch: Batch, count: int, widest: Callable[[], float], tol: float) -> Lookup | None:
+    """A table for `count` pairs up to `widest()` metres apart, or None if integrating is faster."""
     if count < _LEAST_PAIRS:
         return None
     if any((x != x.flat[0]).any() for x in map(np.asarray, jax.tree.leaves(batch[2:]))):
         return None
     frequency, ground = jax.tree.map(lambda x: np.asarray(x).flat[0], batch[2:])
+    reach = widest()
     if not (ground._valid() and 0 < frequency < math.inf and 0 < reach < math.inf):
         return None
     with np.errstate(all="ignore"):

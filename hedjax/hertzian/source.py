@@ -1,34 +1,22 @@
-"""Where couplings come from: integration or a table. Pairs, matrices and products serve both."""
+"""Where couplings come from: integration or a table. Pairs, matrices and products serve both.
+
+Each source is a pytree. The frequency and ground come with each batch, and a table ignores them.
+"""
 
 import dataclasses
-from typing import Any, Protocol
+from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from hedjax.hertzian import direct, geometry, lookup
+from hedjax.hertzian import direct, geometry, lookup, shortcut
 from hedjax.hertzian.direct import Batch
 from hedjax.hertzian.lookup import Lookup
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground, media
 from hedjax.numerics.arrays import AnyArray
-
-
-class Source(Protocol):
-    """A pytree. The frequency and ground come with each batch, and a table ignores them."""
-
-    @property
-    def tol(self) -> float: ...
-
-    @property
-    def dtype(self) -> np.dtype: ...
-
-    def traced(self, batch: Batch, skip: Any = None) -> jax.Array:
-        """z_mn, with NaN for a bad pair, and 0 with derivatives of 0 where `skip` is set."""
-
-    def explain(self, pair: Batch) -> str:
-        """Why one concrete pair gave NaN."""
 
 
 @jax.tree_util.register_static
@@ -42,6 +30,7 @@ class Integrated:
         return np.dtype(jnp.result_type(complex))
 
     def traced(self, batch: Batch, skip: Any = None) -> jax.Array:
+        """z_mn, with NaN for a bad pair, and 0 with derivatives of 0 where `skip` is set."""
         if skip is None:
             return direct.traced(batch, self.method, self.tol)
         # A skipped pair is set one radian apart, where it is cheap and in range.
@@ -52,7 +41,16 @@ class Integrated:
         apart = batch._replace(b=Dipoles._unflatten(tuple(fields), fields.values()))
         return jnp.where(skip, 0, direct.traced(apart, self.method, self.tol))
 
+    def table_for(self, batch: Batch, count: int, reach: Callable[[], float]) -> Lookup | None:
+        """The table to try first on `count` concrete pairs, up to `reach()` metres apart."""
+        return shortcut.table_for(batch, count, reach, self.tol) if self.method == "auto" else None
+
+    def beyond_table(self, batch: Batch, count: int) -> AnyArray:
+        """z_mn of concrete pairs that no table covers, with NaN for a bad pair."""
+        return direct.on_host(batch, count, self.method, self.tol)
+
     def explain(self, pair: Batch) -> str:
+        """Why one concrete pair gave NaN."""
         return direct.explain(pair, self.method, self.tol)
 
 
@@ -71,6 +69,12 @@ class Tabulated:
 
     def traced(self, batch: Batch, skip: Any = None) -> jax.Array:
         return lookup.couple(self.table, batch.a, batch.b, self.tol, skip)
+
+    def table_for(self, *_: Any) -> Lookup:
+        return self.table
+
+    def beyond_table(self, *_: Any) -> AnyArray:
+        return np.nan
 
     def explain(self, pair: Batch) -> str:
         a, b = pair.a, pair.b
@@ -98,6 +102,9 @@ class Tabulated:
                 f"{nearest:.6g} m; give tabulate a smaller min_distance"
             )
         return "the direct and reflected waves cancel past the table's accuracy; use coupling"
+
+
+Source = Integrated | Tabulated
 
 
 def couple(source: Source, operands: tuple[Batch, Any]) -> jax.Array:

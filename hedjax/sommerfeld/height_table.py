@@ -79,4 +79,4 @@ def build(
     fit = interpolation.fit(sample, np.stack([across, up], -1), terms, _MAX_CELLS)
     cells = octaves.to_capacity(fit.coefficients, _LEAST_CAPACITY)
     patches = jax.tree.map(octaves.per_octave, (*fit[:2], 1 / reach, lowest, scale, span))
-    return HeightTable(Interpolant(*patches[:2], cells), *patches[2:])
+    return HeightTable(Interpolant(patches[0], patches[1], cells), *patches[2:])

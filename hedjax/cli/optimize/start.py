@@ -11,6 +11,7 @@ from hedjax.cli.optimize.options import load_polygon
 from hedjax.cli.shared import options
 from hedjax.io.limits import require_memory
 from hedjax.model.dipoles import Dipoles
+from hedjax.model.limits import require
 from hedjax.optimize import Constraints, sunflower
 from hedjax.wires import limits as wire_limits
 from hedjax.wires.model import geometry_of
