@@ -1,4 +1,4 @@
-"""Write cases.csv from tests/oracle.py. From the top folder: python -m tests.data.make_cases
+"""Write cases.csv from the oracle. From the top folder: python -m tests.data.make_cases
 
 Each kind of case has its own seed, and rows that are already in the file are not computed again.
 Lengths are drawn in wavelengths of the upper medium, and `loss` is σ/ωε0.
