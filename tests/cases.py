@@ -1,11 +1,13 @@
 """Cases with known couplings, and how far hedjax is from them.
 
 A set of cases is a NumPy record array with the fields of `oracle.Case`, a `kind`, and `z`, the
-pair (z_side, z_collinear).
+pair (z_side, z_collinear). Stacks differ in length, so `layered` gives a list of plain records.
 """
 
+import collections
 import csv
 import functools
+import json
 import math
 from pathlib import Path
 
@@ -13,13 +15,16 @@ import numpy as np
 
 import hedjax
 from hedjax.hertzian.pairs import couple_or_explain
-from tests.oracle import Case, radial_couplings
+from tests.oracle import COUPLINGS, Case, LayeredCase, radial_couplings
 
 DATA = Path(__file__).with_name("data")
 LIGHT, EPSILON_0 = 299_792_458.0, 8.8541878188e-12
 SIDE_AND_COLLINEAR = np.array([math.pi / 2, 0.0])  # the angles, for a separation along x
 _DTYPE = [("kind", "U24"), *((name, float) for name in Case._fields), ("z", complex, 2)]
 _OPTIONAL_MEDIA = ("permeability", "upper_permittivity", "upper_permeability")
+
+LayeredRow = collections.namedtuple("LayeredRow", ["kind", *LayeredCase._fields, "z"])
+LAYERED_REFERENCE, LAYERED_DRAWN = "layered.jsonl", "layered_cases.jsonl"
 
 
 @functools.cache
@@ -45,8 +50,25 @@ def stored(*kinds):
     return cases[np.isin(cases.kind, kinds)] if kinds else cases
 
 
+@functools.cache
+def _read_layered(name):
+    rows = []
+    for row in map(json.loads, (DATA / name).read_text().splitlines()):
+        kind, z = row.pop("kind"), tuple(complex(*row.pop(part)) for part in COUPLINGS)
+        media = {key: tuple(map(float, row[key])) for key in row if isinstance(row[key], list)}
+        rows.append(LayeredRow(kind, *LayeredCase(**row | media), z))
+    return rows
+
+
+def layered(*kinds, files=(LAYERED_REFERENCE, LAYERED_DRAWN)):
+    """The stored stacks of these kinds, or all of them. `z` holds `oracle.COUPLINGS` in order."""
+    rows = [row for name in files for row in _read_layered(name)]
+    assert set(kinds) <= {row.kind for row in rows}, kinds
+    return [row for row in rows if not kinds or row.kind in kinds]
+
+
 def integrated(cases, resistance=False):
-    """Integrate each `Case` now, at about 0.1 s apiece."""
+    """Integrate each `Case` now, at about 0.2 s apiece."""
     rows = [("fresh", *case, radial_couplings(case, resistance)) for case in cases]
     return np.array(rows, _DTYPE).view(np.recarray)
 
