@@ -117,7 +117,8 @@ def test_the_oracle_refuses_what_has_no_value(change, cause):
 
 
 def test_the_stored_stacks_are_those_that_the_generator_draws():
-    rows = layered(files=[LAYERED_DRAWN])
+    kinds = list(make_layered_cases.KINDS)
+    rows = sorted(layered(files=[LAYERED_DRAWN]), key=lambda row: kinds.index(row.kind))
     for row, (kind, drawn) in zip(rows, make_layered_cases.all_cases(), strict=True):
         assert row.kind == kind
         np.testing.assert_allclose(np.hstack(stack(row)), np.hstack(drawn), rtol=1e-14)

@@ -255,7 +255,7 @@ KINDS = {
     "thin layer": (40, _thin_layer),
     "split layer": (20, _split_layer),
     "magnetic": (40, _magnetic),
-    "self": (48, _self_term),
+    "self": (80, _self_term),
     "far above": (25, lambda d: _above(d, d.far())),
     "far buried": (30, lambda d: _buried(d, d.far())),
     "ice on sea water": (25, _ice_on_sea_water),
