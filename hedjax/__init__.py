@@ -21,7 +21,7 @@ if TYPE_CHECKING:
         scattering_matrix,
     )
     from hedjax.hertzian import Table, coupling, coupling_matrix, coupling_product, r00, tabulate
-    from hedjax.io.layout import read_layout
+    from hedjax.io.layouts import read_layout
     from hedjax.io.results.touchstone import write_touchstone
     from hedjax.model.dipoles import Dipoles
     from hedjax.model.ground import Ground
@@ -57,7 +57,7 @@ _HOMES = {
     "model.dipoles": "Dipoles",
     "model.ground": "Ground",
     "hertzian": "Table coupling coupling_matrix coupling_product r00 tabulate",
-    "io.layout": "read_layout",
+    "io.layouts": "read_layout",
     "io.results.touchstone": "write_touchstone",
     "wires": "impedance_matrix",
 }

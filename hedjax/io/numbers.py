@@ -2,12 +2,12 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
 
+LONGEST = 400  # characters of a number or a label, which keeps the patterns' time in bounds
 _MINUS_SIGNS = str.maketrans(dict.fromkeys("−‐‑‒–—﹣", "-"))
 _INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200e\u200f\u202a\u202c\u2060\ufeff"))
 _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺"
-_POWER_OF_TEN = re.compile(rf"\s*[×x*·]\s*10(?:\^([-+]?\d+)|([{_SUPERSCRIPTS}]+))")
+_POWER_OF_TEN = re.compile(rf"\s{{0,3}}[×x*·]\s{{0,3}}10(?:\^([-+]?\d+)|([{_SUPERSCRIPTS}]+))")
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
@@ -42,6 +42,8 @@ def split_number(text: str, decimal: str = ".") -> tuple[str, str] | None:
     """The number that `text` starts with, in Python's spelling, and whatever follows it."""
     if _ORDINARY[decimal].fullmatch(text):
         return text.replace(",", "."), ""
+    if len(text) > LONGEST or not re.search(r"\d", text):
+        return None
     text = plain(text).removeprefix("'")  # a spreadsheet's mark of a number kept as text
     match = _NUMBER[decimal].match(text)
     if match is None:
@@ -54,29 +56,3 @@ def parse_number(text: str, decimal: str = ".") -> float | None:
     """The value of `text`, or None if it is not a number. NaN and infinity are not spelled out."""
     parts = split_number(text, decimal)
     return float(parts[0]) if parts and not parts[1] else None
-
-
-def decimal_mark(cells: Iterable[str], delimiter: str | None) -> str:
-    """The decimal mark that most of the `cells` show. Raises if they could have either."""
-    votes = {".": 0, ",": 0}
-    doubtful = {}
-    for cell in cells:
-        point, comma = split_number(cell, "."), split_number(cell, ",")
-        if point == comma:
-            continue
-        # The reading that leaves less of the cell over is the right one.
-        left = [len(parts[1]) if parts else len(cell) + 1 for parts in (point, comma)]
-        if left[0] != left[1]:
-            votes["." if left[0] < left[1] else ","] += 1
-        else:
-            doubtful["," if "," in plain(cell) else "."] = cell
-    if any(votes.values()):
-        return max(votes, key=votes.__getitem__)
-    usual = "," if delimiter == ";" else "."
-    for mark, cell in doubtful.items():
-        if mark != usual:
-            raise ValueError(
-                f"the {'comma' if mark == ',' else 'point'} in {cell!r} could mark decimals or "
-                "thousands; give --decimal point or --decimal comma"
-            )
-    return usual

@@ -5,7 +5,7 @@ import re
 from decimal import Context, Decimal
 from typing import Literal
 
-from hedjax.io.numbers import plain, split_number
+from hedjax.io.numbers import LONGEST, plain, split_number
 
 Kind = Literal["length", "angle", "frequency", "conductivity", "resistance"]
 
@@ -59,7 +59,7 @@ _EXAMPLES = {
 
 def unit_factor(unit: str, kind: Kind) -> Decimal | None:
     """One `unit` in SI units, or None if it is not a unit of that kind."""
-    unit = plain(unit).replace(" ", "").rstrip(".")
+    unit = plain(unit[:LONGEST]).replace(" ", "").rstrip(".")
     if unit == "mHz":  # millihertz to some, a slip for MHz to others
         return None
     return _CASE_MATTERS.get((kind, unit)) or _FACTORS[kind].get(unit.lower())
@@ -95,11 +95,10 @@ def parse_quantity(text: str, kind: Kind, bare_unit: str = "") -> float:
 def split_unit(label: str) -> tuple[str, str]:
     """A column's label as its name and its unit: `X (ft)`, `x [m]`, `x/m`, `x_ft`, `x in feet`.
 
-    Whatever is in brackets is returned, a known unit or not. A lone `_m` is metres, so a caller
-    with columns such as `height_m` tries the whole label first.
+    Whatever is in brackets is returned, a known unit or not.
     """
-    label = plain(label)
-    if match := re.fullmatch(r"(.+?)[\s_]*[(\[{]\s*(?:in\s+)?(.*?)\s*[)\]}]", label, re.DOTALL):
+    label = " ".join(plain(label).split())
+    if match := re.fullmatch(r"(.+?)[ _]?[(\[{]\s*(?:in\s+)?(.*?)\s*[)\]}]", label, re.DOTALL):
         return match[1], match[2]
     for gap in re.finditer(r"(?<=\w)(?:\s+in\s+|[\s_/,.-]+|(?=°))", label):
         if is_unit(label[gap.end() :]):

@@ -16,8 +16,7 @@ import pytest
 from click.testing import CliRunner
 
 from hedjax.cli import main
-from hedjax.io import batch_source
-from hedjax.io.batch_columns import Reading
+from hedjax.io.batch import parquet
 from tests.cases import on_surface, stored
 
 PAPER = ["--frequency", "6MHz", "--permittivity", "10", "--conductivity", "0.01"]
@@ -129,10 +128,10 @@ def test_parquet_columns_pass_through_with_their_types():
 
 
 def test_wide_parquet_rows_make_short_chunks(monkeypatch):
-    monkeypatch.setattr(batch_source, "CHUNK_BYTES", 1 << 20)
+    monkeypatch.setattr(parquet, "CHUNK_BYTES", 1 << 20)
     save({"dx": [1] * 50_000, "dy": [1] * 50_000, "note": ["x" * 1000] * 50_000}, "p.parquet")
-    chunks = batch_source.ParquetSource(Path("p.parquet"), Reading()).chunks(0, 10**6)
-    sizes = [len(chunk.cells) for chunk in chunks]
+    chunks = parquet.Parquet(Path("p.parquet")).chunks(0, 10**6)
+    sizes = [len(chunk.columns[0]) for chunk in chunks]
     assert sum(sizes) == 50_000
     assert max(sizes) < 3000
 
@@ -219,7 +218,7 @@ def test_likely_misunderstandings_draw_a_warning(label, told):
         ({}, ["p.parquet", "--frequency", "6MHz"], "no default ground"),
         ({"permittivity": [4]}, ["p.parquet", "--frequency", "6MHz"], "--conductivity is missing"),
         ({}, ["missing.csv", *PAPER], "missing.csv: No such file"),
-        ({}, [".", *PAPER], "is a folder"),
+        ({}, [".", *PAPER], "cut.parquet is damaged"),
         ({}, ["cut.parquet", *PAPER], "cut.parquet: it is damaged or cut short"),
         ({}, ["p.parquet", *PAPER, "--out", "z.npz"], "ends in .parquet or .csv"),
         ({}, ["p.parquet", *PAPER, "--out", "p.parquet"], "also another file of this run"),

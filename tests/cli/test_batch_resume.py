@@ -3,11 +3,13 @@
 import errno
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
 from pathlib import Path
 
+import filelock
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
@@ -17,11 +19,12 @@ from click.testing import CliRunner
 
 from hedjax._process import _interrupt_once
 from hedjax.cli import main
-from hedjax.io import batch
-from hedjax.io.batch_resume import open_workspace
+from hedjax.io.batch import run as batch
+from hedjax.io.batch.resume import open_workspace
 
 resource = pytest.importorskip("resource")
 
+DATA = Path(__file__).parents[1] / "data"
 COUNT = 1000
 PAIRS = pa.table(
     {
@@ -99,7 +102,7 @@ def test_a_run_killed_while_it_saves_loses_only_that_chunk(solver):
     script = """
 import os, signal
 from hedjax.cli import main
-from hedjax.io import batch
+from hedjax.io.batch import run as batch
 def solve(a, b, *_):
     if 350 in b.x:
         os.replace = lambda *_: os.kill(os.getpid(), signal.SIGKILL)
@@ -202,8 +205,8 @@ def test_an_input_that_changes_during_the_run_is_refused(solver, row):
         ),
         (
             "state.json",
-            lambda content: json.dumps(json.loads(content) | {"format_version": 2}).encode(),
-            "has format version 2",
+            lambda content: json.dumps(json.loads(content) | {"format_version": 99}).encode(),
+            "has format version 99",
         ),
     ],
 )
@@ -231,5 +234,42 @@ def test_a_run_that_stopped_at_a_bad_row_can_go_on_past_it(solver):
 def test_two_runs_do_not_share_an_output():
     with open_workspace(Path("z.csv")):
         assert "another hedjax batch is writing z.csv" in run("--restart").stderr
+    assert run().exit_code == 0
+    assert_complete("z.csv")
+
+
+def test_a_run_of_format_version_1_resumes_in_a_later_release(solver, monkeypatch):
+    shutil.copytree(DATA / "batch_v1", ".", dirs_exist_ok=True)
+    with pa.OSFile("stopped.parquet.unfinished/rows.part") as saved:
+        first = pa.ipc.open_stream(saved).read_all()
+    monkeypatch.setattr(batch, "__version__", "9.0")
+    result = run("--bad-rows", "bad.csv", out="stopped.parquet")
+    assert "resuming after row 1,400" in result.stderr
+    table = pq.read_table("stopped.parquet")
+    assert table["site"].to_pylist() == [f"p{row}" for row in range(1600)]
+    assert table[: len(first)].equals(first)
+    assert solver.seen == [1 + row % 97 for row in range(1400, 1600) if row != 1500]
+    settings = json.loads(table.schema.metadata[b"hedjax"])
+    assert (settings["begun by hedjax version"], settings["hedjax version"]) == ("0.1.0", "9.0")
+    assert not Path("stopped.parquet.unfinished").exists()
+
+
+def test_what_was_left_out_is_still_told_after_resuming(solver):
+    Path("pairs.csv").write_text(Path("pairs.csv").read_text().replace("\n5,", "\n#0,1,a\n5,"))
+    interrupt(solver)
+    assert "look like rows: line 6 ('#0,1,a')" in run().stderr
+
+
+def test_the_lock_goes_where_an_open_file_cannot_be_unlinked(monkeypatch):
+    def unlink(path, missing_ok=False):
+        if path.name == "lock" and locks[0].is_locked:
+            raise PermissionError
+        plain_unlink(path, missing_ok)
+
+    locks, plain_unlink, plain_lock = [], Path.unlink, filelock.FileLock
+    monkeypatch.setattr(
+        filelock, "FileLock", lambda path: locks.append(plain_lock(path)) or locks[0]
+    )
+    monkeypatch.setattr(Path, "unlink", unlink)
     assert run().exit_code == 0
     assert_complete("z.csv")

@@ -31,7 +31,7 @@ def test_version_and_help():
 def test_reading_a_layout_loads_nothing_of_the_command_line():
     script = "import sys, hedjax; hedjax.read_layout('pair.csv'); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout
-    assert b"hedjax.io.layout" in loaded.split()
+    assert b"hedjax.io.layouts" in loaded.split()
     assert not set(loaded.split()) & {b"click", b"rich", b"matplotlib", b"pyarrow", b"openpyxl"}
 
 

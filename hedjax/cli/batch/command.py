@@ -4,6 +4,7 @@ import math
 import shutil
 import sys
 import tempfile
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +12,8 @@ import click
 
 from hedjax.cli.shared import options
 from hedjax.cli.shared.console import notice, progress, show_facts, warning
-from hedjax.io.batch import CHUNK_ROWS, Batch
-from hedjax.io.batch_columns import BARE_UNITS, ROLES, Reading, describe, lookalikes
-from hedjax.io.batch_resume import State
+from hedjax.io.batch import CHUNK_ROWS, PAIRS, Batch, State, fields_of, lookalikes, open_source
+from hedjax.io.tables import BARE_UNITS, Reading
 from hedjax.io.units import format_frequency
 
 
@@ -29,7 +29,7 @@ from hedjax.io.units import format_frequency
     type=options.ANGLE,
     help="Of both dipoles, in degrees from +x, where the file has none.  [default: 90]",
 )
-@click.option("--out", type=options.FILE, help=".parquet or .csv.  [default: CSV, printed]")
+@click.option("--out", type=options.FILE, help=".parquet or .csv, or - to print CSV.  [default: -]")
 @click.option(
     "--bad-rows",
     type=options.FILE,
@@ -59,6 +59,7 @@ from hedjax.io.units import format_frequency
 )
 @options.decimal_option
 @options.encoding_option
+@click.option("--sheet", metavar="NAME", help="The sheet of an .xlsx workbook.")
 @options.method_option
 @options.tol_option
 @options.device_option
@@ -72,7 +73,6 @@ def command(
     bad_rows: Path | None,
     restart: bool,
     chunk_rows: int,
-    decimal: str | None,
     method: str,
     tol: float,
     device: Any,
@@ -80,94 +80,91 @@ def command(
 ) -> None:
     """Add z_re and z_im, the coupling Z/R00 of two Hertzian dipoles, to each row of PAIRS.
 
-    PAIRS is a Parquet or CSV file with the columns dx and dy, and any of height_m, height_n,
-    angle_m, angle_n, frequency, permittivity and conductivity. Other columns pass through.
+    PAIRS is a CSV file, a workbook, a Parquet file or a folder of them, or - for standard input.
+    It has the columns dx and dy, and any of height_m, angle_m, tilt_m, depth_m, the same with _n,
+    frequency, permittivity and conductivity. Other columns pass through.
     After an interruption, the same command goes on from the last finished chunk.
     """
-    given = {"frequency": frequency, "height_m": height, "height_n": height}
+    given: dict[str, Any] = {"frequency": frequency, "height_m": height, "height_n": height}
     given |= {"angle_m": angle, "angle_n": angle, **ground_fields}
-    mark = {"point": ".", "comma": ","}.get(decimal or "")
-    batch = Batch(
-        pairs,
-        Reading(decimal=mark, **reading),
-        {role: value for role, value in given.items() if value is not None},
-        method,
-        tol,
-        tell=notice if out else lambda _: None,  # a printed table cannot be resumed
-        warn=warning,
-    )
-    _require_every_quantity(batch, ground_fields)
-    _tell_doubts(batch)
-    settings: dict[str, Any] = {"bad_rows": bad_rows, "chunk_rows": chunk_rows, "restart": restart}
-    if out is not None:
-        state = batch.run(out, progress=progress, **settings)
-        show_facts(_facts(batch, state) | {"Written": str(out)})
-    else:
-        # Through a file, so that a failure prints no table that looks complete.
-        with tempfile.TemporaryDirectory() as folder:
-            whole = Path(folder, "z.csv")
-            state = batch.run(whole, progress=progress, **settings)
-            with open(whole, "rb") as stream:
+    given = {field: value for field, value in given.items() if value is not None}
+    dash, targets = Path("-"), {"out": out or Path("-"), "bad_rows": bad_rows}
+    printed = [name for name, path in targets.items() if path == dash]
+    if len(printed) > 1:
+        raise ValueError("the result and --bad-rows would both be printed; give one of them a file")
+    with ExitStack() as stack:
+        source = stack.enter_context(open_source(pairs, Reading(**reading)))
+        # A printed table cannot be resumed.
+        tell = (lambda _: None) if "out" in printed else notice
+        batch = Batch(source, given, method, tol, tell=tell, warn=warning)
+        _require_every_quantity(batch, ground_fields)
+        _tell_doubts(batch)
+        for name in printed:  # through a file, so that a failure prints nothing that looks whole
+            targets[name] = Path(stack.enter_context(tempfile.TemporaryDirectory()), "z.csv")
+        settings: dict[str, Any] = {"chunk_rows": chunk_rows, "restart": restart, **targets}
+        state = batch.run(progress=progress, **settings)
+        for name in printed:
+            with open(settings[name], "rb") as stream:
                 shutil.copyfileobj(stream, sys.stdout.buffer)
             sys.stdout.flush()
-    _tell_omissions(pairs, state, bad_rows)
+    if not printed:
+        show_facts(_facts(batch, state) | {"Written": str(out)})
+    source.report.notices += state.notes.notices()
+    for message in source.report.take_notices():
+        notice(message)
+    if state.bad.count:
+        summary = f"NaN for {state.bad.count:,} of {state.rows:,} rows, listed in {bad_rows}"
+        warning("\n  ".join([f"{source.report.place}: {summary}", *state.bad.first]))
 
 
 def _require_every_quantity(batch: Batch, ground_fields: dict[str, Any]) -> None:
-    columns = batch.source.columns
+    columns, place = batch.source.head.columns, batch.source.report.place
     if "frequency" not in columns.keys() | batch.options.keys():
-        raise ValueError(f"{batch.path} has no frequency column; give one, or --frequency 6MHz")
+        raise ValueError(f"{place} has no frequency column; give one, or --frequency 6MHz")
     # Any valid value can stand in for a column, whose own values are checked row by row.
     stand_ins = {role: 1.0 for role in ("permittivity", "conductivity") if role in columns}
     options.ground_from(stand_ins | ground_fields)
 
 
 def _tell_doubts(batch: Batch) -> None:
-    columns, labels = batch.source.columns, batch.source.schema.names
-    for message in batch.source.notices:
-        notice(f"{batch.path}: {message}")
-    for message in lookalikes(labels, columns):
-        warning(f"{batch.path}: {message}")
-    if both := [role for role in columns if role in batch.options]:
+    head, report = batch.source.head, batch.source.report
+    for message in report.take_notices():
+        notice(message)
+    for message in lookalikes(head):
+        warning(f"{report.place}: {message}")
+    if both := [role for role in head.columns if fields_of(role)[0] in batch.options]:
         notice(
-            f"{batch.path} has its own {' and '.join(both)}; options fill only blank cells there"
+            f"{report.place} has its own {' and '.join(both)}; options fill only blank cells there"
         )
-    for ours, theirs in (("height_m", "height_n"), ("height_n", "height_m")):
-        if ours in columns and theirs not in columns.keys() | batch.options.keys():
+    known = {field for role in head.columns for field in fields_of(role)} | batch.options.keys()
+    for role, (position, _) in head.columns.items():
+        name, _, ours = role.partition("_")
+        theirs = {"m": "n", "n": "m"}.get(ours)
+        if theirs and name != "angle" and fields_of(f"{name}_{theirs}")[0] not in known:
             warning(
-                f"{batch.path}: {ours} is the height of dipole {ours[-1]} alone, and dipole "
-                f"{theirs[-1]} lies on the ground; add a column {theirs}, or give --height"
+                f"{report.place}: {role} is the {name} of dipole {ours} alone, and dipole {theirs} "
+                f"has 0; add a column {name}_{theirs}, give --{name}, or for both dipoles give "
+                + head.advice({position: name})
             )
 
 
 def _facts(batch: Batch, state: State) -> dict[str, str]:
     """Each quantity as it was understood."""
-    facts = {"Rows": f"{state.rows:,}"}
+    facts, head = {"Rows": f"{state.rows:,}"}, batch.source.head
     defaults = {"height_m": 0.0, "height_n": 0.0, "angle_m": math.pi / 2, "angle_n": math.pi / 2}
     values: dict[str, Any] = defaults | batch.options
-    for role, (kind, *_) in ROLES.items():
+    for field in (field for role in head.columns for field in fields_of(role)):
+        values.pop(field, None)
+    for role, (kind, *_) in PAIRS.quantities.items():
         unit = BARE_UNITS[kind] if kind else ""
-        if column := batch.source.columns.get(role):
-            where = describe(batch.source.schema.names, column.position)
-            facts[role] = f"{where}, in {column.unit or unit}" if unit else where
+        if role in head.columns:
+            where = head.describe(head.columns[role].position)
+            facts[role] = (
+                f"{where}, in {batch.source.numbers.unit(role) or unit}" if unit else where
+            )
         elif role == "frequency":
             facts[role] = format_frequency(values[role])
         elif role in values:
             value = math.degrees(values[role]) if kind == "angle" else values[role]
             facts[role] = f"{value:g} {unit}".strip()
     return facts
-
-
-def _tell_omissions(pairs: Path, state: State, bad_rows: Path | None) -> None:
-    if lines := state.left_out.first:
-        more = state.left_out.count - len(lines)
-        notice(
-            f"{pairs}: left out as comments, empty rows or repeats of the header: "
-            f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines))}"
-            + (f" and {more:,} more" if more else "")
-        )
-    if state.bad.count:
-        summary = (
-            f"{pairs}: NaN for {state.bad.count:,} of {state.rows:,} rows, listed in {bad_rows}"
-        )
-        warning("\n  ".join([summary, *state.bad.first]))

@@ -29,7 +29,7 @@ from hedjax.cli.shared.console import (
 )
 from hedjax.cli.shared.plots import check_plot_path
 from hedjax.io.atomic import check_destination
-from hedjax.io.layout_writer import write_layout
+from hedjax.io.layouts import write_layout
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
 from hedjax.optimize import Constraints, Interrupted, Result, optimize_layout

@@ -12,8 +12,7 @@ from hedjax import optimize
 from hedjax.cli.shared import options
 from hedjax.cli.shared.console import notice
 from hedjax.cli.shared.options import ANGLE, COORDINATE, FILE, HEIGHT, LENGTH, RESISTANCE
-from hedjax.io.layout import Layout
-from hedjax.io.outline import read_outline
+from hedjax.io.layouts import Layout, read_outline
 from hedjax.model.ground import NAMED_GROUNDS, Ground
 from hedjax.optimize.apertures import Aperture
 from hedjax.optimize.objective import Objective

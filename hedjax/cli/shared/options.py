@@ -24,7 +24,7 @@ from hedjax.cli.shared.quantities import (
     Quantity,
     joined_frequencies,
 )
-from hedjax.io.layout import Layout, read_layout
+from hedjax.io.layouts import Layout, read_layout
 from hedjax.io.units import format_frequency
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import NAMED_GROUNDS, Ground, canonical_ground_name

@@ -1,0 +1,76 @@
+"""Heights, angles and sizes, and columns that only look like them."""
+
+import numpy as np
+import pytest
+
+SURVEY = "name E N U rotation\na 1 2 0.5 30\nb 3 4 0.25 90\n"
+
+
+def test_every_field_is_read_in_si_units(read):
+    dipoles = read("x,y,Height (ft),angle,length,radius_mm\n1,2,10,45,24,1.5\n").dipoles
+    assert (dipoles.height, dipoles.angle) == (3.048, np.pi / 4)
+    assert (dipoles.length, dipoles.radius) == (24, 0.0015)
+    assert read("x,y,angle (rad)\n1,2,0.5\n").dipoles.angle == 0.5
+
+
+def test_options_fill_in_what_the_file_does_not_give(read):
+    layout = read("x,y,height,angle\n1,2,3,0\n4,5,,180\n", height=7, angle=1, length=9)
+    assert layout.dipoles.height.tolist() == [3, 7]
+    assert layout.dipoles.angle.tolist() == [0, np.pi]
+    assert layout.dipoles.length == 9
+    (notice,) = layout.notices
+    assert "--angle was not used" in notice
+
+
+def test_an_elevation_and_a_bearing_are_left_out_with_the_way_to_use_them(read):
+    layout = read(SURVEY)
+    assert (layout.dipoles.height, layout.dipoles.angle) == (0, np.pi / 2)
+    assert "--columns height=U" in layout.notices[0]
+    assert "--columns bearing=rotation" in layout.notices[1]
+
+    layout = read(SURVEY, columns="height=U,bearing=rotation")
+    assert layout.dipoles.height.tolist() == [0.5, 0.25]
+    np.testing.assert_allclose(np.degrees(layout.dipoles.angle), [60, 0])
+    assert layout.notices == ()
+
+
+@pytest.mark.parametrize("label", ["U", "up", "Elev", "elevation (m)", "altitude", "H"])
+def test_a_survey_elevation_is_never_the_height(read, label):
+    layout = read(f"E,N,{label}\n1,2,377\n")
+    assert layout.dipoles.height == 0
+    assert "survey elevation" in layout.notices[0]
+
+
+@pytest.mark.parametrize("header", ["x,y,z\n", "x,y\n", ""])
+def test_a_third_column_is_the_height_unless_one_is_given(read, header):
+    content = header + "0.5,0,0\n10.5,0,1.5\n"
+    assert read(content).dipoles.height.tolist() == [0, 1.5]
+    negative = content.replace("1.5", "-1.5")
+    layout = read(negative)
+    assert layout.dipoles.height == 0
+    assert "survey elevation" in layout.notices[0]
+    layout = read(negative, height=2)
+    assert layout.dipoles.height == 2
+    assert "left out, since --height" in layout.notices[0]
+
+
+def test_heights_that_count_up_are_still_heights(read):
+    assert read("0,0,1\n10,0,2\n20,0,3\n").dipoles.height.tolist() == [1, 2, 3]
+
+
+@pytest.mark.parametrize(
+    "columns", ["name,skip,y,x", ["id", "-", "north", "east"], "name=1,x=4,y=3"]
+)
+def test_columns_settles_a_file_without_a_header(read, columns):
+    layout = read("1 0 2 3 0 0\n2 0 4 5 0 0\n", columns=columns)
+    assert (layout.dipoles.x.tolist(), layout.dipoles.y.tolist()) == ([3, 5], [2, 4])
+
+
+def test_columns_takes_labels_and_units(read):
+    dipoles = read("title\nalong;across;len\n100;50;3\n", columns="x_cm=along,y_cm=across,skip=len")
+    assert (dipoles.dipoles.x, dipoles.dipoles.y, dipoles.dipoles.length) == (1, 0.5, None)
+
+
+@pytest.mark.parametrize(("decimal", "x"), [("point", 1500), ("comma", 1.5)])
+def test_decimal_settles_a_doubtful_comma(read, decimal, x):
+    assert read("x\ty\n1,500\t2\n", decimal=decimal).dipoles.x == x
