@@ -160,7 +160,7 @@ def _facts(batch: Batch, state: State) -> dict[str, str]:
         if role in head.columns:
             where = head.describe(head.columns[role].position)
             facts[role] = (
-                f"{where}, in {batch.source.numbers.unit(role) or unit}" if unit else where
+                f"{where}, in {batch.source.numbers.units.of(role) or unit}" if unit else where
             )
         elif role == "frequency":
             facts[role] = format_frequency(values[role])

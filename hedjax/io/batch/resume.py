@@ -145,7 +145,8 @@ def open_workspace(out: Path) -> Iterator[Workspace]:
         lock.acquire(blocking=False)
     except filelock.Timeout:
         raise ValueError(
-            f"another hedjax batch is writing {out}; wait for it, or give another --out"
+            f"another hedjax batch is writing {out}; wait for it, or give another --out. If none "
+            f"is running, remove {lock.lock_file}"
         ) from None
     except (NotImplementedError, OSError) as error:
         if isinstance(error, OSError) and error.errno not in (errno.ENOLCK, errno.ENOTSUP):

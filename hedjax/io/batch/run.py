@@ -165,7 +165,7 @@ class Batch:
     def _question_units(self, values: Values) -> None:
         """Columns that state no unit, and whose values suggest another than ours."""
         source = self.source
-        if "frequency" in source.factors and not source.numbers.unit("frequency"):
+        if "frequency" in source.factors and not source.numbers.units.of("frequency"):
             hertz = values.si["frequency"][values.good]
             if len(hertz) and hertz.max() < 1000:
                 self.warn(
@@ -173,7 +173,7 @@ class Batch:
                     f"means {hertz[0]:g} Hz; a label such as 'frequency (MHz)' changes that"
                 )
         angles = [role for role in source.factors if role.startswith(("angle", "tilt"))]
-        source.numbers.question_radians(
+        source.numbers.units.question_radians(
             {r: values.as_written[r] * source.factors[r] for r in angles}
         )
 

@@ -32,7 +32,7 @@ class Source:
             self.schema = pa.schema([(label, pa.string()) for label in labels])
         self.is_text = isinstance(self._file, Table)
         self.numbers = Numbers(self.head, self.head.sample)
-        self.factors = {role: float(self.numbers.factor(role)) for role in self.head.columns}
+        self.factors = {role: float(self.numbers.units.factor(role)) for role in self.head.columns}
         numeric = (pa.types.is_floating, pa.types.is_integer, pa.types.is_decimal, pa.types.is_null)
         for role, (position, _) in self.head.columns.items():
             stored = value_type(self.schema.types[position])

@@ -141,9 +141,9 @@ def name_columns(head: Head, rows: Sequence[Row]) -> list[int]:
     if "name" not in head.columns:
         for index in free:
             is_text = not any(is_number(c) or _NO_NAME.fullmatch(c) for c in head.cells(index))
-            if all(head.cells(index)) and (is_text or (index == 0 and not head.label(index))):  # noqa: SIM102
-                if len(set(head.cells(index, rows)) - {""}) == len(rows):
-                    return [index]
+            may_name = all(head.cells(index)) and (is_text or not (index or head.label(index)))
+            if may_name and len(set(head.cells(index, rows)) - {""}) == len(rows):
+                return [index]
         return []
     first = head.columns["name"].position
     names, parts = head.cells(first, rows), head.cells(first + 1, rows)

@@ -91,7 +91,7 @@ def _is_earth_centred(table: WholeTable, points: np.ndarray) -> bool:
 def _question_local(table: WholeTable, x: np.ndarray, y: np.ndarray) -> None:
     """Look for signs that columns called x and y, or nothing, are not local."""
     head, sizes = table.head, (np.abs(x).max(), np.abs(y).max())
-    if not table.numbers.has_units and len(x) > 1 and max(sizes) <= 360 and min(sizes) <= 90:
+    if not table.numbers.units.are_stated and len(x) > 1 and max(sizes) <= 360 and min(sizes) <= 90:
         # Degrees are a speck far from the origin.
         extent, offset = max(np.ptp(x), np.ptp(y)), np.hypot(x.mean(), y.mean())
         is_remote = offset > 5 * extent > 0

@@ -124,7 +124,7 @@ def _other_fields(table: WholeTable, fills: dict[str, float], is_mapped: bool) -
     meanings |= {"depth": ("height", 0.0, -1), "bearing": ("angle", math.pi / 2, -1)}
     given = [role for role in (*meanings, "z") if role in head.columns and any(table.cells(role))]
     angles = (role for role in given if role in ("angle", "bearing", "tilt"))
-    table.numbers.question_radians({role: table.column(role, math.nan) for role in angles})
+    table.numbers.units.question_radians({role: table.column(role, math.nan) for role in angles})
     for role, (name, offset, sign) in meanings.items():
         if role in given:
             fill = offset + sign * fills[name] if name in fills else None
@@ -135,7 +135,10 @@ def _other_fields(table: WholeTable, fills: dict[str, float], is_mapped: bool) -
                     f"--{name} was not used, since {head.describe(position)} gives it; "
                     f"{head.advice({position: 'skip'})} leaves that column out"
                 )
-    if "height" in given and head.columns["height"].position not in head.chosen:
+    is_settled = "format_version" in head.columns or "height" in (
+        c.role for c in head.chosen.values()
+    )
+    if "height" in given and not is_settled:
         position = head.columns["height"].position
         is_low = fields["height"].min() < 0
         if is_low or is_mapped:

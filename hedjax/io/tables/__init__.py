@@ -9,7 +9,8 @@ from hedjax.io.tables.files import on_disk
 from hedjax.io.tables.rows import Notes
 from hedjax.io.tables.subject import Quantity, Reading, Subject, Vocabulary
 from hedjax.io.tables.table import Table
-from hedjax.io.tables.values import BARE_UNITS, Numbers
+from hedjax.io.tables.units import BARE_UNITS
+from hedjax.io.tables.values import Numbers
 from hedjax.io.tables.whole import WholeTable, read_table
 
 __all__ = [

@@ -39,6 +39,7 @@ class Report:
     place: str
     guess: str | None = None  # a notice about its encoding
     notices: list[str] = field(default_factory=list)
+    _taken: set[str] = field(default_factory=set)
 
     @classmethod
     def of(cls, path: PathLike) -> "Report":
@@ -53,7 +54,9 @@ class Report:
             raise ValueError(f"{self.place}: {error}{garbled}") from None
 
     def take_notices(self) -> tuple[str, ...]:
-        texts, self.notices[:] = dict.fromkeys(self.notices), []
+        """Those that have not been taken yet, each once."""
+        texts = [text for text in dict.fromkeys(self.notices) if text not in self._taken]
+        self._taken.update(texts)
         return tuple(f"{self.place}: {text}" for text in texts)
 
 

@@ -43,7 +43,12 @@ class Notes:
 
 
 def is_summary(row: Row) -> bool:
-    return bool(_SUMMARY.fullmatch(next(filter(None, map(str.strip, row.cells)), "")))
+    """By its first text. After numbers, a word such as "average" may be a remark on them."""
+    cells = list(filter(None, map(str.strip, row.cells)))
+    word = next(filter(_SUMMARY.fullmatch, cells), None)
+    if word is None or word == cells[0]:
+        return bool(word)
+    return "total" in word.lower() and all(map(is_number, cells[: cells.index(word)]))
 
 
 def with_spaced_names(row: Row, width: int, last_read: int) -> Row:
@@ -100,12 +105,12 @@ class RowRule:
             shifts_output = self._keeps and row.text.strip()
             return None, "left out as empty rows" if shifts_output else ""
         if row.is_comment:
-            if self._keeps and self.read[0] and len(row.cells) == head.width:  # noqa: SIM102
-                if self._numbers(row) >= 2:
-                    return row._replace(is_comment=False), "kept, though they start like comments"
-            bare = uncommented(row, head.delimiter)
+            may_be_name = self._keeps and self.read[0] > 0 and len(row.cells) == head.width
+            if may_be_name and self._numbers(row) >= 2:
+                return row._replace(is_comment=False), "kept, though they start like comments"
+            bare, least = uncommented(row, head.delimiter), 1 if self._keeps else 2
             is_whole = self.needed <= len(bare.cells) and len(trimmed(bare.cells)) <= head.width
-            is_row = is_whole and self._numbers(bare) >= 2 - self._keeps and not is_setting(bare)
+            is_row = is_whole and self._numbers(bare) >= least and not is_setting(bare)
             return None, "left out as comments, though they look like rows" * is_row
         cells = list(map(str.strip, row.cells))
         if head.labels and any(cells[: len(repeat)] == repeat for repeat in self._repeats):
@@ -113,11 +118,9 @@ class RowRule:
         # In our own files, every row is an element.
         if is_summary(row) and "format_version" not in head.labels:
             # Such a word is a name if a row has it in the middle of the table.
-            is_name = _NAMED_AS_TOTALS in notes.remarks
-            is_last = not is_name and all(
-                r.is_empty or r.is_comment or is_summary(r) for r in below
-            )
-            is_subtotal = "".join(row.cells).strip().lower().startswith("sub")
+            others = (r for r in below if not (r.is_empty or r.is_comment or is_summary(r)))
+            is_last = _NAMED_AS_TOTALS not in notes.remarks and not any(others)
+            is_subtotal = bool(re.search("(?i)sub-?total", row.text))
             if (is_subtotal or is_last) and row.line != head.sample[0].line:
                 return None, "left out, taken for totals"
             return row, _NAMED_AS_TOTALS

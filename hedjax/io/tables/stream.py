@@ -95,7 +95,10 @@ def read_numbers(
     plain = pc.match_substring_regex(spelled, _PLAIN)
     values = np.array(pc.if_else(plain, spelled, "nan").cast(pa.float64()).to_numpy())
     others = np.flatnonzero(~plain.to_numpy() & ~blank)
-    distinct, factor = text.take(others).combine_chunks().dictionary_encode(), numbers.factor(role)
+    distinct, factor = (
+        text.take(others).combine_chunks().dictionary_encode(),
+        numbers.units.factor(role),
+    )
     kind = numbers.quantities[role].kind
     careful = [
         numbers.value(kind, cell, factor, per=factor) for cell in distinct.dictionary.to_pylist()
@@ -140,7 +143,7 @@ def _is_plain(table: Table, lines: pa.Array) -> np.ndarray:
     cells = [number if index == table.rule.read[0] else cell for index in range(width)]
     whole = rf"^{edge}{between.join(cells)}{edge}[\r\n]*$"
     marks = "#%!" if delimiter == ";" else "#%!;"
-    doubtful = rf'^[\s"\pZ]*(?:[{marks}]|//)|^[\s",;|\pZ]*(?i:{SUMMARY})[\s",;|\pZ]'
+    doubtful = rf'^[\s"\pZ]*(?:[{marks}]|//)|^[\s",;|\pZ]*(?i:{SUMMARY})[\s",;|\pZ]|(?i:total)'
     if table.rule.takes_remark(["0"] * width):
         doubtful += r"|[\s\d,;](?:#|//|[%!]\s)"
     fits = pc.and_not(*(pc.match_substring_regex(lines, rule) for rule in (whole, doubtful)))

@@ -47,7 +47,7 @@ class WholeTable:
 
     def column(self, role: str, fill: float | None = None) -> np.ndarray:
         """In SI units, with `fill` in the blank cells."""
-        cells, factor = self.cells(role), self.numbers.factor(role)
+        cells, factor = self.cells(role), self.numbers.units.factor(role)
         quantity = self.head.subject.quantities[role]
         values = np.array([self.numbers.value(quantity.kind, cell, factor) for cell in cells])
         filled = np.array([not cell and fill is not None for cell in cells])

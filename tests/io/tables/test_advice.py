@@ -53,6 +53,11 @@ def told(read, content, **settings):
             {},
             [XY | {"angle": [math.pi / 2, 0]}, XY | {"angle": [0, math.pi / 2]}],
         ),
+        (
+            "x (ft),y (ft),height\n1,2,10\n30,40,10\n",
+            {},
+            [FEET | {"height": 3.048}, FEET | {"height": 10}],
+        ),
         ("1 ft 2 ft\n30 ft 40 ft\n", {}, [FEET]),
         ("x\ty\n1,500\t2,500\n30\t40\n", {}, [{"x": [1500, 30], "y": [2500, 40]}, XY]),
         ("a,116.7001,0\nb,116.7011,0\n", {}, [EQUATOR, {"x": [116.7001, 116.7011], "y": [0, 0]}]),

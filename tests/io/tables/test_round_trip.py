@@ -59,7 +59,7 @@ def written(seed, labels):
     names, x, y = random_table(chance)
     unit, order = chance.choice(list(UNITS)), chance.sample(range(3), 3)
     rows = [["name", *(label + unit for label in labels)], *zip(names, x, y, strict=True)]
-    rows += [["Total", 1.25, 2.75]] * (chance.random() < 0.3 and order[0] == 0)
+    rows += [["Total", 1.25, 2.75]] * (chance.random() < 0.3)
     rows = [[row[index] for index in order] for row in rows]
     content = (as_workbook if chance.random() < 0.1 else as_text)(chance, rows)
     metres = (pytest.approx([v * UNITS[unit] for v in values], rel=1e-15) for values in (x, y))

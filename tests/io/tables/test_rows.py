@@ -24,6 +24,7 @@ def x_and_notices(request, read, read_pairs):
         ("n,x,y\nA,1,2\nB,3,4\nTotal,4,6\n\nMean,2,3\n", [1, 3], "totals: lines 4, 6 ('Total,4,6'"),
         ("n,x,y\nA,1,2\nSubtotal,1,2\nB,3,4\n", [1, 3], "taken for totals: line 3"),
         ("n,x,y\nmin,1,2\nmean,3,4\nmin,5,6\nmean,7,8\n", [1, 3, 5, 7], "named like totals"),
+        ("x,y,n\n1,2,A\n3,4,average\n4,6,TOTAL\n", [1, 3], "taken for totals: line 4"),
         ("n,x,y\nTotal,1,2\n", [1], "named like totals"),
         ("n x y\n1 132,97 463,04\n", [132.97], ""),
         ("n,x,y\n,ft,ft\nA,100,2\nn,x,y\n,ft,ft\nB,50,2\n", [30.48, 15.24], "header: lines 4, 5"),
