@@ -16,7 +16,14 @@ from hedjax import Dipoles, Ground
         (lambda: Ground(10, upper_permittivity=2 - 1j), "upper_permittivity is complex"),
         (lambda: Ground("wet"), "permittivity is 'wet'; give a number"),
         (lambda: Ground.named("wett"), "did you mean 'wet'"),
-        (lambda: Dipoles(0, 0, [[1, 2], [3, -1]]), r"height\[1, 1\] is -1; .*buried"),
+        (lambda: Dipoles(0, 0, [[1, 2], [3, np.inf]]), r"height\[1, 1\] is inf"),
+        (lambda: Dipoles(0, 0, tilt=np.nan), "tilt is nan"),
+        (lambda: Ground.layered([1, 0], [3, 4, 5]), r"thickness\[1\] is 0; .* above 0"),
+        (lambda: Ground.layered([-2], [3, 4]), r"thickness\[0\] is -2"),
+        (lambda: Ground.layered([1, 2], [3, 4]), "permittivity has 2 entries and thickness has 2"),
+        (lambda: Ground.layered([1], [3, 4], [0.1]), "conductivity has 1 entries .* give 2"),
+        (lambda: Ground.layered([1], [3, 4], [np.inf, 0]), "only the last medium"),
+        (lambda: Ground.layered([[1], [2]], np.ones((3, 2))), "do not broadcast"),
         (lambda: Dipoles(np.inf, 0), "x is inf"),
         (lambda: Dipoles(0, None), "y is None"),
         (lambda: Dipoles(0, 0, radius=0), "radius is 0"),
@@ -53,3 +60,25 @@ def test_only_given_fields_are_traced():
 
     assert not jax.jit(traced)(Dipoles(0, 0))
     assert jax.jit(traced)(Dipoles(0, 0, height=0))
+
+
+def test_layers_lie_on_the_last_axis_and_the_rest_is_a_batch():
+    ground = Ground.layered([[1.0, 2.0], [3.0, 4.0], [5.0, 6.0]], [3, 4, 5], 0.01)
+    assert ground.shape == (3,)
+    np.testing.assert_array_equal(ground.conductivity, [0.01] * 3)
+    np.testing.assert_array_equal(ground.permeability, [1] * 3)
+    np.testing.assert_array_equal(ground.replace(permittivity=7).thickness[1], [3, 4])
+    slopes = jax.grad(lambda g: (g.thickness**2).sum() + g.permittivity[2])(ground)
+    np.testing.assert_array_equal(slopes.thickness, 2 * ground.thickness)
+    np.testing.assert_array_equal(slopes.permittivity, [0, 0, 1])
+
+
+def test_no_layers_make_a_half_space():
+    ground = Ground.layered([], [3], [0.1])
+    assert (ground.thickness, ground.permittivity, ground.shape) == (None, 3, ())
+
+
+def test_only_free_space_has_no_interface():
+    assert not jax.tree.map(abs, Ground.named("Free Space")).has_interface
+    assert Ground(1).has_interface
+    assert Ground.named("free space").replace(conductivity=1).has_interface

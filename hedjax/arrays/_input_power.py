@@ -9,8 +9,9 @@ from jaxtyping import Array, Complex, Float
 from hedjax import hertzian
 from hedjax.model.checks import poison
 from hedjax.model.dipoles import Dipoles
-from hedjax.model.ground import Ground, media
+from hedjax.model.ground import Ground
 from hedjax.model.limits import ElementError
+from hedjax.model.media import media
 from hedjax.numerics.arrays import AnyArray, is_traced, namespace
 
 # Tight, since Re z may be a small part of z, and yet within reach at the longest range.
@@ -27,13 +28,14 @@ _LARGEST_MATRIX = 4096  # elements; a larger array's z is never stored
 def with_radius(dipoles: Dipoles, frequency: AnyArray, ground: Ground) -> Dipoles:
     """`dipoles`, with a vanishing radius if they have none. A traced bad one is NaN."""
     medium = media(ground, frequency)
+    assert medium.stack is not None
     if dipoles.radius is not None:
         return _with_small_radius(dipoles, medium.wavenumber)
     xp = namespace(dipoles.height, frequency, ground)
-    index = xp.sqrt(xp.abs(medium.eps) * (1 if medium.mu is None else medium.mu))
+    index = xp.sqrt(xp.abs(medium.stack.eps) * (1 if medium.stack.mu is None else medium.stack.mu))
     scale = (1 / (medium.wavenumber * xp.maximum(index, 1)))[..., None]
     height = xp.asarray(dipoles.height)
-    diverges = (height == 0) & (medium.eps.imag != 0)[..., None]
+    diverges = (height == 0) & (medium.stack.eps.imag != 0)[..., None]
     radius = _VANISHING * xp.where(height > 0, xp.minimum(height, scale), scale)
     if is_traced(radius):
         radius = lax.stop_gradient(poison(radius, ~diverges))

@@ -17,7 +17,8 @@ from jaxtyping import Array, Bool, Complex, Float
 from hedjax.arrays import _sky
 from hedjax.model.checks import poison
 from hedjax.model.dipoles import Dipoles
-from hedjax.model.ground import Ground, media
+from hedjax.model.ground import Ground
+from hedjax.model.media import media
 from hedjax.numerics.arrays import AnyArray, is_traced
 from hedjax.numerics.blocks import block_size
 
@@ -62,6 +63,7 @@ def assemble(dipoles: Dipoles, frequency: AnyArray, ground: Ground, solution: An
         dipoles.shape[:-1], frequency.shape, ground.shape, offset.shape[:-2]
     )
     medium = media(ground, frequency)
+    assert medium.stack is not None
     k = jnp.broadcast_to(medium.wavenumber, batch)
     x, y, height, angle = (
         jnp.broadcast_to(value, (*batch, element_count(dipoles))).astype(float)
@@ -72,8 +74,10 @@ def assemble(dipoles: Dipoles, frequency: AnyArray, ground: Ground, solution: An
         y=k[..., None, None] * (y[..., None] + offset * jnp.sin(angle)[..., None]),
         height=k[..., None] * height,
         angle=angle,
-        eps=jnp.broadcast_to(medium.eps, batch).astype(complex),
-        mu=jnp.broadcast_to(1.0 if medium.mu is None else medium.mu, batch).astype(float),
+        eps=jnp.broadcast_to(medium.stack.eps, batch).astype(complex),
+        mu=jnp.broadcast_to(1.0 if medium.stack.mu is None else medium.stack.mu, batch).astype(
+            float
+        ),
     )
     sound = dipoles._valid() & (k[..., None] * (abs(x) + abs(y) + height) <= FARTHEST_PHASE)
     resistance = medium.impedance * k**2 / (6 * math.pi)

@@ -2,20 +2,25 @@
 
 import functools
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 from hedjax.hertzian import geometry
+from hedjax.hertzian.geometry import Projections
 from hedjax.model import limits, ranges
 from hedjax.model.checks import FREQUENCY, poison
 from hedjax.model.dipoles import Dipoles
-from hedjax.model.ground import Ground, Media, media
-from hedjax.numerics import fast
-from hedjax.numerics.arrays import AnyArray, is_traced
-from hedjax.sommerfeld import kernel
+from hedjax.model.ground import Ground
+from hedjax.model.limits import Limit
+from hedjax.model.media import Media, media
+from hedjax.numerics.arrays import AnyArray, is_traced, namespace, wide
+from hedjax.sommerfeld import green
+from hedjax.sommerfeld.green import Couplings
+from hedjax.sommerfeld.places import Places
+from hedjax.sommerfeld.problem import Scheme
 
 
 class Batch(NamedTuple):
@@ -31,46 +36,88 @@ class _Reduced(NamedTuple):
     """A batch in radians of the upper medium."""
 
     r2: AnyArray
-    heights: tuple[AnyArray, AnyArray] | None
+    heights: tuple[AnyArray, AnyArray] | None  # in metres
+    places: Places | None
     media: Media
-    parallel: AnyArray
-    along: AnyArray
+    projections: Projections
     valid: AnyArray
 
-    def conditions(self, method: str, tol: float, span: ranges.Range) -> Iterator[limits.Limit]:
-        wavenumber, _, eps, mu = self.media
-        yield from ranges.of_media(eps, mu, method, span)
-        yield from ranges.of_geometry(self.r2, self.heights, wavenumber, method, span)
-        yield ranges.of_phase(self.r2, self.heights, eps, mu, tol, span)
+    def scheme(self, method: str, tol: float) -> Scheme:
+        return green.scheme_for(
+            "tilted" if len(self.projections.weights) > 2 else "horizontal", method, tol
+        )
+
+    def is_zero(self) -> AnyArray:
+        """Where two crossed dipoles share a centre."""
+        if self.projections.crossed is None:
+            return np.False_
+        together = (self.r2 == 0) & (self.places is None or self.places.rise == 0)
+        return together & self.projections.crossed
+
+    def conditions(self, method: str, tol: float, span: ranges.Range) -> Iterator[Limit]:
+        yield from ranges.of_media(self.media.stack, method, span)
+        if self.heights is not None:
+            yield from ranges.of_heights(self.heights, self.media, method, span)
+        if method == "surface":
+            advice = 'method="surface" is for horizontal dipoles; use method="auto"'
+            yield Limit(self.projections.level, advice)
+        slant2 = self.r2 if self.places is None else self.r2 + self.places.rise**2
+        slant2 = namespace(slant2, self.is_zero()).where(self.is_zero(), 1, slant2)
+        yield from ranges.of_distance(self.r2, slant2, self.media, method, span)
+        yield ranges.of_phase(self.r2, self.heights or (), self.media, tol, span)
+
+    def accuracy(
+        self, couplings: Couplings, z: AnyArray, method: str, tol: float
+    ) -> Iterator[Limit]:
+        weights, level, _ = self.projections
+        other = ', or use method="auto"' if method == "rayleigh" else ""
+        yield Limit(
+            couplings.errors[0] != np.inf,
+            f"tol={tol:g} cannot be reached, as the ground carries a wave too short to follow this "
+            "far; shorten the distance",
+        )
+        cancels = (
+            f"tol={tol:g} cannot be reached, as the integral cancels to far below the size of its "
+            f"terms; loosen tol{other}"
+        )
+        horizontal, *tilted = couplings.holds(self.r2, tol)
+        yield Limit(
+            namespace(z).where(level, horizontal, tilted[0]) if tilted else horizontal, cancels
+        )
+        if method == "self":
+            errors = zip(couplings.errors[1 + len(tilted) :], weights[:3:2], strict=True)
+            yield Limit(
+                sum(error * weight for error, weight in errors) <= tol * abs(z.real), cancels
+            )
+        if method == "self" and tilted:
+            yield Limit(
+                level | (couplings.values[2].real >= 0),
+                "it is tilted and within its radius of lossy ground, where a point source has no "
+                "resistance; move it further from the interface, or give a smaller radius",
+            )
 
 
 def _reduce(batch: Batch) -> _Reduced:
     a, b, frequency, ground = batch
     both = media(ground, frequency)
-    if both.mu is not None and not is_traced(both.mu) and np.all(both.mu == 1):
-        both = both._replace(mu=None)
     dx, dy = (both.wavenumber * step for step in geometry.separation(a, b))
-    heights = jax.tree.map(lambda height: both.wavenumber * height, geometry.heights_of(a, b))
+    places, heights = geometry.places_of(a, b, both), None
+    if places is not None:
+        places, heights = places.scaled(both.wavenumber), (wide(a.height), wide(b.height))
     valid = a._valid() & b._valid() & ground._valid() & FREQUENCY.valid(frequency)
-    return _Reduced(dx * dx + dy * dy, heights, both, *geometry.projections(a, b, dx, dy), valid)
+    projections = geometry.projections(a, b, dx, dy, not ground.has_interface)
+    return _Reduced(dx * dx + dy * dy, heights, places, both, projections, valid)
 
 
 @functools.partial(jax.jit, static_argnames=("method", "tol"))
 def _integrate(reduced: _Reduced, method: str, tol: float) -> jax.Array:
-    conditions = jax.lax.stop_gradient(reduced).conditions(method, tol, ranges.in_force())
-    valid = reduced.valid & limits.all_hold(conditions)
-
-    def safe(tree: Any) -> Any:
-        return jax.tree.map(lambda value: jnp.where(valid, value, 1), tree)
-
-    r2, heights, eps, mu = safe((reduced.r2, reduced.heights, *reduced.media[2:]))
-    radial = kernel.radial(r2, heights, eps, mu, valid, tol, kernel.scheme_for(method, tol))
-    z = fast.scale(radial.side, reduced.parallel) + fast.scale(radial.excess, reduced.along)
-    valid &= radial.holds(r2, tol)
-    # The safe stand-ins have no derivatives, so the true inputs carry NaN into those.
-    taint = jnp.where(valid, 0, jnp.nan)
-    inputs = jax.tree.leaves((reduced.r2, reduced.heights, reduced.media[2:]))
-    return poison(z, valid) + sum(taint * value for value in inputs)
+    fixed, zero = jax.lax.stop_gradient(reduced), reduced.is_zero()
+    valid = reduced.valid & limits.all_hold(fixed.conditions(method, tol, ranges.in_force()))
+    r2, scheme = jnp.where(zero, 1, reduced.r2), reduced.scheme(method, tol)
+    couplings = green.couplings(r2, reduced.places, reduced.media.stack, valid & ~zero, tol, scheme)
+    z = reduced.projections.combined(couplings.values)
+    accurate = limits.all_hold(fixed.accuracy(*jax.lax.stop_gradient((couplings, z)), method, tol))
+    return poison(jnp.where(zero, 0, z), valid & (zero | accurate))
 
 
 def traced(batch: Batch, method: str, tol: float) -> jax.Array:
@@ -79,15 +126,24 @@ def traced(batch: Batch, method: str, tol: float) -> jax.Array:
         return _integrate(_reduce(batch), method, tol)
 
 
+def _on_host(batch: Batch, count: int, method: str, tol: float) -> tuple[np.ndarray, list[Limit]]:
+    reduced = _reduce(batch)
+    conditions, zero = list(reduced.conditions(method, tol, ranges.FLOAT64)), reduced.is_zero()
+    valid = reduced.valid & limits.all_hold(conditions)
+    r2, stack = np.broadcast_to(reduced.r2, count), reduced.media.stack
+    couplings = green.on_host(
+        r2, reduced.places, stack, valid & ~zero, tol, reduced.scheme(method, tol)
+    )
+    z = reduced.projections.combined(couplings.values)
+    accuracy = list(reduced.accuracy(couplings, z, method, tol))
+    z = np.where(zero & valid, 0, np.where(limits.all_hold(accuracy), z, np.nan))
+    return z, conditions + accuracy
+
+
 def on_host(batch: Batch, count: int, method: str, tol: float) -> np.ndarray:
     """For NumPy fields that are scalars or of length `count`."""
     with np.errstate(all="ignore"):
-        reduced = _reduce(batch)
-        valid = reduced.valid & limits.all_hold(reduced.conditions(method, tol, ranges.FLOAT64))
-        r2 = np.broadcast_to(reduced.r2, count)
-        radial = kernel.on_host(r2, reduced.heights, *reduced.media[2:], valid, method, tol)
-        z = radial.side * reduced.parallel + radial.excess * reduced.along
-        return np.where(radial.holds(r2, tol), z, np.nan)
+        return _on_host(batch, count, method, tol)[0]
 
 
 def explain(pair: Batch, method: str, tol: float) -> str:
@@ -99,16 +155,7 @@ def explain(pair: Batch, method: str, tol: float) -> str:
     except ValueError as error:
         return str(error)
     with np.errstate(all="ignore"):
-        fault = limits.first_fault(_reduce(pair).conditions(method, tol, ranges.FLOAT64))
-    other = ', or use method="auto"' if method == "rayleigh" else ""
-    return (
-        str(fault)
-        if fault
-        else (
-            f"tol={tol:g} cannot be reached, as the integral cancels to far below the size of its "
-            f"terms; loosen tol{other}"
-        )
-    )
+        return str(limits.first_fault(_on_host(pair, 1, method, tol)[1]))
 
 
 def require_media(frequency: AnyArray, ground: Ground, method: str) -> None:
@@ -117,4 +164,4 @@ def require_media(frequency: AnyArray, ground: Ground, method: str) -> None:
     if is_traced(frequency, ground) or np.size(frequency) * np.prod(ground.shape) > 1 << 20:
         return
     with np.errstate(all="ignore"):
-        limits.require(ranges.of_media(*media(ground, frequency)[2:], method, ranges.FLOAT64))
+        limits.require(ranges.of_media(media(ground, frequency).stack, method, ranges.FLOAT64))

@@ -64,10 +64,13 @@ def each_array(
 
 
 def _beside_itself(dipoles: Dipoles, frequency: AnyArray, ground: Ground) -> Batch:
-    """Each element and a copy of it one radius to the side."""
+    """Each element and a copy of it one radius to the side, which is across its axis."""
+    placed = geometry.placement(dipoles)._given
+    own = {name: placed[name] for name in ("height", "tilt") if name in placed}
 
     def at(x: Any) -> Dipoles:
-        return Dipoles._unflatten(("x", "y", "height"), (x, np.zeros(()), dipoles.height))
+        fields = {"x": x, "y": np.zeros(())} | own
+        return Dipoles._unflatten(tuple(fields), fields.values())
 
     return Batch(at(np.zeros(())), at(dipoles.radius), *with_axes((frequency, ground), 1))
 
@@ -79,7 +82,7 @@ def _traced_self_terms(source: Integrated, batch: Batch) -> jax.Array:
 def self_terms(
     dipoles: Dipoles, frequency: AnyArray, ground: Ground, tol: float, shape: tuple[int, ...]
 ) -> AnyArray:
-    """The diagonal, of the given shape: z_side at one radius, or 0 for dipoles without a radius."""
+    """The diagonal, of the given shape: z at one radius, or 0 for dipoles without a radius."""
     if dipoles.radius is None:
         return np.zeros(shape, complex)
     batch, source = _beside_itself(dipoles, frequency, ground), Integrated("self", tol)

@@ -13,28 +13,56 @@ from hedjax.hertzian import geometry
 from hedjax.model import limits, ranges
 from hedjax.model.checks import poison
 from hedjax.model.dipoles import Dipoles
-from hedjax.model.ground import Media
-from hedjax.numerics import fast, host
+from hedjax.model.media import Media, Stack
+from hedjax.numerics import host
 from hedjax.numerics.arrays import AnyArray, wide
-from hedjax.numerics.autodiff import Varied, elementwise
-from hedjax.sommerfeld import distance_table, free_space, height_table, kernel
-from hedjax.sommerfeld.distance_table import DistanceTable
-from hedjax.sommerfeld.height_table import HeightTable
+from hedjax.numerics.autodiff import elementwise
+from hedjax.sommerfeld import green
+from hedjax.sommerfeld.places import Places
+from hedjax.sommerfeld.problem import Values, norms
+from hedjax.sommerfeld.tables import heights as height_table
+from hedjax.sommerfeld.tables import level as level_table
+from hedjax.sommerfeld.tables.heights import HeightTable
+from hedjax.sommerfeld.tables.level import LevelTable
+from hedjax.sommerfeld.tables.sampling import in_units
 
 
 class Lookup(NamedTuple):
-    pieces: DistanceTable | HeightTable
+    pieces: LevelTable | HeightTable | None  # None for a range of heights in free space
     inverse_unit: Any  # 1/m; the pieces measure length in this unit
-    end: Any  # the greatest x
-    # In metres: those of the two dipoles in a DistanceTable, and their bounds in a HeightTable.
+    end: Any  # the greatest r², in the type of the pieces
+    # In metres: those of the two dipoles in a LevelTable, and otherwise their bounds.
     heights: Any
     media: Media
+    places: Places  # of those heights, which says whether they are buried
 
 
 def default_min_distance(max_distance: float, wavenumber: float, level: bool) -> float:
+    """Near enough for any layout. A table of heights has fewer octaves, as each costs far more."""
     wavelength = ranges.TURN / wavenumber
     share = min(max_distance * 1e-6, wavelength * 1e-5) * (1 if level else 100)
     return max(share, ranges.FLOAT64.nearest * wavelength)
+
+
+def _require_range(
+    media: Media,
+    distances: tuple[float, float],
+    heights: Any,
+    level: bool,
+    tol: float,
+    span: ranges.Range,
+) -> None:
+    r2 = (media.wavenumber * np.array(distances[::-1])) ** 2
+    # The ground's wave may have died at the far end, and be the worst one nearer in.
+    along = r2[0] * 0.5 ** np.arange(12)
+    nearest_ground = heights if level else (np.clip(0, *heights),) * 2
+    conditions = [
+        *ranges.of_distance(r2, r2, media, "auto", ranges.FLOAT64),
+        *ranges.of_heights(heights, media, "auto", ranges.FLOAT64),
+        ranges.of_phase(along, nearest_ground, media, tol, span, share=0.5),
+    ]
+    if fault := limits.first_fault(conditions):
+        raise ValueError(f"for this table, {fault}")
 
 
 def build(
@@ -42,33 +70,34 @@ def build(
     distances: tuple[float, float],
     heights: tuple[float, float],
     level: bool,
+    tilted: bool,
     tol: float,
     dtype: Any = np.float64,
 ) -> Lookup:
     """A table for two fixed heights if `level`, and otherwise for any between the two."""
-    wavenumber, eps = float(media.wavenumber), complex(media.eps)
-    mu = None if media.mu is None or media.mu == 1 else float(media.mu)
-    is_double = dtype == np.float64
+    wavenumber, stack, is_double = float(media.wavenumber), media.stack, dtype == np.float64
     span = ranges.FLOAT64 if is_double else ranges.FLOAT32
-    radians = (wavenumber * heights[0], wavenumber * heights[1])
-    for r in wavenumber * np.geomspace(distances[1], distances[0], 2):
-        _refuse(ranges.of_geometry(r * r, radians, wavenumber, "auto", ranges.FLOAT64))
-    lowest = radians if level else (radians[0], radians[0])
-    for r in wavenumber * distances[1] * 0.7 ** np.arange(12):
-        _refuse([ranges.of_phase(r * r, lowest, np.complex128(eps), mu, tol, span, 0.5)])
+    ends = np.asarray(heights[0], float), np.asarray(heights[1], float)
+    _require_range(media, distances, ends, level, tol, span)
+    places = Places.of(*ends, media.interfaces, stack is not None and min(heights) < 0)
 
     # The margin keeps both ends inside the table, however they are rounded.
     margin = 1 + 8 * span.epsilon
-    pieces: DistanceTable | HeightTable
+    unit = distances[0] / margin
+    if not level:
+        unit = max(unit, 2 * heights[0] / margin) / height_table.FIRST_OCTAVE
+    end = (distances[1] / unit * margin) ** 2
+    pieces: LevelTable | HeightTable | None = None
     if level:
-        unit = distances[0] / margin
-        end = (distances[1] / unit * margin) ** 2
-        pieces = distance_table.build(wavenumber * unit, end * margin, radians, eps, mu, tol)
-    else:
-        unit = max(distances[0], 2 * heights[0]) / margin
-        end = (1 + (distances[1] / unit) ** 2) * margin**2
-        zetas = (2 * heights[0] / unit, 2 * heights[1] / unit)
-        pieces = height_table.build(wavenumber * unit, end * margin, zetas, eps, mu, tol)
+        pieces = level_table.build(
+            wavenumber * unit, end * margin, places.scaled(1 / unit), stack, tilted, tol
+        )
+    elif stack is not None:
+        interfaces = np.zeros(0) if media.interfaces is None else media.interfaces / unit
+        bounds = heights[0] / unit, heights[1] / unit
+        pieces = height_table.build(
+            wavenumber * unit, end * margin**2, bounds, interfaces, stack, tilted, tol
+        )
 
     def stored(array: np.ndarray) -> np.ndarray:
         kinds = {"f": dtype, "c": np.result_type(dtype, np.complex64)}
@@ -79,86 +108,100 @@ def build(
         pieces, end = jax.tree.map(stored, (pieces, np.asarray(end)))
     except FloatingPointError:
         raise ValueError("the couplings overflow float32; raise min_distance") from None
-    rest = jax.tree.map(np.asarray, (1 / unit, end, np.array(heights), media._replace(mu=mu)))
+    rest = jax.tree.map(np.asarray, (1 / unit, end, np.array(heights), media, places))
     with host.eager_float64():
         # Beside float32 pieces the rest stays in NumPy, as x64 may be off.
         return Lookup(jax.device_put(pieces), *(jax.device_put(rest) if is_double else rest))
 
 
-def _refuse(conditions: Any) -> None:
-    if fault := limits.first_fault(conditions):
-        raise ValueError(f"for this table, {fault}")
-
-
-def _is_near(height: AnyArray, low: AnyArray, high: AnyArray, like: Array) -> Array:
-    """Whether a height is in bounds, give or take the rounding of `like`."""
+def _is_between(height: AnyArray, low: AnyArray, high: AnyArray, like: Array) -> Array:
+    """Give or take the rounding of `like`."""
     slack = 2 * float(np.finfo(like.dtype).eps)
-    return (height >= low * (1 - slack)) & (height <= high * (1 + slack))
+    return (height >= low - slack * abs(low)) & (height <= high + slack * abs(high))
 
 
-def _level(lookup: Lookup, r2: Array, a: Dipoles, b: Dipoles, tol: float) -> tuple[Array, ...]:
-    """Side, excess and validity from a DistanceTable."""
-    first, second = lookup.heights
+def _places(lookup: Lookup, heights: Any) -> Places:
+    return Places.of(*heights, lookup.media.interfaces, lookup.places.may_be_buried)  # type: ignore[call-arg]
+
+
+def _level(lookup: Lookup, r2: Array, a: Dipoles, b: Dipoles, tol: float) -> tuple[Values, Array]:
+    """The radial functions from a LevelTable, and where they are valid."""
+    (first, second), tilted = lookup.heights, geometry.is_tilted(a, b)
     valid = (r2 >= 1) & (r2 <= lookup.end)
-    valid &= _is_near(a.height, first, first, r2) & _is_near(b.height, second, second, r2)
+    valid &= _is_between(a.height, first, first, r2) & _is_between(b.height, second, second, r2)
 
-    def read(varied: Varied, table: Any, x: Array, height_a: Array, height_b: Array) -> Any:
+    def read(varied: Any, table: Any, arrays: Values) -> Values:
+        x, *given = arrays
         inside = (x >= 1) & (x <= table.end)
         x = jnp.where(inside, x, 1)
-        if not varied & {1, 2}:
-            return table.pieces.evaluate(x)
+        if not any(varied[1:]):
+            return table.pieces.evaluate(x, 5 if tilted else 2)
         # The table knows nothing of other heights, so their derivatives are integrated.
-        wavenumber, _, eps, mu = table.media
-        unit2 = (wavenumber / table.inverse_unit) ** 2
-        fixed = zip(table.heights, (height_a, height_b), strict=True)
-        heights = tuple(wavenumber * (h + (given - lax.stop_gradient(given))) for h, given in fixed)
-        scheme = kernel.scheme_for("auto", tol)
-        side, excess, _ = kernel.radial(x * unit2, heights, eps, mu, inside, tol, scheme)
-        return tuple(v.astype(jnp.result_type(x, jnp.complex64)) for v in (side, excess * unit2))
+        wavenumber, _, stack, _ = table.media
+        unit = wavenumber / table.inverse_unit
+        heights = [
+            h + (own - lax.stop_gradient(own)) for h, own in zip(table.heights, given, strict=True)
+        ]
+        places = _places(table, heights).scaled(wavenumber)
+        scheme = green.scheme_for("tilted" if tilted else "horizontal", "auto", tol)
+        values = green.couplings(x * unit**2, places, stack, inside, tol, scheme).values
+        return tuple(
+            value.astype(jnp.result_type(x, jnp.complex64)) for value in in_units(values, unit)
+        )
 
     heights = [jnp.asarray(h, r2.dtype) for h in (a.height, b.height)]
-    return *elementwise(read, lookup, r2, *heights), valid
+    return tuple(elementwise(read, lookup, jnp.broadcast_arrays(r2, *heights))), valid
 
 
-def _uneven(lookup: Lookup, r2: Array, a: Dipoles, b: Dipoles) -> tuple[Array, ...]:
-    """Side, excess and validity from a HeightTable."""
-    low, high = lookup.heights
-    lift = [(wide(d.height) * lookup.inverse_unit).astype(r2.dtype) for d in (a, b)]
-    x, zeta = 1 + r2, lift[0] + lift[1]
-    valid = (x <= lookup.end) & ((x >= 2) | (zeta >= 1))
-    valid &= _is_near(a.height, low, high, r2) & _is_near(b.height, low, high, r2)
-    valid &= r2 + (lift[0] - lift[1]) ** 2 > 0
-    pieces: Any = lookup.pieces
-    safe = jnp.where(valid, x, 1), jnp.where(valid, zeta, pieces.lowest[0])
-    reflected = elementwise(lambda _, table, *point: table.evaluate(*point), pieces, *safe)
-    unit = (lookup.media.wavenumber / lookup.inverse_unit).astype(r2.dtype)
-    ideal = free_space.perfect_ground(
-        r2 * unit**2, lift[0] * unit, lift[1] * unit, exact_resistance=False
-    )
-    side, excess = reflected[0] + ideal[0], reflected[1] + fast.scale(ideal[1], unit**2)
+def _uneven(lookup: Lookup, r2: Array, a: Dipoles, b: Dipoles, level: Any) -> tuple[Values, Array]:
+    """The radial functions from a HeightTable and the closed form, and where they are valid."""
+    (low, high), tilted = lookup.heights, geometry.is_tilted(a, b)
+    table: Any = lookup.pieces
+    stack: Stack | None = lookup.media.stack
 
-    def size(side: Array, excess: Array) -> Array:
-        return jnp.maximum(jnp.abs(side), jnp.abs(side + fast.scale(excess, r2)))
+    def narrow(x: Array) -> Array:
+        kinds = {"f": r2.dtype, "c": jnp.result_type(r2, jnp.complex64)}
+        return x.astype(kinds.get(x.dtype.kind, x.dtype))
 
-    total = size(side, excess)
-    valid &= (size(*reflected) <= height_table.CANCELLATION * total) & (total < math.inf)
-    return side, excess, valid
+    places = _places(lookup, (wide(a.height), wide(b.height))).scaled(lookup.inverse_unit)
+    unit = lookup.media.wavenumber / lookup.inverse_unit
+    places, stack, unit = jax.tree.map(narrow, (places, stack, unit))
+    valid = (r2 <= lookup.end) & (r2 + places.rise**2 > 0)
+    valid &= _is_between(a.height, low, high, r2) & _is_between(b.height, low, high, r2)
+    fitted: Values = (jnp.zeros_like(r2),) * (5 if tilted else 2)
+    if table is not None:
+        point, covered, places, swapped = table.find(jnp.where(valid, r2, 0), places)
+        valid &= covered
+        point = jnp.broadcast_arrays(*point)
+
+        def read(_: Any, table: HeightTable, point: Values) -> list[Array]:
+            return table.evaluate(*point)[: len(fitted)]
+
+        fitted = tuple(elementwise(read, table, point))
+        fitted = table.oriented(fitted, swapped) if tilted else fitted
+    closed = green.closed_form(r2 * unit**2, places.scaled(unit), stack, tilted, False)[0]
+    values = jax.tree.map(jnp.add, fitted, in_units(closed, unit))
+    part, total = (jnp.where(level, x[0], x[-1]) for x in (norms(fitted, r2), norms(values, r2)))
+    return values, valid & (part <= height_table.CANCELLATION * total) & (total < math.inf)
 
 
 @functools.partial(jax.jit, static_argnames="tol")
 def _read(lookup: Lookup, a: Dipoles, b: Dipoles, steps: Any, skip: Any, tol: float) -> Array:
-    real = lookup.pieces.density.dtype
-    dx, dy = ((step * lookup.inverse_unit).astype(real) for step in steps)
-    if skip is not None:
-        # Any separation that the table covers will do, since the caller drops the result.
-        dx, dy = jnp.where(skip, jnp.sqrt(lookup.end - 1) * 0.999, dx), jnp.where(skip, 0, dy)
+    dx, dy = ((step * lookup.inverse_unit).astype(lookup.end.dtype) for step in steps)
+    projections = geometry.projections(a, b, dx, dy, lookup.media.stack is None)
     r2 = dx * dx + dy * dy
-    if isinstance(lookup.pieces, DistanceTable):
-        side, excess, valid = _level(lookup, r2, a, b, tol)
+    if projections.crossed is not None:
+        together = (r2 == 0) & (a.height == b.height) & projections.crossed
+        together &= _is_between(a.height, lookup.heights.min(), lookup.heights.max(), r2)
+        skip = together if skip is None else skip | together
+    if skip is not None:
+        # Any distance that the table covers will do, since the result is dropped.
+        r2 = jnp.where(skip, lookup.end, r2)
+    if isinstance(lookup.pieces, LevelTable):
+        values, valid = _level(lookup, r2, a, b, tol)
     else:
-        side, excess, valid = _uneven(lookup, r2, a, b)
-    parallel, along = geometry.projections(a, b, dx, dy)
-    z = fast.scale(side, parallel) + fast.scale(excess, along)
+        values, valid = _uneven(lookup, r2, a, b, projections.level)
+    z = projections.combined(values)
     return poison(z, valid) if skip is None else jnp.where(skip, 0, poison(z, valid | skip))
 
 

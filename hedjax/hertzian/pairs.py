@@ -23,7 +23,8 @@ from hedjax.model.checks import (
     require_type,
 )
 from hedjax.model.dipoles import Dipoles
-from hedjax.model.ground import Ground, media
+from hedjax.model.ground import Ground
+from hedjax.model.media import media
 from hedjax.numerics import host
 
 _LENGTH = Rule(lambda length: length > 0, "give a finite length above 0, in metres")

@@ -3,16 +3,19 @@
 import functools
 import math
 from collections.abc import Callable
+from typing import Any
 
 import jax
 import numpy as np
 
-from hedjax.hertzian import lookup
+from hedjax.hertzian import geometry, lookup
 from hedjax.hertzian.direct import Batch
 from hedjax.hertzian.lookup import Lookup
 from hedjax.model import limits, ranges
-from hedjax.model.ground import Media, media
-from hedjax.sommerfeld import distance_table, height_table
+from hedjax.model.media import media
+from hedjax.sommerfeld.tables import heights as height_table
+from hedjax.sommerfeld.tables import level as level_table
+from hedjax.sommerfeld.tables.sampling import fastest_wave
 
 # Below this, integrating takes less time than compiling the table's reader.
 _LEAST_PAIRS = 20_000
@@ -25,14 +28,18 @@ def _bounds(array: np.ndarray) -> tuple[float, float]:
 
 
 @functools.lru_cache(maxsize=4)
-def _table(
-    both: Media, reach: float, heights: tuple[float, float], level: bool, tol: float
-) -> Lookup | None:
-    nearest = lookup.default_min_distance(reach, both.wavenumber, level)
+def _cached(structure: Any, leaves: tuple[Any, ...], *options: Any) -> Lookup | None:
+    frequency, ground = structure.unflatten(map(np.asarray, leaves))
     try:
-        return lookup.build(both, (nearest, reach), heights, level, tol)
+        return lookup.build(media(ground, frequency), *options)
     except ValueError:
         return None
+
+
+def built(setting: Any, *options: Any) -> Lookup | None:
+    """`lookup.build` for one frequency and ground, or None if that fails."""
+    leaves, structure = jax.tree.flatten(setting)
+    return _cached(structure, tuple(np.asarray(leaf).item() for leaf in leaves), *options)
 
 
 def table_for(batch: Batch, count: int, widest: Callable[[], float], tol: float) -> Lookup | None:
@@ -41,26 +48,36 @@ def table_for(batch: Batch, count: int, widest: Callable[[], float], tol: float)
         return None
     if any((x != x.flat[0]).any() for x in map(np.asarray, jax.tree.leaves(batch[2:]))):
         return None
-    frequency, ground = jax.tree.map(lambda x: np.asarray(x).flat[0], batch[2:])
+    frequency, ground = jax.tree.map(lambda x: np.asarray(np.asarray(x).flat[0]), batch[2:])
     reach = widest()
     if not (ground._valid() and 0 < frequency < math.inf and 0 < reach < math.inf):
         return None
     with np.errstate(all="ignore"):
-        both = media(ground, frequency)
-        if not limits.all_hold(ranges.of_media(*both[2:], "auto", ranges.FLOAT64)):
+        wavenumber, _, stack, _ = media(ground, frequency)
+        if not limits.all_hold(ranges.of_media(stack, "auto", ranges.FLOAT64)):
             return None
-    both = jax.tree.map(lambda x: np.asarray(x).item(), both)
 
     (low_a, high_a), (low_b, high_b) = _bounds(batch.a.height), _bounds(batch.b.height)
     level = low_a == high_a and low_b == high_b
     heights = (low_a, low_b) if level else (min(low_a, low_b), max(high_a, high_b))
-    if not min(low_a, low_b) >= 0:
+    if not np.isfinite([low_a, low_b, high_a, high_b]).all():
         return None
     # Rounded up, so that the next batch of the same kind finds the table ready.
-    reach = min(2.0 ** math.ceil(math.log2(reach)), ranges.FLOAT64.farthest * ranges.TURN / both[0])
-    r_max = both.wavenumber * reach
+    reach = min(
+        2.0 ** math.ceil(math.log2(reach)), ranges.FLOAT64.farthest * ranges.TURN / wavenumber
+    )
+    r_max, buried = wavenumber * reach, min(heights) < 0
+    wave = 1.0
+    if buried or (stack and stack.layers):
+        wave = float(fastest_wave(np.asarray(r_max), None, stack, tol))
     if level:
-        samples = distance_table.expected_samples(r_max, tol)
+        samples = level_table.expected_samples(wave * r_max, tol)
     else:
-        samples = height_table.expected_samples(r_max, 2 * both.wavenumber * np.ptp(heights), tol)
-    return _table(both, reach, heights, level, tol) if count > 2 * samples else None
+        rise = 2 * wavenumber * np.ptp(heights) * (wave if buried else 1)
+        samples = height_table.expected_samples(wave * r_max, rise, buried, tol)
+    if count <= 2 * samples:
+        return None
+    distances = lookup.default_min_distance(reach, float(wavenumber), level), float(reach)
+    return built(
+        (frequency, ground), distances, heights, level, geometry.is_tilted(*batch[:2]), tol
+    )

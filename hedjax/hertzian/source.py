@@ -14,9 +14,11 @@ import numpy as np
 from hedjax.hertzian import direct, geometry, lookup, shortcut
 from hedjax.hertzian.direct import Batch
 from hedjax.hertzian.lookup import Lookup
+from hedjax.model import ranges
 from hedjax.model.dipoles import Dipoles
-from hedjax.model.ground import Ground, media
-from hedjax.numerics.arrays import AnyArray
+from hedjax.model.ground import Ground
+from hedjax.model.media import media
+from hedjax.numerics.arrays import AnyArray, is_traced
 
 
 @jax.tree_util.register_static
@@ -62,10 +64,30 @@ class Tabulated:
     ground: Ground
     distances: AnyArray  # the least and the greatest
     tol: float = dataclasses.field(metadata={"static": True})
+    tilted: bool = dataclasses.field(metadata={"static": True})
 
     @property
     def dtype(self) -> np.dtype:
-        return np.result_type(self.table.pieces.density.dtype, np.complex64)
+        return np.result_type(self.table.end.dtype, np.complex64)
+
+    def serving(self, *dipoles: Any) -> "Source":
+        """This table, or if the dipoles are tilted and it is not, the next best source."""
+        if self.tilted or not any(
+            isinstance(d, Dipoles) and geometry.is_tilted(geometry.placement(d)) for d in dipoles
+        ):
+            return self
+        if is_traced(self):
+            return Integrated("auto", self.tol)
+        distances, heights = (
+            tuple(np.asarray(x).tolist()) for x in (self.distances, self.table.heights)
+        )
+        options = distances, heights, heights[0] == heights[1], True, self.tol, self.table.end.dtype
+        table = shortcut.built((self.frequency, self.ground), *options)
+        return (
+            Integrated("auto", self.tol)
+            if table is None
+            else dataclasses.replace(self, table=table, tilted=True)
+        )
 
     def traced(self, batch: Batch, skip: Any = None) -> jax.Array:
         return lookup.couple(self.table, batch.a, batch.b, self.tol, skip)
@@ -83,7 +105,7 @@ class Tabulated:
         (low, high), (nearest, farthest) = map(np.asarray, (self.table.heights, self.distances))
         distance = np.hypot(*geometry.separation(a, b))
         if distance == 0 and a.height == b.height:
-            return "they coincide; move one, or give it another height"
+            return ranges.COINCIDE
         if distance > farthest:
             return (
                 f"the distance is {distance:.10g} m, past the table's max_distance of "

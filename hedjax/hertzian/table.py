@@ -12,11 +12,12 @@ from hedjax.hertzian.direct import Batch
 from hedjax.hertzian.matrix import matrix_from
 from hedjax.hertzian.pairs import checked_setting, pairs_from
 from hedjax.hertzian.product import product_from
-from hedjax.hertzian.source import Tabulated
+from hedjax.hertzian.source import Source, Tabulated
 from hedjax.model import ranges
 from hedjax.model.checks import Rule, as_numbers, require_x64
 from hedjax.model.dipoles import Dipoles
-from hedjax.model.ground import Ground, media
+from hedjax.model.ground import Ground
+from hedjax.model.media import media
 from hedjax.numerics.arrays import is_traced
 from hedjax.numerics.interpolation import FitError
 
@@ -70,19 +71,22 @@ class Table:
         return self._source.distances[..., 1]
 
     def coupling(self, a: Dipoles, b: Dipoles, *, out: np.ndarray | None = None) -> Any:
-        return pairs_from(self._source, Batch(a, b, *self._setting()), out)
+        return pairs_from(self._serving(a, b), Batch(a, b, *self._setting()), out)
 
     def coupling_matrix(self, dipoles: Dipoles) -> jax.Array:
-        return matrix_from(self._source, dipoles, *self._setting())
+        return matrix_from(self._serving(dipoles), dipoles, *self._setting())
 
     def coupling_product(self, dipoles: Dipoles, currents: npt.ArrayLike) -> jax.Array:
-        return product_from(self._source, dipoles, currents, *self._setting())
+        return product_from(self._serving(dipoles), dipoles, currents, *self._setting())
 
     def _setting(self) -> tuple[Any, Ground]:
+        return self._source.frequency, self._source.ground
+
+    def _serving(self, *dipoles: Dipoles) -> Source:
         ranges.checked_tol(self.tol)
         if self._source.frequency.ndim:
             raise ValueError("these tables are stacked; use jax.vmap over them")
-        return self._source.frequency, self._source.ground
+        return self._source.serving(*dipoles)
 
 
 def _distance(name: str, value: Any) -> float:
@@ -102,10 +106,13 @@ def tabulate(
     *,
     min_distance: float | None = None,
     dtype: npt.DTypeLike | None = None,
+    tilted: bool = False,
 ) -> Table:
     """Tabulate the coupling for one frequency and ground.
 
     Args:
+        frequency: One, in hertz.
+        ground: One, with any layers.
         max_distance: The greatest horizontal distance, in metres.
         height: The height of all the dipoles. Given several, the table covers any two heights
             between the least and the greatest.
@@ -113,6 +120,11 @@ def tabulate(
         min_distance: The least horizontal distance. By default a small part of `max_distance`
             and of a wavelength. With several heights, it binds only if their sum is under it too.
         dtype: float64, or float32 for a `tol` of 1e-4 or more. By default JAX's widest float.
+        tilted: Tabulate what tilted dipoles need too. Otherwise that is done when they first come,
+            unless the table is itself traced: then their couplings are integrated.
+
+    Raises:
+        ValueError: For input that is traced or out of range, or a table that cannot hold `tol`.
     """
     if is_traced(frequency, ground, max_distance, height, min_distance):
         raise ValueError(
@@ -141,13 +153,13 @@ def tabulate(
     if nearest > farthest:
         raise ValueError(f"max_distance is {farthest:g}; give more than min_distance, {nearest:g}")
     try:
-        table = lookup.build(both, (nearest, farthest), bounds, level, tol, real)
+        table = lookup.build(both, (nearest, farthest), bounds, level, bool(tilted), tol, real)
     except FitError as error:
         raise ValueError(
             f"{error}; narrow the range of distances or of heights, loosen tol, "
             "or use hedjax.coupling"
         ) from None
-    source = Tabulated(table, hertz, ground, np.array([nearest, farthest]), tol)
+    source = Tabulated(table, hertz, ground, np.array([nearest, farthest]), tol, bool(tilted))
     return Table.tree_unflatten(None, (source,))
 
 

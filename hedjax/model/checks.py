@@ -74,8 +74,11 @@ class Rule(NamedTuple):
 
     holds: Callable[[AnyArray], AnyArray]
     fix: str
+    may_be_infinite: bool = False
 
     def valid(self, value: AnyArray) -> AnyArray:
+        if self.may_be_infinite:
+            return self.holds(value)
         return namespace(value).isfinite(value) & self.holds(value)
 
     def require(self, name: str, value: AnyArray) -> None:

@@ -1,5 +1,6 @@
 """The base of `Ground` and `Dipoles`: an immutable pytree of checked, broadcasting fields."""
 
+import operator
 from collections.abc import Iterable
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -21,7 +22,8 @@ class Record:
     """Only the fields that were given are leaves.
 
     A default therefore stays a plain number under `jit` and `vmap`, which is how the surface
-    form is chosen at trace time.
+    form is chosen at trace time. A field with an entry for each layer is a tuple of leaves, so
+    that every leaf has the axes of the batch alone.
     """
 
     _fields: ClassVar[dict[str, Field]]
@@ -29,19 +31,25 @@ class Record:
 
     def __init_subclass__(cls) -> None:
         jax.tree_util.register_pytree_with_keys(cls, cls._flatten, cls._unflatten)
+        for name in cls._fields:
+            setattr(cls, name, property(operator.methodcaller("_read", name)))
 
     def __init__(self, **values: Any) -> None:
+        given = self._checked(values)
+        common_shape(**{name: value.shape for name, value in given.items()})
+        self.__dict__["_given"] = given
+
+    @classmethod
+    def _checked(cls, values: dict[str, Any]) -> dict[str, AnyArray]:
         given = {}
-        for name, field in self._fields.items():
-            if values[name] is not None or field.required:
+        for name, field in cls._fields.items():
+            if values.get(name) is not None or field.required:
                 given[name] = as_numbers(name, values[name], allow_complex=field.allow_complex)
                 field.rule.require(name, given[name])
-        common_shape(**{name: value.shape for name, value in given.items()})
-        self._store(given)
+        return given
 
-    def _store(self, given: dict[str, AnyArray]) -> None:
-        defaults = {name: field.default for name, field in self._fields.items()}
-        self.__dict__.update(defaults | given, _given=given)
+    def _read(self, name: str) -> Any:
+        return self._given.get(name, self._fields[name].default)
 
     def _flatten(self) -> tuple[list[tuple[Any, AnyArray]], tuple[str, ...]]:
         children = [(jax.tree_util.GetAttrKey(name), leaf) for name, leaf in self._given.items()]
@@ -51,25 +59,26 @@ class Record:
     def _unflatten(cls, names: tuple[str, ...], leaves: Iterable[Any]) -> Self:
         # Unchecked, since JAX also puts gradients and axis numbers in a record.
         record = object.__new__(cls)
-        record._store(dict(zip(names, leaves, strict=True)))
+        record.__dict__["_given"] = dict(zip(names, leaves, strict=True))
         return record
 
     def _valid(self) -> AnyArray:
         """Where every field is in order. This is how traced input is checked."""
         valid: AnyArray = np.True_
-        for name, value in self._given.items():
-            valid = valid & self._fields[name].rule.valid(value)
+        for name, given in self._given.items():
+            holds = self._fields[name].rule.valid(self._read(name))
+            valid = valid & (holds.all(axis=-1) if isinstance(given, tuple) else holds)
         return valid
 
     def _require_valid(self) -> None:
         """Check the concrete fields again, since `jax.tree.map` builds records unchecked."""
-        for name, value in self._given.items():
-            self._fields[name].rule.require(name, value)
+        for name in self._given:
+            self._fields[name].rule.require(name, self._read(name))
 
     @property
     def shape(self) -> tuple[int, ...]:
         """The shape that the fields broadcast to."""
-        return np.broadcast_shapes(*(np.shape(value) for value in self._given.values()))
+        return np.broadcast_shapes(*(np.shape(value) for value in jax.tree.leaves(self)))
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some fields changed."""
@@ -82,5 +91,5 @@ class Record:
         raise AttributeError(f"{type(self).__name__} is immutable; use .replace({name}=None)")
 
     def __repr__(self) -> str:
-        fields = ", ".join(f"{name}={value}" for name, value in self._given.items())
+        fields = ", ".join(f"{name}={self._read(name)}" for name in self._given)
         return f"{type(self).__name__}({fields})"

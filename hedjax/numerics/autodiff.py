@@ -5,11 +5,14 @@ differentiates its body, and second derivatives would then fail.
 """
 
 import dataclasses
+import itertools
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.extend import core
 from jax.interpreters import ad, batching, mlir
@@ -33,22 +36,27 @@ _primitive = core.Primitive("hedjax_elementwise")
 _primitive.multiple_results = True
 
 
-def elementwise(kernel: Callable[..., Sequence[Array]], shared: Any, *arrays: Any) -> list[Array]:
-    """`kernel(varied, shared, *arrays)`, differentiable in the arrays in both modes, to any order.
+def elementwise(kernel: Callable[..., Sequence[Array]], shared: Any, arrays: Any) -> list[Array]:
+    """`kernel(varied, shared, arrays)`, differentiable in the arrays in both modes, to any order.
 
-    The arrays are broadcast. Each output element must depend only on their matching elements,
-    and holomorphically on the complex ones. The partial derivatives are carried forward through
-    the kernel, so reverse mode never sees its loops and stores only the partials.
+    `arrays` is a pytree. Its first leaf has the shape of the batch, and any other may have more
+    axes after those. Each output element must depend only on its own part of the arrays, and
+    holomorphically on the complex ones. The partial derivatives are carried forward through the
+    kernel, so reverse mode never sees its loops and stores only the partials.
 
-    `varied` holds the positions of the arrays being differentiated. A kernel may use it to avoid
-    a shortcut that has the right value but not those derivatives.
+    `varied` is a pytree like `arrays`, true for those being differentiated. A kernel may use it to
+    avoid a shortcut that has the right value but not those derivatives.
     """
-    leaves, structure = jax.tree.flatten(jax.lax.stop_gradient(shared))
+    constants, outer = jax.tree.flatten(jax.lax.stop_gradient(shared))
+    leaves, inner = jax.tree.flatten(arrays)
 
-    def flat(varied: Varied, leaves: Sequence[Array], arrays: Sequence[Array]) -> list[Array]:
-        return list(kernel(varied, jax.tree.unflatten(structure, leaves), *arrays))
+    def flat(varied: Varied, constants: Sequence[Array], leaves: Sequence[Array]) -> list[Array]:
+        marks = jax.tree.unflatten(inner, [index in varied for index in range(len(leaves))])
+        return list(
+            kernel(marks, jax.tree.unflatten(outer, constants), jax.tree.unflatten(inner, leaves))
+        )
 
-    return _bind(flat, [jnp.asarray(leaf) for leaf in leaves], jnp.broadcast_arrays(*arrays))
+    return _bind(flat, [jnp.asarray(leaf) for leaf in constants], leaves)
 
 
 def _bind(kernel: Any, shared: Sequence[Array], arrays: Sequence[Array]) -> list[Array]:
@@ -64,6 +72,12 @@ def _differentiate(primals: Sequence[Array], tangents: Sequence[Any], *, call: _
     steps, outputs = call.split(tangents)[1], len(call.traced.out_avals)
     active = [i for i, step in enumerate(steps) if not isinstance(step, ad.Zero)]
 
+    batch_axes = call.split(primals)[1][0].ndim
+    # One direction for each entry on an array's own axes.
+    shapes = [steps[i].shape[batch_axes:] for i in active]
+    bounds = np.cumsum([0, *map(math.prod, shapes)])
+    parts = [slice(start, stop) for start, stop in itertools.pairwise(bounds)]
+
     def with_partials(varied: Varied, shared: Sequence[Array], arrays: Sequence[Array]) -> Any:
         def of_active(*values: Array) -> list[Array]:
             changed = dict(zip(active, values, strict=True))
@@ -72,18 +86,32 @@ def _differentiate(primals: Sequence[Array], tangents: Sequence[Any], *, call: _
 
         def along(direction: Any) -> tuple[Any, Any]:
             values = [arrays[i] for i in active]
-            units = [jnp.full_like(value, direction[n]) for n, value in enumerate(values)]
+            units = [
+                jnp.broadcast_to(direction[part].reshape(shape).astype(value.dtype), value.shape)
+                for value, part, shape in zip(values, parts, shapes, strict=True)
+            ]
             return jax.jvp(of_active, values, units)
 
-        if len(active) == 1:
-            values, partials = along([1])
-            return values + partials
-        values, stacked = jax.vmap(along, out_axes=(None, 0))(jnp.eye(len(active), dtype=int))
-        return values + [partial[n] for n in range(len(active)) for partial in stacked]
+        if bounds[-1] == 1:
+            values, partials = along(np.ones(1))
+            return values + [x.reshape(x.shape + shapes[0]) for x in partials]
+        values, stacked = jax.vmap(along, out_axes=(None, 0))(jnp.eye(bounds[-1], dtype=int))
+        return values + [
+            jnp.moveaxis(x[part], 0, -1).reshape(x.shape[1:] + shape)
+            for part, shape in zip(parts, shapes, strict=True)
+            for x in stacked
+        ]
+
+    def change(partial: Array, step: Array) -> Array:
+        """The partial's axes are the batch's, the output's own, and the step's own."""
+        product = partial * jnp.expand_dims(
+            step, range(batch_axes, batch_axes + partial.ndim - step.ndim)
+        )
+        return product.sum(range(batch_axes - step.ndim, 0)) if step.ndim > batch_axes else product
 
     results = _bind(with_partials, *call.split(primals))
     changes = [
-        sum(partial * steps[i] for i, partial in zip(active, results[k::outputs][1:], strict=True))
+        sum(change(x, steps[i]) for i, x in zip(active, results[k::outputs][1:], strict=True))
         for k in range(outputs)
     ]
     return results[:outputs], changes
@@ -98,10 +126,10 @@ def _batch(operands: Sequence[Array], axes: Sequence[int | None], *, call: _Call
         for x, axis in zip(arrays, array_axes, strict=True)
     ]
 
-    # A later vmap adds its axis in front of the arrays, so this one is counted from the end.
-    own = -stacked[0].ndim
+    batch_axes = stacked[0].ndim
 
     def one_by_one(varied: Varied, shared: Sequence[Array], arrays: Sequence[Array]) -> Any:
+        own = arrays[0].ndim - batch_axes  # a later vmap adds its axis in front
         mapped = jax.vmap(lambda *given: call.kernel(varied, *given), (list(shared_axes), own), own)
         return mapped(list(shared), arrays)
 

@@ -19,11 +19,13 @@ from hedjax.numerics import fast
 from hedjax.numerics.blocks import stored
 from hedjax.numerics.polynomials import chebyshev_series, power_series
 
+# The power series cancels by exp|x|, and the least term of Hankel's expansion is exp(−2|x|).
 SERIES_RADIUS = 4
 ASYMPTOTIC_RADIUS = 18
-MAX_IMAGINARY = 1.5
+MAX_IMAGINARY = 3.0
 _BAND_CENTRE = (ASYMPTOTIC_RADIUS + SERIES_RADIUS) // 2
 _BAND_HALF_WIDTH = (ASYMPTOTIC_RADIUS - SERIES_RADIUS) // 2
+# Enough that the first term left out is under 1e-15 at the edge of each form's range.
 _SERIES_TERMS = 16
 _BAND_TERMS = 36
 _ASYMPTOTIC_TERMS = 22
@@ -116,7 +118,7 @@ def _far(orders: Orders, inverse: Array, rising: Array) -> Values:
 
 
 @_with_derivative_rule
-def _scaled_j(orders: Orders, u: Array) -> Values:
+def _scaled_j(orders: Orders, u: Array, rising: Array | None) -> Values:
     # Forms that are not selected may overflow. That is safe, as nothing differentiates them.
     x, size, top = fast.sqrt(u), fast.norm(u), _highest_two(orders)
     inverse = fast.reciprocal(x)
@@ -130,7 +132,7 @@ def _scaled_j(orders: Orders, u: Array) -> Values:
         top,
         if_any(near, _near, u),
         if_any(~near & ~far, _between, x),
-        if_any(far, _far, inverse, fast.exp(fast.times_j(x))),
+        if_any(far, _far, inverse, fast.exp(fast.times_j(x)) if rising is None else rising),
         strict=True,
     )
     values = {
@@ -140,15 +142,19 @@ def _scaled_j(orders: Orders, u: Array) -> Values:
     return _recur_downward(values, u, orders)
 
 
-def scaled_j(u: Array, orders: Orders) -> Values:
-    """Jₙ(x)/xⁿ at u = x² for each order, to 1e-13 of the envelope where |Im x| ≤ `MAX_IMAGINARY`.
+def scaled_j(u: Array, orders: Orders, rising: Array | None = None) -> Values:
+    """Jₙ(x)/xⁿ at u = x² for each order.
+
+    It holds 1e-13 of the envelope for |Im x| up to `MAX_IMAGINARY` within 22.5° of the real axis,
+    and up to half of that within 45°. `rising` is exp(jx), if the caller has it more exactly than
+    the rounding of a large x allows.
 
     A power series serves near 0 and Hankel's expansion far out. They would lose digits where
     they meet, so a Chebyshev series covers the band between.
     """
     if jnp.iscomplexobj(u):
-        return _scaled_j(tuple(orders), jnp.asarray(u))
-    return tuple(value.real for value in _scaled_j(tuple(orders), jnp.asarray(u) + 0j))
+        return _scaled_j(tuple(orders), jnp.asarray(u), rising)
+    return tuple(value.real for value in _scaled_j(tuple(orders), jnp.asarray(u) + 0j, rising))
 
 
 @_with_derivative_rule

@@ -18,6 +18,9 @@ from hedjax.numerics.polynomials import power_series
 _PI_PARTS = (3.1415926218032837, 3.1786509424591713e-08, 1.2246467991473532e-16)
 _SINE = [(-1) ** k / math.factorial(2 * k + 1) for k in range(11)]
 _COSINE = [(-1) ** k / math.factorial(2 * k) for k in range(12)]
+# Further out, exp(x) − 1 loses under two bits. The last term of the series is 2e-16 there.
+_EXPM1_RADIUS = 0.25
+_EXPM1 = [1 / math.factorial(k + 1) for k in range(12)]
 
 
 def scale(z: Array, factor: Array | float) -> Array:
@@ -32,6 +35,13 @@ def times_j(z: Array) -> Array:
 def norm(z: Array) -> Array:
     """|z|²."""
     return z.real * z.real + z.imag * z.imag
+
+
+def split_product(a: Array, b: Array) -> tuple[Array, Array]:
+    """a·b as a part that is exact, and a rest so small that its rounding does not matter."""
+    info = jnp.finfo(a.dtype)
+    high_a, high_b = (lax.reduce_precision(x, info.nexp, (info.nmant - 1) // 2) for x in (a, b))
+    return high_a * high_b, high_a * (b - high_b) + (a - high_a) * b
 
 
 @jax.custom_jvp
@@ -62,6 +72,19 @@ def exp(z: Array) -> Array:
 
 
 exp.defjvps(lambda tangent, value, _: tangent * value)
+
+
+@jax.custom_jvp
+def expm1(z: Array) -> Array:
+    """exp(z) − 1, accurate near 0."""
+    sine, cosine = sincos(0.5 * z.imag)
+    small = jnp.abs(z.real) < _EXPM1_RADIUS
+    size = jnp.exp(z.real)
+    growth = jnp.where(small, z.real * power_series(_EXPM1, jnp.where(small, z.real, 0)), size - 1)
+    return lax.complex(growth - 2 * size * sine * sine, 2 * size * sine * cosine)
+
+
+expm1.defjvps(lambda tangent, _, z: tangent * exp(z))
 
 
 @jax.custom_jvp

@@ -14,7 +14,8 @@ from jaxtyping import Array
 from hedjax.hertzian import Table, tabulate
 from hedjax.model.checks import checked_frequency, is_traced, require_type
 from hedjax.model.dipoles import Dipoles
-from hedjax.model.ground import Ground, media
+from hedjax.model.ground import Ground
+from hedjax.model.media import media
 from hedjax.model.ranges import FLOAT64, TURN
 from hedjax.optimize.space import Space
 

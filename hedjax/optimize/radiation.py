@@ -27,7 +27,8 @@ from hedjax.arrays.ports import REFERENCE, scattering_matrix
 from hedjax.hertzian import Table
 from hedjax.model.checks import as_numbers
 from hedjax.model.dipoles import Dipoles
-from hedjax.model.ground import Ground, media
+from hedjax.model.ground import Ground
+from hedjax.model.media import media
 from hedjax.numerics import fast
 from hedjax.optimize.objective import Objective
 from hedjax.optimize.space import Space

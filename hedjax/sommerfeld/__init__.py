@@ -1,12 +1,15 @@
-"""Dimensionless, unchecked kernels. Lengths are in radians of the upper medium, so k1 = 1.
+"""The Green's function of any ground: dimensionless and unchecked, with k1 = 1.
 
-A coupling is held as two functions of r², which stay smooth where one dipole is above the other:
+The coupling of two places is held as functions of r², which stay smooth where one place is above
+the other. For the axes p of m and q of n, their horizontal parts p∥ and q∥, and the horizontal
+step d from m to n,
 
-    z = side · (p·q) + excess · (p·d)(q·d),    excess = (z_collinear − z_side)/r²
+    z = side · p∥·q∥ + excess · (p·d)(q·d)
+        + vertical · p_z q_z + up_along · p_z (q·d) + along_up · (p·d) q_z
 
-where p and q are the dipoles' directions, and d is their horizontal separation.
+where excess = (z_collinear − z_side)/r². Horizontal dipoles need only the first two.
 """
 
-from hedjax.sommerfeld.kernel import potentials
+from hedjax.sommerfeld.green import potentials
 
 __all__ = ["potentials"]

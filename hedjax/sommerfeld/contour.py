@@ -1,95 +1,195 @@
-"""Eq. (2) by Gauss-Legendre panels along a path in the complex plane."""
+"""The Sommerfeld integrals, by Gauss-Legendre panels along a path in the complex plane.
 
-from typing import Any, NamedTuple
+With Λₙ = Cₙ(vr)/(vr)ⁿ for the cylinder function C that the path carries, Eq. (2) is
+
+    side = 1.5j ∫ (Q Λ0 − T v² Λ1) v dv        excess = 1.5j ∫ T v⁴ Λ2 v dv
+
+The spectrum of `vertical` takes v² Λ0, and those of `up_along` and `along_up` take v² Λ1.
+Arrays of terms have the axes (node, pair).
+"""
+
+import math
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from hedjax.numerics import bessel, fast
 from hedjax.numerics.blocks import stored
 from hedjax.numerics.quadrature import gauss_legendre
-from hedjax.sommerfeld import free_space, spectrum
-from hedjax.sommerfeld import path as paths
-from hedjax.sommerfeld.extraction import Extraction
-from hedjax.sommerfeld.spectrum import ORDERS, Problem, Quantity, Scheme, gamma, integrands, spectra
+from hedjax.sommerfeld import panels
+from hedjax.sommerfeld.half_space import path as half_space_path
+from hedjax.sommerfeld.half_space import spectrum as half_space
+from hedjax.sommerfeld.half_space.extraction import Extraction
+from hedjax.sommerfeld.layered import path as layered_path
+from hedjax.sommerfeld.layered.spectrum import Spectrum
+from hedjax.sommerfeld.panels import Path
+from hedjax.sommerfeld.problem import Problem, Scheme, Values, norms
 
-# Several times what any supported geometry takes. It keeps a loop finite whatever the input.
-_MAX_PANELS = 50_000
+# It keeps a loop finite whatever the input. A stack takes about a panel for 4 radians that its
+# slowest wave travels, so this is 300 wavelengths at a refractive index of 100.
+MAX_PANELS = 50_000
+# A result is kept if its error is this many standard deviations inside the tolerance.
+ERROR_MARGIN = 2.0
+_RETRY_SHARE = 0.5  # of tol, which leaves the rest to the rounding of the closed form
+_ARITHMETIC = 10.0  # the rounding of a term in epsilons, apart from that of its phase
+# The error of a panel in exp(−precision) times the norm of its terms, whose sum is √n times that.
+_QUADRATURE = math.sqrt(panels.PANEL_NODES)
+# The first panel of a stack starts among the poles. It is kept if its last Legendre coefficient is
+# within this many times the error allowed, and is otherwise cut to a quarter, at most 16 times.
+_ROUGHNESS, _SHORTENING, _MOST_SHORTENINGS = 1e3, 0.25, 16
 
 
 class Sums(NamedTuple):
-    first: Array
-    second: Array
-    variance: Array  # of the rounding error, in units of the machine epsilon squared
+    values: Values
+    # Of the error, in epsilons squared: one for each of `norms`. A self term has as many again,
+    # for Re side and Re vertical. Infinite where the path was too long to finish.
+    variances: Values
 
     def plus(self, other: "Sums") -> "Sums":
         return jax.tree.map(jnp.add, self, other)
 
+    def where(self, chosen: Array) -> "Sums":
+        return jax.tree.map(lambda x: jnp.where(chosen, x, 0), self)
+
+    def finished(self, done: Array) -> "Sums":
+        return Sums(self.values, tuple(jnp.where(done, x, jnp.inf) for x in self.variances))
+
 
 class _Integrand(NamedTuple):
-    quantity: Quantity
+    scheme: Scheme
     problem: Problem
     k2: Array
+    layered: Spectrum | None
     extraction: Extraction | None
-    static_image: bool
+    quadrature: Array | float  # its error in epsilons, where that is not known to be within tol
+
+    @property
+    def orders(self) -> tuple[int, ...]:
+        return (0,) if self.scheme.quantity == "potentials" else (0, 1, 2)
 
     def terms(
-        self, base: Any, offset: Array, dv: Array, cylinder: tuple[Array, ...], always: Array
-    ) -> tuple[Array, Array]:
-        """The weighted integrands at v = base + offset."""
-        problem, v = self.problem, base + offset
-        gamma1, gamma2 = stored([gamma(base, offset, k) for k in (1.0, self.k2)], always)
-        q, t = spectra(problem, gamma1, gamma2)
-        if self.static_image:
-            t = spectrum.beyond_static_image(problem, gamma1, gamma2)
-        if problem.zeta is not None:
-            dv = stored(dv * fast.exp(fast.scale(gamma1, -problem.zeta)), always)
+        self, base: Array | float, offset: Array, dv: Array, cylinder: Values, always: Array
+    ) -> tuple[Values, Array | float]:
+        """The weighted integrands at v = base + offset, and the `_sensitivity` of a stack's."""
+        v, tilted = base + offset, self.scheme.quantity == "tilted"
+        sensitivity: Array | float = 0.0
+        if self.layered is not None:
+            q, t, *rest = stored(self.layered.at(v, tilted, always), always)
+            sensitivity = _sensitivity(*lax.stop_gradient((v, (q, t, *rest[:1]))))
+        else:
+            above, below, buried = self.problem.route or (None,) * 3  # type: ignore[misc]
+            gammas = stored([half_space.gamma(base, offset, k) for k in (1.0, self.k2)], always)
+            q, t, *rest = half_space.spectra(self.problem.stack, *gammas, tilted, buried)  # type: ignore[call-arg]
+            if above is not None:
+                exponent = fast.scale(gammas[0], -above)
+                if below is not None:
+                    exponent -= fast.scale(gammas[1], below)
+                dv = stored(dv * fast.exp(exponent), always)
         if self.extraction is not None:
-            from_q, from_t, mismatch = self.extraction.spectra(base, offset, gamma1)
+            from_q, from_t, mismatch = self.extraction.spectra(base, offset, gammas[0])
             q, t = q - from_q, t - from_t
-        first, second = (term * (v * dv) for term in integrands(self.quantity, v, q, t, cylinder))
+
+        v2 = v * v
+        if self.scheme.quantity == "potentials":
+            integrands = [q * cylinder[0], t * cylinder[0]]
+        else:
+            integrands = [q * cylinder[0] - t * v2 * cylinder[1], t * v2 * v2 * cylinder[2]]
+            integrands += [x * (v2 * cylinder[n]) for x, n in zip(rest, (0, 1, 1), strict=False)]
+        terms = [integrand * (v * dv) for integrand in integrands]
         if self.extraction is not None:
-            second = second + mismatch * dv * cylinder[0]
-        return stored((first, second), always)
+            terms[1] += mismatch * dv * cylinder[0]
+        return stored(tuple(terms), always), sensitivity
 
-    def sums(self, terms: tuple[Array, Array], phase: Array) -> Sums:
-        """Over the first axis. A term is as uncertain as the phase of its waves."""
-        first, second = terms
-        size = fast.norm(first) + fast.norm(fast.scale(second, self.problem.r2))
-        return Sums(first.sum(0), second.sum(0), lax.stop_gradient(size).sum(0) * (10 + phase) ** 2)
+    def sums(self, terms: Values, phase: Array, on_axis: Array | bool = False) -> Sums:
+        """Over the nodes. A term is as uncertain as the phase of its waves."""
+        fixed, r2 = lax.stop_gradient((terms, self.problem.r2))
+        sizes = [fast.norm(fixed[0]) + fast.norm(fast.scale(fixed[1], r2))]
+        if len(terms) > 2:
+            sizes += [sizes[0] + fast.norm(fixed[2]) + r2 * sum(map(fast.norm, fixed[3:]))]
+        if self.scheme.self_term:
+            # On the real axis the two parts of a term are rounded apart.
+            sizes += [jnp.where(on_axis, x.imag**2, fast.norm(x)) for x in fixed[:3:2]]
+        noise = (_ARITHMETIC + phase) ** 2 + self.quadrature**2
+        return Sums(tuple(x.sum(0) for x in terms), tuple(x.sum(0) * noise for x in sizes))
+
+    def nothing(self) -> Sums:
+        zero = jnp.zeros_like(self.k2)
+        return self.sums((zero[None],) * self.scheme.components, zero.real)
 
 
-def _rule(like: Array) -> tuple[Array, ...]:
-    return tuple(jnp.asarray(x[:, None], like.dtype) for x in gauss_legendre(paths.PANEL_NODES))
+def _rule(like: Array) -> Values:
+    return tuple(jnp.asarray(x[:, None], like.dtype) for x in gauss_legendre(panels.PANEL_NODES))
 
 
-def _nothing(like: Array) -> Sums:
-    return Sums(jnp.zeros_like(like), jnp.zeros_like(like), jnp.zeros_like(like.real))
+def _sensitivity(v: Array, spectra: Values) -> Array:
+    """|v f′/f| over a panel: the epsilons by which rounding v blurs a spectrum near a pole."""
+    tiny = jnp.finfo(v.dtype).tiny
+    changes = (
+        fast.norm(f[-1] - f[0]) / (fast.norm(f[-1]) + fast.norm(f[0]) + tiny) for f in spectra
+    )
+    return jnp.sqrt(sum(changes) * fast.norm(v[0]) / (fast.norm(v[-1] - v[0]) + tiny))
 
 
-def _along_arc(integrand: _Integrand, path: paths.Path, nothing: Sums) -> Sums:
-    nodes, weights = _rule(path.arc.end)
-    scales = path.scales
+def _is_smooth(terms: Values, precision: Array) -> Array:
+    """Whether a panel's polynomial has converged, for side and for vertical."""
+    nodes, degree = gauss_legendre(panels.PANEL_NODES)[0], panels.PANEL_NODES - 1
+    last = (2 * degree + 1) * np.polynomial.Legendre.basis(degree)(2 * nodes[:, None] - 1)
+    terms, last = lax.stop_gradient(terms[:3:2]), last.astype(precision.dtype)
+    allowed = _ROUGHNESS * jnp.maximum(jnp.exp(-precision), jnp.finfo(precision.dtype).eps)
+    rough = sum(fast.norm(fast.scale(x, last).sum(0)) for x in terms)
+    return rough <= allowed**2 * sum(fast.norm(x).sum(0) for x in terms)
+
+
+def _kappa_panel(integrand: _Integrand, path: Path, t: Array, count: Array) -> tuple[Array, Sums]:
+    """The length and the sums of the panel of κ(v) that starts at `t`."""
+    (scales, arc), (nodes, weights), always = path[:2], _rule(t), count >= 0
+    length = stored(jnp.clip(arc.end - t, 0, arc.panel(scales, t)), always)
+    v, tangent = arc.point(t + length * nodes)
+    cylinder = bessel.scaled_j(fast.scale(v * v, integrand.problem.r2), integrand.orders)
+    terms, _ = integrand.terms(0.0, v, fast.scale(tangent, length * weights), cylinder, always)
+    return length, integrand.sums(terms, (t + length) * (scales.r + path.phase))
+
+
+def _ramp_panel(integrand: _Integrand, path: Path, t: Array, count: Array) -> tuple[Array, Sums]:
+    """The same for a stack's arc, whose first panel has no length until it passes its test."""
+    (scales, arc), (nodes, weights), always = path[:2], _rule(t), count >= 0
+    length = arc.panel(scales, t) * jnp.where(t == 0, _SHORTENING ** count.astype(t.dtype), 1)
+    length = stored(jnp.minimum(t + length, arc.end), always) - t
+    v, tangent = arc.point(t + length * nodes)
+
+    # Over thousands of radians, the rounding of vr would outweigh all other error.
+    exact, rest = fast.split_product(t, scales.r)
+    onward = lax.complex(-scales.r * v.imag, rest + scales.r * length * nodes)
+    rising = stored(fast.exp(1j * exact), always) * fast.exp(onward)
+    cylinder = bessel.scaled_j(fast.scale(v * v, integrand.problem.r2), integrand.orders, rising)
+    on_axis = t >= arc.landing
+    if integrand.scheme.self_term:
+        cylinder = tuple(jnp.where(on_axis, x.real, x) for x in cylinder)
+    dv = fast.scale(tangent, length * weights)
+    terms, sensitivity = integrand.terms(0.0, v, dv, cylinder, always)
+    kept = (t > 0) | (count >= _MOST_SHORTENINGS) | _is_smooth(terms, scales.precision)
+    sums = integrand.sums(terms, sensitivity + path.phase, on_axis)
+    return jnp.where(kept, length, 0), sums.where(kept & (length > 0))
+
+
+def _along_arc(integrand: _Integrand, path: Path) -> Sums:
+    arc = path.arc
+    panel = _ramp_panel if isinstance(arc, layered_path.Ramp) else _kappa_panel
 
     def add_panel(state: tuple[Array, Array, Sums]) -> tuple[Array, Array, Sums]:
         count, t, sums = state
-        always = count >= 0
-        length = stored(paths.arc_panel(path, t), always)
-        v, tangent = path.arc.point(t + length * nodes)
-        argument = fast.scale(v * v, integrand.problem.r2)
-        cylinder = bessel.scaled_j(argument, ORDERS[integrand.quantity])
-        terms = integrand.terms(0.0, v, fast.scale(tangent, length * weights), cylinder, always)
-        panel = integrand.sums(terms, (t + length) * (scales.r + scales.zeta))
-        done = length >= path.arc.end - t
-        return count + 1, jnp.where(done, path.arc.end, t + length), sums.plus(panel)
+        length, more = panel(integrand, path, t, count)
+        return count + 1, jnp.where(length >= arc.end - t, arc.end, t + length), sums.plus(more)
 
     def unfinished(state: tuple[Array, Array, Sums]) -> Array:
-        return jnp.any(state[1] < path.arc.end) & (state[0] < _MAX_PANELS)
+        return jnp.any(state[1] < arc.end) & (state[0] < MAX_PANELS)
 
-    start = (jnp.zeros((), int), nothing.variance, nothing)
+    start = jnp.zeros((), int), jnp.zeros_like(arc.end), integrand.nothing()
     _, t, sums = lax.while_loop(unfinished, add_panel, start)
-    return sums._replace(variance=jnp.where(t == path.arc.end, sums.variance, jnp.inf))
+    return sums.finished(t == arc.end)
 
 
 class _March(NamedTuple):
@@ -97,14 +197,14 @@ class _March(NamedTuple):
     leg: Array
     t: Array
     decayed: Array
-    # Kept apart so that mirror-image legs cancel exactly, which keeps Re z of a self term.
+    # Kept apart so that mirror-image legs cancel exactly, which keeps a small Re z.
     this_leg: Sums
     earlier_legs: Sums
 
 
-def _along_legs(integrand: _Integrand, path: paths.Path, nothing: Sums) -> Sums:
-    nodes, weights = _rule(path.arc.end)
+def _along_legs(integrand: _Integrand, path: Path) -> Sums:
     scales = path.scales
+    nodes, weights = _rule(scales.r)
     r = jnp.sqrt(jnp.where(path.leg_count > 0, integrand.problem.r2, scales.r**2))
 
     def add_panel(march: _March) -> _March:
@@ -112,61 +212,101 @@ def _along_legs(integrand: _Integrand, path: paths.Path, nothing: Sums) -> Sums:
         index = jnp.where(running, march.leg, 0)
         always = march.panels >= 0
         leg = stored(jax.tree.map(lambda x: lax.select_n(index, *x), path.legs), always)
-        length = jnp.where(running, paths.leg_panel(scales, leg, march.t, march.decayed), 0)
+        length = jnp.where(running, panels.leg_panel(scales, leg, march.t, march.decayed), 0)
         length = stored(length, always)
         offset = leg.start + fast.scale(leg.direction, march.t + length * nodes)
-        x, phase = fast.scale(leg.base + offset, r), fast.scale(offset, r)
-        cylinder = bessel.scaled_h(x, ORDERS[integrand.quantity], leg.sign, phase)
+        exact, rest = fast.split_product(leg.base, scales.r)
+        x, phase = fast.scale(leg.base + offset, r), fast.scale(offset, r) + rest
+        cylinder = bessel.scaled_h(x, integrand.orders, leg.sign, phase)
 
         # J is half of each Hankel function, and a leg that points left is travelled backwards.
-        travel = fast.exp(1j * (leg.sign * (leg.base * scales.r)))
+        travel = fast.exp(1j * (leg.sign * exact))
         step = fast.scale(leg.direction, 0.5 * jnp.sign(leg.direction.real) * length) * travel
         dv = fast.scale(stored(step, always), weights)
-        panel = integrand.sums(integrand.terms(leg.base, offset, dv, cylinder, always), scales.zeta)
-        sums = jax.tree.map(lambda x: jnp.where(running, x, 0), march.this_leg.plus(panel))
+        terms, sensitivity = integrand.terms(leg.base, offset, dv, cylinder, always)
+        sums = march.this_leg.plus(integrand.sums(terms, sensitivity + path.phase)).where(running)
 
         t = march.t + length
         reached = leg.start + fast.scale(leg.direction, t)
-        decayed = jnp.minimum(paths.decay(scales, leg.base, reached, leg.sign), leg.end_decay)
+        decayed = jnp.minimum(panels.decay(scales, leg.base, reached, leg.sign), leg.end_decay)
         done = running & ((length >= leg.length - march.t) | (decayed > scales.depth))
         decayed, done, sums = stored((decayed, done, sums), always)
         carried = jax.tree.map(lambda x: jnp.where(done, 0, x), (t, jnp.maximum(decayed, 0), sums))
-        finished = march.earlier_legs.plus(jax.tree.map(lambda x: jnp.where(done, x, 0), sums))
+        finished = march.earlier_legs.plus(sums.where(done))
         return _March._make((march.panels + 1, march.leg + done, *carried, finished))
 
     def unfinished(march: _March) -> Array:
-        return jnp.any(march.leg < path.leg_count) & (march.panels < _MAX_PANELS)
+        return jnp.any(march.leg < path.leg_count) & (march.panels < MAX_PANELS)
 
-    zero = nothing.variance
+    zero, nothing = jnp.zeros_like(r), integrand.nothing()
     start = _March(jnp.zeros((), int), zero.astype(jnp.int32), zero, zero, nothing, nothing)
     march = lax.while_loop(unfinished, add_panel, start)
-    sums = march.earlier_legs
-    return sums._replace(variance=jnp.where(march.leg == path.leg_count, sums.variance, jnp.inf))
+    return march.earlier_legs.finished(march.leg == path.leg_count)
+
+
+def _along(integrand: _Integrand, path: Path, tol: Array) -> Sums:
+    sums = _along_arc(integrand, path)
+    if path.legs is not None:
+        sums = _along_legs(integrand, path).plus(sums)
+    if isinstance(path.scales.attenuation, float):
+        return sums
+    # Past the loss that is followed, only a result that is far stronger can be trusted.
+    most = panels.most_attenuation(tol)
+    unseen = jnp.where(
+        path.scales.attenuation < most, 0, tol * math.exp(-most) / jnp.finfo(tol.dtype).eps
+    )
+    return sums._replace(variances=tuple(variance + unseen**2 for variance in sums.variances))
 
 
 def integrate(
-    quantity: Quantity,
     problem: Problem,
     active: Array,
     extract: Array | None,
+    closed_form: Values | None,
     tol: Array,
     scheme: Scheme,
 ) -> Sums:
-    """The two integrals of 1-D problems. The values mean nothing where not `active`.
+    """The integrals of 1-D problems, over 1.5j. The values mean nothing where not `active`.
 
-    `extract` says where to apply Eq. (4)-(5), which needs ζ = 0 and μ = 1.
+    Args:
+        extract: Where to apply Eq. (4)-(5), which needs a half-space, ζ = 0 and μ = 1.
+        closed_form: What the caller will add, which `tol` is relative to as well.
     """
     extraction = None if extract is None else Extraction.of(problem, extract)
-    path = paths.plan(problem, active, extraction, scheme.paper, tol)
-    integrand = _Integrand(quantity, problem, problem.k2, extraction, scheme.static_image)
-    nothing = _nothing(path.legs.start[0])
-    sums = _along_legs(integrand, path, nothing).plus(_along_arc(integrand, path, nothing))
-    if scheme.static_image:
-        image2 = problem.r2 if problem.zeta is None else problem.r2 + problem.zeta**2
-        share = 2j * fast.reciprocal(problem.eps + 1)
-        _, h1, h2 = free_space.waves(image2)
-        return sums.plus(nothing._replace(first=share * h1, second=-share * h2))
-    if extraction is None:
-        return sums
-    side, excess = extraction.closed_form()
-    return sums.plus(integrand.sums((side[None], excess[None]), path.scales.r))
+    layered = None if problem.stack.layers is None else Spectrum.of(problem)
+    integrand = _Integrand(scheme, problem, problem.k2, layered, extraction, 0.0)
+    if layered is None and not scheme.self_term:
+        path = half_space_path.plan(problem, active, extraction, scheme.paper, tol)
+        sums = _along(integrand, path, tol)
+        if extraction is None:
+            return sums
+        return sums.plus(
+            integrand.sums(tuple(x[None] for x in extraction.closed_form()), path.scales.r)
+        )
+    if scheme.self_term:
+        return _along(
+            integrand, layered_path.plan(problem, active, tol, True, jnp.array(True)), tol
+        )
+
+    # How far a stack's integral cancels is not known beforehand. So the error of the panels is
+    # counted too, and a pair that misses tol is done again at the finest precision.
+    def attempt(state: tuple[Array, Array, Sums]) -> tuple[Array, Array, Sums]:
+        passes, pending, best = state
+        path = layered_path.plan(problem, pending, tol, False, passes > 0)
+        epsilon = jnp.finfo(tol.dtype).eps
+        quadrature = _QUADRATURE * jnp.exp(-path.scales.precision) / epsilon
+        sums = _along(integrand._replace(quadrature=quadrature), path, tol)
+        best = jax.tree.map(lambda new, old: jnp.where(pending, new, old), sums, best)
+        total = (
+            sums.values if closed_form is None else jax.tree.map(jnp.add, sums.values, closed_form)
+        )
+        errors = (ERROR_MARGIN * epsilon * jnp.sqrt(variance) for variance in sums.variances)
+        sizes = norms(*lax.stop_gradient((total, problem.r2)))
+        misses = [
+            (e > _RETRY_SHARE * tol * size) & (e < jnp.inf)
+            for e, size in zip(errors, sizes, strict=True)
+        ]
+        return passes + 1, pending & jnp.any(jnp.stack(misses), axis=0), best
+
+    start = jnp.zeros((), int), active, integrand.nothing()
+    return lax.while_loop(lambda state: (state[0] < 2) & state[1].any(), attempt, start)[2]

@@ -24,7 +24,7 @@ from hedjax.model.checks import (
 )
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
-from hedjax.model.limits import require
+from hedjax.model.limits import all_hold, require
 from hedjax.numerics import host
 from hedjax.numerics.arrays import AnyArray, is_traced
 from hedjax.numerics.loops import map_all
@@ -72,6 +72,12 @@ def _check_records(wires: Dipoles, ground: Ground) -> None:
             )
     wires._require_valid()
     ground._require_valid()
+    if not ground.has_interface or ground.thickness is not None:
+        raise ValueError(
+            f"the wire solver takes no {'layers' if ground.has_interface else 'free space'}; give "
+            "a half-space, which reflects nothing with a permittivity of 1, or leave the length "
+            "out for Hertzian dipoles"
+        )
     if wires.shape[-1:] == (0,):
         raise ValueError("wires has no elements; give at least one")
     if wires.shape[-1:] > (limits.MAX_WIRES,):
@@ -127,9 +133,11 @@ class Job:
             )
         self.batch = common_shape(wires=each[:-1], frequency=frequency.shape, ground=ground.shape)
         _check_geometry(geometry_of(wires, own_shape))
+        scope = list(limits.of_scope(wires, ground))
+        require(scope)
         self.metres = geometry_of(wires, (*self.batch, count))
         self.model = build_model(self.metres, frequency, ground, *map(options.get, given))
-        self._valid = limits.media_hold(self.model) & wires._valid()
+        self._valid = limits.media_hold(self.model) & wires._valid() & all_hold(scope)
         require(limits.of_waves(self.model))
 
         self.waves = planning.longest(self.model, max_wavelengths)

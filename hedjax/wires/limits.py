@@ -4,7 +4,10 @@ import math
 from collections.abc import Iterable, Iterator
 
 from hedjax.model import limits, ranges
+from hedjax.model.dipoles import Dipoles
+from hedjax.model.ground import Ground
 from hedjax.model.limits import Limit
+from hedjax.model.media import Stack
 from hedjax.model.ranges import FLOAT64
 from hedjax.numerics.arrays import AnyArray, namespace
 from hedjax.wires.model import Geometry, Model, all_pairs
@@ -31,13 +34,32 @@ def all_hold(conditions: Iterable[Limit]) -> AnyArray:
 
 def media_hold(model: Model) -> AnyArray:
     """Whether the Sommerfeld integrals cover the two media. Concrete ones raise if not."""
-    conditions = list(ranges.of_media(model.eps, model.mu, "auto", FLOAT64))
+    conditions = list(ranges.of_media(Stack(model.eps, model.mu), "auto", FLOAT64))
     limits.require(conditions)
     return limits.all_hold(conditions)
 
 
+def of_scope(wires: Dipoles, ground: Ground) -> Iterator[Limit]:
+    """What only Hertzian dipoles can have."""
+    advice = "or leave the length out for Hertzian dipoles"
+    yield Limit(
+        wires.tilt == 0,
+        f"wire {{{{}}}} is tilted, which the wire solver does not take; give no tilt, {advice}",
+    )
+    yield Limit(
+        namespace(ground).isfinite(ground.conductivity)[..., None],
+        f"the wire solver does not take a perfect ground; give a metal's conductivity, {advice}",
+    )
+
+
 def of_shapes(metres: Geometry) -> Iterator[Limit]:
     length, radius, height = 2 * metres.half_length, metres.radius, metres.height
+    yield Limit(
+        ~(height < 0),
+        "wire {{}} has height {:g} m, and the wire solver does not take buried wires; give 0 or "
+        "more, or leave the length out for Hertzian dipoles",
+        (height,),
+    )
     yield Limit(
         (height == 0) | (height * _SLACK >= 2 * radius),
         "wire {{}} has height {:g} m, between 0 and two radii; give 0 for a wire half sunk in "

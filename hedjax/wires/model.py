@@ -9,7 +9,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from hedjax.model.dipoles import Dipoles
-from hedjax.model.ground import Ground, media
+from hedjax.model.ground import Ground
+from hedjax.model.media import media
 from hedjax.numerics.arrays import AnyArray, namespace
 from hedjax.wires.spacing import Axis
 
@@ -99,7 +100,9 @@ def build_model(
         xp = namespace(value)
         return None if value is None else xp.broadcast_to(xp.asarray(value), shape[:-1])[..., None]
 
-    k, impedance, eps, mu = map(shared, media(ground, frequency))
+    upper = media(ground, frequency)
+    assert upper.stack is not None
+    k, impedance, eps, mu = map(shared, (*upper[:2], *upper.stack[:2]))
     metal = None if wire_conductivity is None else _spread(wire_conductivity, shape) * impedance / k
     vacuum_mu = 1 / _spread(ground.upper_permeability, shape[:-1])[..., None]
     model = Model(metres.scaled(k), None, metal, eps, mu, k, impedance, vacuum_mu)

@@ -44,7 +44,25 @@ def couple(b=NEAR, frequency=6e6, ground=GROUND, **options):
         ({"b": Dipoles(4e5, 0), "ground": Ground(81), "tol": 1e-10}, "blurs the phase"),
         ({"b": Dipoles([1, 2], 0), "frequency": [1e6] * 3}, r"b \(2,\), frequency \(3,\)"),
         ({"out": np.zeros(3, complex)}, r"out must be .* of shape \(\)"),
-        ({"b": jax.tree.map(lambda x: -x, Dipoles(5, 0, 1))}, "height is -1"),
+        (
+            {"b": jax.tree.map(lambda x: -x, Dipoles(5, 0, tilt=1)), "method": "surface"},
+            "for horizontal",
+        ),
+        ({"b": jax.tree.map(lambda x: x * np.inf, Dipoles(5, 1, 1))}, "x is inf"),
+        ({"b": Dipoles(5, 0, -6e3)}, "height is -6000 m .* give at most"),
+        ({"b": Dipoles(5, 0, -1), "method": "surface"}, "height is -1 m .* needs 0"),
+        (
+            {"b": Dipoles(5, 0, -1), "ground": Ground.named("perfect")},
+            "inside the perfect conductor",
+        ),
+        (
+            {"b": Dipoles(5, 0, -2.1), "ground": Ground.layered([2], [3, 1], [0, np.inf])},
+            "height is -2.1 m, which is inside the perfect conductor; give at least -2 m",
+        ),
+        ({"ground": Ground.layered([2], [3, 7]), "method": "surface"}, "without layers"),
+        ({"ground": Ground.layered([2, 1], [3, 1e-3, 7])}, "permittivity of a layer is 0.001"),
+        ({"ground": Ground.layered([1e7], [3, 7])}, "all of them are 2e\\+05"),
+        ({"b": Dipoles(4e5, 0), "ground": Ground.layered([9], [81, 3])}, "too short to follow"),
     ],
 )
 def test_concrete_faults_are_named(options, message):
@@ -66,7 +84,7 @@ def test_a_matrix_names_both_dipoles_that_coincide():
 
 def test_bad_traced_input_spoils_its_own_element_alone():
     names = ("x", "height", "frequency", "permittivity", "conductivity")
-    faults = [("x", np.nan), ("x", 0), ("x", 1e9), ("height", -1), ("height", np.inf)]
+    faults = [("x", np.nan), ("x", 0), ("x", 1e9), ("height", -1e4), ("height", np.inf)]
     faults += [("frequency", -6e6), ("frequency", 0), ("permittivity", -3), ("conductivity", -1e-3)]
     good = dict(zip(names, (5.0, 0.0, 6e6, 10.0, 0.01), strict=True))
     rows = [good] + [good | {name: value} for name, value in faults]

@@ -60,7 +60,7 @@ def test_a_pair_outside_is_named(height, b, message):
         ({"max_distance": -1}, "max_distance is -1"),
         ({"max_distance": 1e7}, "past the 10000 wavelengths"),
         ({"min_distance": 600}, "give more than min_distance"),
-        ({"height": -1}, "height is -1"),
+        ({"height": -1, "ground": Ground.named("perfect")}, "inside the perfect conductor"),
         ({"height": []}, "height is empty"),
         ({"dtype": "float32"}, "float32 cannot hold"),
         ({"dtype": "float32", "tol": 1e-4, "max_distance": 5e4}, "blurs the phase"),

@@ -19,9 +19,10 @@ def arc_points():
     switches = np.add.outer([4, 18], np.linspace(-0.2, 0.2, 15)).ravel()
     spread = np.concatenate([np.geomspace(1e-8, 1, 20), random.uniform(1, 30, 150)])
     real = np.concatenate([switches, spread, np.geomspace(30, 200, 20)])
-    lift = np.minimum(real, bessel.MAX_IMAGINARY) * random.choice([0, 0.3, 1], len(real))
+    lift = np.minimum(real, 1.5) * random.choice([0, 0.3, 1], len(real))
+    ramp = real + 1j * np.minimum(real * np.tan(np.pi / 8), bessel.MAX_IMAGINARY)
     far = np.geomspace(200, 7e4, 20)
-    return np.concatenate([real + 1j * lift, far]).astype(np.complex64).astype(complex)
+    return np.concatenate([real + 1j * lift, ramp, far]).astype(np.complex64).astype(complex)
 
 
 def envelope(x):

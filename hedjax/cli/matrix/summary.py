@@ -11,7 +11,7 @@ from hedjax.cli.shared.options import describe_frequencies, describe_ground
 from hedjax.io.results.matrices import OHMS, Run
 from hedjax.io.units import format_frequency
 from hedjax.model.dipoles import Dipoles
-from hedjax.model.ground import media
+from hedjax.model.media import media
 
 
 def show_summary(path: Path, run: Run, digest: Digest, written: list[Path]) -> None:

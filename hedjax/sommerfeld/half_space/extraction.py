@@ -6,7 +6,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from hedjax.numerics import fast
-from hedjax.sommerfeld.spectrum import Problem, gamma
+from hedjax.sommerfeld.half_space.spectrum import gamma
+from hedjax.sommerfeld.problem import Problem
 
 # Past this |k2|·r the extracted terms outgrow the result, and cost digits.
 MAX_PHASE = 40.0
@@ -22,7 +23,7 @@ class Extraction(NamedTuple):
 
     @classmethod
     def of(cls, problem: Problem, used: Array) -> Self:
-        eps = problem.eps
+        eps = problem.stack.eps
         mean = fast.scale(1 + eps, 0.5)
         inverse = fast.reciprocal(mean)
         c = fast.scale(eps * (eps - 1) * inverse * inverse, 0.25)

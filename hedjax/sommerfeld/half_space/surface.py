@@ -21,11 +21,15 @@ from jax import Array, lax
 from hedjax.numerics import fast
 from hedjax.numerics.quadrature import gauss_legendre
 from hedjax.sommerfeld import free_space
-from hedjax.sommerfeld.spectrum import Quantity
+from hedjax.sommerfeld.panels import DEPTH_MARGIN
+from hedjax.sommerfeld.problem import Quantity
 
+# All fitted together, so that one panel serves most pairs. See `experiments/constants.py`.
 _LONGEST_INTERVAL = 16.0  # in radians of phase
 _PANEL_RATIO = 22.0  # of |w| between a panel's ends
-_RAY = 0.35 - 1j
+_RAY = 0.35 - 1j  # the far end of a ray for each neper of decay; it leans away from the pole
+_LEAST_NODES, _NODES_A_DECADE, _LOOSEST_TOL = 4, 2.2, 1e-4  # of a panel, for each decade of tol
+_GROUND_WAVE_MARGIN = 4.5  # nepers beyond tol at which loss has ended the ray from k2
 
 Pair = tuple[Array, Array]
 
@@ -48,13 +52,14 @@ class _Leg(NamedTuple):
 
 def node_count(tol: float) -> int:
     """The nodes of a panel."""
-    return math.ceil(4 - 2.2 * math.log10(min(tol, 1e-4)))
+    return math.ceil(_LEAST_NODES - _NODES_A_DECADE * math.log10(min(tol, _LOOSEST_TOL)))
 
 
 def _leg(lead: Array, q: Array, q0: Array, growth: Array, factor: Array, used: Array) -> _Leg:
     """The leg that ends at w₀ (1 + growth). `factor` is G r · growth times its sign."""
     shrink = fast.reciprocal(1 + fast.sqrt(1 + growth))
     log_ratio = 0.25 * jnp.log(fast.norm(1 + lax.stop_gradient(growth)))
+    # Equal panels in log |w| are equal in σ too as the ratio nears 1, where they would be 0/0.
     log_ratio = jnp.where(jnp.abs(log_ratio) < 1e-3, 1e-3, log_ratio)
     panels = jnp.where(used, jnp.ceil(jnp.abs(log_ratio) * (2 / math.log(_PANEL_RATIO))), 0)
     factor = fast.scale(factor * shrink, 2)
@@ -77,7 +82,7 @@ def _legs(r: Array, eps: Array, active: Array, tol: Array) -> tuple[Array, _Leg,
     over_sum = fast.reciprocal(k2 + 1)
     gap = (eps - 1) * over_sum  # k2 − 1
     short = fast.norm(gap) * r * r < _LONGEST_INTERVAL**2
-    depth = 9.5 - jnp.log(tol)
+    depth = DEPTH_MARGIN - jnp.log(tol)
 
     # The interval's growth is a multiple of ε − 1, which G divides out again.
     stretch = (root + k2 + 1) * fast.reciprocal(root + 1)
@@ -88,7 +93,7 @@ def _legs(r: Array, eps: Array, active: Array, tol: Array) -> tuple[Array, _Leg,
     from_k1 = _leg(jnp.zeros_like(gap), q1, jnp.where(short, q2, q1), growth, factor, active)
 
     # The wave in the ground starts about ε times as strong as the wave above it.
-    alive = -gap.imag * r < depth - 5 + 0.5 * jnp.log(1 + fast.norm(eps))
+    alive = -gap.imag * r < _GROUND_WAVE_MARGIN - jnp.log(tol) + 0.5 * jnp.log(1 + fast.norm(eps))
     return short, from_k1, _leg(gap, q2, q2, ray2, -strength * ray2, active & alive & ~short)
 
 

@@ -3,7 +3,6 @@
 The octave is read from a float's exponent, so finding a piece takes no logarithm and no search.
 """
 
-import cmath
 import math
 from typing import NamedTuple
 
@@ -38,18 +37,6 @@ def count_to(end: float) -> int:
     if count > OCTAVES:
         raise FitError("min_distance is too small beside max_distance")
     return count
-
-
-def fastest_wave(r: float, zeta: float, eps: complex, mu: float | None, tol: float) -> float:
-    """The greatest wavenumber that may show above `tol` at distance `r` or further.
-
-    The first samples must resolve it, as a check cannot see a wave that they alias.
-    """
-    mu = mu or 1.0
-    k2 = cmath.sqrt(eps * mu)
-    decay = -k2.imag * r + abs(cmath.sqrt(eps * mu - 1).real) * zeta
-    strength = 100 * (1 + abs(eps * mu)) * max(mu, 1 / mu)
-    return max(1, k2.real) if decay < math.log(strength / tol) else 1
 
 
 def per_octave(values: np.ndarray) -> np.ndarray:

@@ -1,0 +1,80 @@
+"""How far out the poles of a stack can lie, so that a path can pass them without finding them.
+
+Write a pole as v = x − jy. Its wave falls as exp(−yr), so only those with y under some Y matter.
+Multiplying a guided wave's equation by its conjugate and integrating over z gives, for TM,
+
+    v² ∫|H|²/ε + ∫|H′|²/ε = ∫μ|H|²
+
+and the like for TE. Let medium i have the loss tangent tᵢ, κᵢ = |εᵢμᵢ| √(1 + tᵢ²), and the share
+wᵢ of Re ∫|H|²/ε. The imaginary part shows that no pole lies in 0 < arg v ≤ 45°, and that
+Σ wᵢtᵢ ≤ |Im v²|/Re v². The real part gives Re v² ≤ Σ wᵢκᵢ. So a lossy medium can hold only a small
+share of a wave that travels far. Branch points obey the same bounds.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hedjax.model.media import Stack
+from hedjax.numerics.arrays import AnyArray, namespace
+
+# Along the edge x = WEDGE · y, v² has a phase of −45°, as εμ does for a loss tangent of 1.
+WEDGE = 1 + math.sqrt(2)
+# 1/v² cannot lie left of the hull of the 1/εμ, whose worst case is a chord across the quadrant.
+_HULL = WEDGE / 2
+# The slow wave's bound is that of a static line. `experiments/constants.py` tries it on random
+# stacks, beside a path that passes every pole.
+_SLOW_WAVE_MARGIN = 2.0
+_CONDUCTOR = 1.0  # the loss tangent past which a medium is one
+
+
+class Media(NamedTuple):
+    """Every medium of a stack, from the upper one, on the last axis."""
+
+    eps: AnyArray
+    mu: AnyArray
+    thickness: AnyArray  # 0 for the two half-spaces
+
+
+def all_media(stack: Stack) -> Media:
+    xp, none = namespace(stack), np.zeros(0, stack.eps.real.dtype)
+    thickness, eps, mu = stack.layers or (none,) * 3
+
+    def between(top: float, layers: AnyArray, bottom: AnyArray) -> AnyArray:
+        ends = (xp.full_like(stack.eps.real, top), bottom + xp.zeros_like(stack.eps.real))
+        layers = xp.broadcast_to(layers, (*stack.eps.shape, thickness.shape[-1]))
+        return xp.concatenate([ends[0][..., None], layers, ends[1][..., None]], axis=-1)
+
+    permeability = between(1, 1.0, 1.0) if stack.mu is None else between(1, mu, stack.mu)
+    return Media(between(1, eps, stack.eps), permeability, between(0, thickness, 0.0))
+
+
+def reach(media: Media, deepest: AnyArray) -> tuple[AnyArray, AnyArray]:
+    """Singular points with y ≤ `deepest` have x ≤ first + WEDGE·y, and x ≤ second + y."""
+    xp, (eps, mu, thickness) = namespace(media, deepest), media
+    size, tangent = abs(eps) * mu, -eps.imag / eps.real
+    kappa, conductor = size * abs(eps) / eps.real, tangent > _CONDUCTOR
+
+    def largest(values: AnyArray, among: Any = True) -> AnyArray:
+        return xp.where(among, values, 0).max(axis=-1)
+
+    # Inside the wedge wᵢ ≤ WEDGE·Y/(x tᵢ), so medium i adds at most this to x².
+    damped = (WEDGE * deepest[..., None] * kappa / xp.maximum(tangent, 1e-15)) ** (2 / 3)
+    free = kappa <= damped
+    squared = largest(kappa, ~conductor & free) + largest(damped, ~conductor & ~free)
+    squared = xp.minimum(squared, largest(kappa, ~conductor))
+
+    # Deep in a conductor, resistance matches reactance, which puts a pole outside the wedge. A
+    # layer thinner than its skin depth is an inductance Λ instead. Beside a dielectric d thick,
+    # it makes a slow wave with v² = εΛ/d, and d counts only as far as 1/v.
+    skin = 1 / xp.sqrt(xp.maximum(size - eps.real * mu, 1e-30) / 2)
+    inductance = _SLOW_WAVE_MARGIN * xp.where(conductor, mu * xp.minimum(thickness, skin), 0)
+    loaded = abs(eps) * inductance.sum(axis=-1, keepdims=True)
+    slow = xp.maximum(loaded / xp.where(thickness > 0, thickness, np.inf), loaded**2)
+
+    squared += xp.minimum(largest(slow, ~conductor), largest(damped, conductor))
+
+    whole = xp.sqrt(xp.minimum(largest(kappa), _HULL * largest(size)))
+    guided = xp.minimum(xp.sqrt(squared), whole)
+    return guided, xp.minimum(guided + (WEDGE - 1) * deepest, whole)

@@ -1,0 +1,178 @@
+"""The integrands for a stack of layers, less the direct wave and its image.
+
+With the waves D and U that have no source below and above, and W = D_V U_I + D_I U_V, a source at
+one point gives D(lower point) U(upper point)/W at the other: in V or I at each point, as its
+dipole is horizontal or vertical. The spectra are those of `half_space.spectrum`, with any
+exponential factor included. Arrays have the axes (node, pair).
+"""
+
+from typing import Any, NamedTuple, Self
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from hedjax.model.media import Stack
+from hedjax.numerics import fast
+from hedjax.numerics.blocks import stored
+from hedjax.sommerfeld.layered import lines
+from hedjax.sommerfeld.layered.lines import Line, Wave, Waves
+from hedjax.sommerfeld.problem import Problem, Values, ViaLayers, ViaSurface, constants_of
+
+
+class _Descent(NamedTuple):
+    """The wave with no source below, on its way up to the medium of the upper point."""
+
+    waves: Waves
+    under_lower: Waves  # as they were at the bottom of the lower point's medium
+    factors: tuple[Array, ...]  # by which each has been scaled since then
+    exponent: Array  # Σ γd over the layers between the two points
+
+
+def _where(condition: Array, first: Any, second: Any) -> Any:
+    return jax.tree.map(lambda *both: jnp.where(condition, *both), first, second)
+
+
+class Spectrum(NamedTuple):
+    """A problem, with what is the same at every v worked out."""
+
+    stack: Stack  # with the layers on the first axis
+    layer_count: Array  # without the padding
+    route: ViaSurface | ViaLayers | None
+    at_ends: Any  # ε and μ at a and at b, for a route via the layers
+
+    @classmethod
+    def of(cls, problem: Problem) -> Self:
+        stack: Any = problem.stack
+        route, at_ends = problem.route, None
+        if isinstance(route, ViaLayers):
+            at_ends = [constants_of(stack, end.medium) for end in route[:2]]
+        count = (stack.layers.thickness > 0).sum(axis=-1, dtype=jnp.int32)
+        return cls(
+            stack._replace(layers=jax.tree.map(jnp.transpose, stack.layers)), count, route, at_ends
+        )
+
+    def at(self, v: Array, tilted: bool, always: Array) -> Values:
+        v2, (eps, mu, perfect, _) = v * v, self.stack
+        gammas = lines.propagation(v2, jnp.ones(()), None), lines.propagation(v2, eps, mu)
+        v2, gamma1, gamma2 = stored((v2, *gammas), always)
+        bottom = lines.outgoing(gamma2, eps, mu, perfect)
+        if isinstance(self.route, ViaLayers):
+            te, tm, *rest = self._via_layers(self.route, v2, gamma1, bottom, tilted, always)
+        else:
+            te, tm, *rest = self._via_surface(v2, gamma1, bottom, tilted, always)
+        # Q is twice the TE voltage, and P twice the TM voltage.
+        return tuple(x + x for x in (te, (te + tm) * fast.reciprocal(v2), *rest))
+
+    def _cross(self, v2: Array, waves: Waves, medium: Array) -> tuple[Waves, Any, Array]:
+        """The waves at the other side of a layer, the factors that normalised them, and γd."""
+        thickness, eps, mu = jax.tree.map(lambda x: x[medium - 1], self.stack.layers)
+        always = medium > 0
+        line = Line.of(stored(lines.propagation(v2, eps, mu), always), eps, mu)
+        crossed = stored(line.back(waves, stored(line.closing(thickness), always)), always)
+        crossed, factors = zip(*(wave.normalised() for wave in crossed), strict=True)
+        return crossed, factors, fast.scale(line.gamma, thickness)
+
+    def _via_surface(
+        self, v2: Array, gamma1: Array, bottom: Waves, tilted: bool, always: Array
+    ) -> Values:
+        """Above the ground the stack acts through its surface impedance V/I alone."""
+        count = self.layer_count.max()
+        te, tm = lax.fori_loop(0, count, lambda i, w: self._cross(v2, w, count - i)[0], bottom)
+        magnetic = te.voltage * fast.reciprocal(te.current + gamma1 * te.voltage)
+        series = fast.reciprocal(gamma1 * tm.current + tm.voltage)
+        if self.route is not None:
+            travel = stored(fast.exp(fast.scale(gamma1, -self.route[0])), always)  # type: ignore[operator]
+            magnetic, series = magnetic * travel, series * travel
+        magnetic, series = stored((magnetic, series), always)
+        mixed = tm.voltage * series
+        return magnetic, gamma1 * mixed, *((tm.current * series, -mixed, mixed) if tilted else ())
+
+    def _from_below(self, v2: Array, bottom: Waves, lower: Array, upper: Array) -> _Descent:
+        count = self.layer_count.max()
+
+        def climb(step: Array, so_far: _Descent) -> _Descent:
+            medium = count - step
+            waves, factors, exponent = self._cross(v2, so_far.waves, medium)
+            factors = jax.tree.map(jnp.multiply, so_far.factors, factors)
+            return _Descent(
+                _where(medium > upper, waves, so_far.waves),
+                _where(medium > lower, waves, so_far.under_lower),
+                _where((medium > upper) & (medium <= lower), factors, so_far.factors),
+                so_far.exponent + jnp.where((medium > upper) & (medium < lower), exponent, 0),
+            )
+
+        start = _Descent(bottom, bottom, (jnp.ones_like(v2.real),) * 2, jnp.zeros_like(v2))
+        return lax.fori_loop(0, count - upper.min(), climb, start)
+
+    def _from_above(self, v2: Array, gamma1: Array, upper: Array) -> Waves:
+        def sink(medium: Array, waves: Waves) -> Waves:
+            return _where(medium < upper, self._cross(v2, waves, medium)[0], waves)
+
+        top = lines.outgoing(gamma1, jnp.ones(()), None)
+        return lax.fori_loop(jnp.int32(1), upper.max(), sink, top)
+
+    def _via_layers(
+        self, route: ViaLayers, v2: Array, gamma1: Array, bottom: Waves, tilted: bool, always: Array
+    ) -> Values:
+        """The waves N and F have no source on the near side and on the far side.
+
+        In two media the response is N(a) F(b) exp(−∫γ dz)/W. In one, with x = exp(−2γ a.near),
+        taking out the direct wave and its image leaves two terms, neither of which cancels:
+
+            [N(mirror) F(b) exp(−γ(a.near + b.near)) ± (1 − x) B N(b) exp(−γ(a.far + b.far))]/W
+
+        B = (F_V − Z F_I)/2 is the wave that the far interface reflects, and ± is − for currents.
+        """
+        a, b, a_is_m, near_is_down = route
+        together = a.medium == b.medium
+        below = self._from_below(v2, bottom, a.medium, b.medium)
+        above = self._from_above(v2, gamma1, b.medium)
+        near, far = _where(near_is_down, (below.waves, above), (above, below.waves))
+        gammas = stored([lines.propagation(v2, *each) for each in self.at_ends], always)
+        line_a, line_b = (Line.of(g, *each) for g, each in zip(gammas, self.at_ends, strict=True))
+
+        exit_a = fast.scale(line_a.gamma, jnp.where(together, a.near, a.far))
+        enclosed = together & (a.medium > 0) & (a.medium <= self.layer_count)
+        closing_a, closing_near, closing_far, first, second = stored(
+            (
+                line_a.closing(a.near),
+                line_b.closing(b.near),
+                line_b.closing(b.far),
+                fast.exp(-(exit_a + below.exponent + fast.scale(line_b.gamma, b.near))),
+                jnp.where(enclosed, fast.exp(fast.scale(line_b.gamma, -(a.far + b.far))), 0),
+            ),
+            always,
+        )
+        at_a = _where(together, near, line_a.back(below.under_lower, closing_a))
+        near_b, far_b = line_b.back(near, closing_near), line_b.back(far, closing_far)
+        at_a, near_b, far_b = stored((at_a, near_b, far_b), always)
+
+        def at_b(n: int) -> tuple[Wave, Wave]:
+            """What each of the two terms has apart from its factor at a."""
+            (near_v, near_i), (far_v, far_i) = near_b[n], far_b[n]
+            inverse = fast.reciprocal(near_v * far_i + near_i * far_v)
+            passed = fast.scale(first, below.factors[n]) * inverse
+            echo = (far[n].voltage - line_b.impedances[n] * far[n].current) * second * inverse
+            return Wave(far_v * passed, far_i * passed), Wave(near_v * echo, -near_i * echo)
+
+        te, tm = stored((at_b(0), at_b(1)), always)
+        voltages = tuple(
+            wave.voltage * passed.voltage + closing_a * echo.voltage
+            for wave, (passed, echo) in zip(at_a, (te, tm), strict=True)
+        )
+        if not tilted:
+            return voltages
+
+        # A vertical dipole couples through I/ε. For the current at a alone, the image has the
+        # other sign, as over a perfect conductor.
+        (passed, echo), (voltage, current), admittance = tm, at_a[1], line_a.admittances[1]
+        over_a, over_b = (fast.reciprocal(eps) for eps, _ in self.at_ends)
+        vertical = current * passed.current + closing_a * admittance * echo.current
+        opposed = jnp.where(together, -voltage * admittance, current)
+        from_a = -(opposed * passed.voltage + (1 - closing_a) * admittance * echo.voltage) * over_a
+        from_b = (voltage * passed.current + closing_a * echo.current) * over_b
+        from_m, from_n = _where(a_is_m, (from_a, from_b), (from_b, from_a))
+        upward = jnp.where(near_is_down, 1.0, -1.0)
+        mixed = fast.scale(from_m, -upward), fast.scale(from_n, upward)
+        return *voltages, vertical * over_a * over_b, *mixed

@@ -1,0 +1,1 @@
+"""The couplings as piecewise polynomials, checked against the integrals."""
