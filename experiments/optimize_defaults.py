@@ -12,6 +12,7 @@ from hedjax import optimize
 
 # Elements, the aperture's radius, the least spacing, the frequency, the ground, SLSQP's starts.
 PROBLEMS = (
+    (16, 50.0, 10.0, 6e6, "the paper's", 600),
     (8, 30.0, 5.0, 10e6, "very dry", 200),
     (12, 40.0, 8.0, 14e6, "fresh water", 200),
     (16, 25.0, 12.0, 6e6, "wet", 200),
@@ -63,7 +64,8 @@ def main():
     print("| Elements | Radius, spacing (m) | MHz | Ground | hedjax | SLSQP (starts) | Ratio |")
     print("|---|---|---|---|---|---|---|")
     for count, radius, spacing, frequency, name, starts in PROBLEMS:
-        ground, aperture = hedjax.Ground.named(name), optimize.Circle(radius)
+        ground = hedjax.Ground(10, 0.01) if name == "the paper's" else hedjax.Ground.named(name)
+        aperture = optimize.Circle(radius)
         ours = optimize.optimize_layout(
             optimize.TotalCoupling(frequency, ground),
             optimize.sunflower(count, aperture),

@@ -45,11 +45,11 @@ class _Commands(click.Group):
 )
 @click.version_option(__version__, prog_name="hedjax", message="%(prog)s %(version)s")
 def main() -> None:
-    """Mutual impedance of horizontal dipoles on and above lossy ground."""
+    """Mutual impedance of dipoles above, on and in lossy or layered ground."""
 
 
 def _join_values(args: list[str]) -> list[str]:
-    """Let `--frequency 6 MHz` and `--ground sea water` be typed without quotes."""
+    """Let `--frequency 6 MHz`, `--ground sea water` and `--layer 2 m:very dry` go unquoted."""
     joined: list[str] = []
     for arg in args:
         before, option, value = ["", "", "", *joined][-3:]
@@ -57,10 +57,13 @@ def _join_values(args: list[str]) -> list[str]:
             option = before
         if value.startswith("--"):
             option, _, value = value.partition("=")
+        word = arg
+        if option == "--layer":  # only the two parts that meet at the space matter
+            value, word = value.rpartition(":")[2], arg.partition(":")[0]
         number = split_number(value)
-        if option.startswith("--") and number and not number[1] and is_unit(arg):
+        if option.startswith("--") and number and not number[1] and is_unit(word):
             joined[-1] += arg
-        elif option == "--ground" and f"{value} {arg}".lower() in NAMED_GROUNDS:
+        elif option in ("--ground", "--layer") and f"{value} {arg}".lower() in NAMED_GROUNDS:
             joined[-1] += f" {arg}"
         else:
             joined.append(arg)

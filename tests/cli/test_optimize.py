@@ -16,7 +16,7 @@ from tests.optimize.measures import centres, least_spacing
 pytestmark = pytest.mark.usefixtures("empty_folder")
 
 SIXTEEN = f"optimize --count 16 --aperture-radius 50 --min-spacing 10 {PAPER} --out best.csv"
-BEST_OF_600_SLSQP_STARTS = 0.0100508
+BEST_OF_600_SLSQP_STARTS = 0.0100508  # the first row of experiments/optimize_defaults.py
 SITE = "name,x,y\nhut,0,0\nnorth,1,9\neast,12,0\nwest,-10,1\n"
 
 

@@ -46,7 +46,6 @@ def test_reading_a_layout_loads_nothing_of_the_command_line():
         ("--permittivity 10 --conductivity -1", "'--conductivity': -1 is negative"),
         ("--permittivity 10+2j", "loss as a negative imaginary part"),
         ("--ground wet --permeability nan", "permeability is nan"),
-        ("--ground wet --height -1", "'--height': -1 is negative"),
         ("--ground wet --tol 1e-15", "out of reach"),
         ("--ground wet --tol 0.5", "from 1e-10 to 0.1"),
         ("--ground wet --device abacus", "give cpu, gpu or tpu"),

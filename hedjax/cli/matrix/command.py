@@ -6,26 +6,25 @@ from pathlib import Path
 from typing import Any
 
 import click
-import jax
 import numpy as np
 from click.core import ParameterSource
 
 from hedjax.cli.matrix.digest import Digest
 from hedjax.cli.matrix.plot import matrix_figure
 from hedjax.cli.matrix.summary import show_summary
-from hedjax.cli.shared import options
+from hedjax.cli.shared import layouts, options
 from hedjax.cli.shared.console import naming_elements, notice, progress
 from hedjax.cli.shared.plots import check_plot_path, save_figure
+from hedjax.cli.shared.quantities import RESISTANCE
 from hedjax.hertzian.matrix import fill_matrix
 from hedjax.io import limits
 from hedjax.io.atomic import atomic_path
 from hedjax.io.results.matrices import NORMALISED, OHMS, Append, Run, check_output, open_outputs
 from hedjax.io.units import format_frequency
 from hedjax.model.ground import Ground
-from hedjax.wires import impedance_matrix, peak_bytes
+from hedjax.wires import impedance_matrix
 
 _LONG_SWEEP = 10
-_SAMPLE = 256
 _STEPS_A_CALL, _ENTRIES_A_CALL = 128, 1 << 17
 _WORKING_MEMORY = 3e8  # compilation and the blocks being worked on, in bytes
 
@@ -44,11 +43,11 @@ Report = Callable[[float], None]
     help="Write .npz or .csv, or for N wires .sNp. May be repeated.",
 )
 @click.option("--plot", type=options.FILE, help="Draw the result as .png, .pdf, .svg or .jpg.")
-@options.layout_options
-@options.wire_options
+@layouts.layout_options
+@layouts.wire_options
 @click.option(
     "--reference",
-    type=options.RESISTANCE,
+    type=RESISTANCE,
     help="The impedance for SWR and Touchstone files, in ohms.  [default: 50]",
 )
 @options.method_option
@@ -75,9 +74,9 @@ def command(
     \b
     hedjax matrix layout.csv --frequency 6MHz --ground wet --out z.npz --plot z.png
     """
-    elements = options.load_layout(layout, layout_settings)
+    elements = layouts.load_layout(layout, layout_settings)
     for_wires = wire_settings | ({} if reference is None else {"reference": reference})
-    if options.are_wires(elements.dipoles, for_wires):
+    if layouts.are_wires(elements.dipoles, for_wires):
         unit, settings = OHMS, wire_settings
         _note_unused("method", "tol")
     else:
@@ -113,8 +112,7 @@ def _require_room(run: Run) -> None:
     steps, count, _ = run.shape
     spare = 16 * steps * count + _WORKING_MEMORY
     if run.unit == OHMS:
-        way_round = "take a part of the layout, or leave out the length for Hertzian dipoles"
-        limits.require_memory(_wire_memory(run) + spare, f"solving {count:,} wires", way_round)
+        layouts.require_wire_memory(run.dipoles, run.frequencies, run.ground, run.settings, spare)
     else:
         limits.require_memory(
             16 * count**2 + spare,
@@ -122,19 +120,6 @@ def _require_room(run: Run) -> None:
             "take a part of the layout, stream chosen pairs through hedjax batch, or use "
             "hedjax.coupling_product, which stores no matrix",
         )
-
-
-def _wire_memory(run: Run) -> float:
-    """In bytes. Finding it also checks the wires, at both ends of the sweep."""
-    ends = np.unique(run.frequencies[[0, -1]])
-    # The exact figure costs time and memory for every pair, so a hopeless case is judged by a few.
-    if len(run.names) > _SAMPLE:
-        few = jax.tree.map(lambda field: field[:_SAMPLE] if field.ndim else field, run.dipoles)
-        scale = (len(run.names) / _SAMPLE) ** 2
-        rough = scale * peak_bytes(few, ends[-1], run.ground, **run.settings)
-        if rough > 3 * limits.available_memory():
-            return rough
-    return max(peak_bytes(run.dipoles, end, run.ground, **run.settings) for end in ends)
 
 
 def _sweep(run: Run, takers: list[Append], report: Report) -> None:

@@ -6,10 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hedjax.cli.matrix.digest import Digest, standing_wave_ratio
-from hedjax.cli.shared.options import describe_frequencies, describe_ground
-from hedjax.cli.shared.plots import MOST_NAMES, draw_layout, new_figure, plot_text
+from hedjax.cli.shared.descriptions import describe_elements, describe_frequencies, describe_ground
+from hedjax.cli.shared.plots import MOST_NAMES, draw_layout, frequency_axis, new_figure, plot_text
 from hedjax.io.results.matrices import OHMS, Run
-from hedjax.io.units import frequency_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,11 +21,12 @@ _DECADES = 6  # of colour; crossed dipoles couple by rounding error alone
 
 def matrix_figure(run: Run, digest: Digest) -> "Figure":
     is_sweep = len(run.frequencies) > 1
-    figure = new_figure(11, 8.2 if is_sweep else 5)
-    figure.suptitle(f"{describe_frequencies(run.frequencies)}; {describe_ground(run.ground)}")
+    setting = f"{describe_frequencies(run.frequencies)}; {describe_ground(run.ground)}"
+    elements = f"Elements: {describe_elements(run.dipoles, run.ground)}"
+    figure = new_figure(11, 8.4 if is_sweep else 5.2, setting, elements)
     panels = figure.subfigures(1 + is_sweep, squeeze=False, height_ratios=[3, 2][: 1 + is_sweep])
     left, right = panels[0, 0].subplots(1, 2)
-    draw_layout(left, run.dipoles, run.names)
+    draw_layout(left, run.dipoles, run.ground, run.names)
     left.set_title("Layout")
     _draw_heat_map(right, run, digest)
     if is_sweep and run.unit == OHMS:
@@ -102,21 +102,16 @@ def _draw_curves(
     row: Sequence["Axes"], run: Run, curves: dict[str, np.ndarray], labels: list[str]
 ) -> None:
     """Each of `curves`, (F, labels), against frequency. Many are drawn as a band."""
-    factor, unit = frequency_unit(run.frequencies[-1])
-    frequencies = run.frequencies / factor
-    marker = "." if len(frequencies) < 15 else None
+    marker = "." if len(run.frequencies) < 15 else None
     if is_band := len(labels) > _MOST_CURVES:
         labels = ["median", f"all {len(labels):,} elements"]
     for axes, (quantity, values) in zip(row, curves.items(), strict=True):
+        frequencies = frequency_axis(axes, run.frequencies, quantity)
         if is_band:
             band = axes.fill_between(frequencies, values.min(1), values.max(1), alpha=0.3)
             handles = [*axes.plot(frequencies, np.median(values, 1), marker=marker), band]
         else:
             handles = [*axes.plot(frequencies, values, marker=marker)]
-        axes.set(xlabel=f"Frequency ({unit})", ylabel=quantity)
-        axes.grid(alpha=0.3)
-        if frequencies[-1] >= 30 * frequencies[0]:
-            axes.set_xscale("log")
     # The texts are set afterwards, since a legend hides a label that starts with an underscore.
     legend = row[-1].legend(
         handles, ["-"] * len(handles), fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5)

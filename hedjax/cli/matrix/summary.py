@@ -7,10 +7,15 @@ import numpy as np
 
 from hedjax.cli.matrix.digest import LISTED, Digest, standing_wave_ratio
 from hedjax.cli.shared.console import say, show_facts, show_table
-from hedjax.cli.shared.options import describe_frequencies, describe_ground
+from hedjax.cli.shared.descriptions import (
+    counted,
+    describe_elements,
+    describe_frequencies,
+    ground_facts,
+    span,
+)
 from hedjax.io.results.matrices import OHMS, Run
 from hedjax.io.units import format_frequency
-from hedjax.model.dipoles import Dipoles
 from hedjax.model.media import media
 
 
@@ -33,28 +38,12 @@ def _facts(path: Path, run: Run) -> dict[str, str]:
     else:
         result = f"z = Z / R00 of Hertzian dipoles, to a tolerance of {run.settings['tol']:g}"
     return {
-        "Layout": f"{path}: {count:,} element{'s' * (count > 1)}, {size}",
-        "Elements": _describe_elements(dipoles),
-        "Ground": describe_ground(run.ground),
-        "Frequency": f"{describe_frequencies(run.frequencies)}, wavelength {_span(wavelengths)} m",
+        "Layout": f"{path}: {counted(count, 'element')}, {size}",
+        "Elements": describe_elements(dipoles, run.ground),
+        **ground_facts([run.ground]),
+        "Frequency": f"{describe_frequencies(run.frequencies)}, wavelength {span(wavelengths)} m",
         "Result": result,
     }
-
-
-def _describe_elements(dipoles: Dipoles) -> str:
-    parts = [
-        f"height {_span(dipoles.height)} m" if np.any(dipoles.height) else "on the surface",
-        f"axis {_span(np.degrees(dipoles.angle))} deg from +x",
-    ]
-    for field in ("length", "radius"):
-        if (value := getattr(dipoles, field)) is not None:
-            parts.append(f"{field} {_span(value)} m")
-    return ", ".join(parts)
-
-
-def _span(values: np.ndarray) -> str:
-    low, high = f"{np.min(values):.5g}", f"{np.max(values):.5g}"
-    return low if low == high else f"{low} to {high}"
 
 
 def _show_own_impedances(run: Run, digest: Digest) -> None:

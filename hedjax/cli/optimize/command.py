@@ -9,7 +9,6 @@ import numpy as np
 
 from hedjax.cli.optimize.options import (
     OBJECTIVES,
-    grounds_options,
     limits_options,
     make_objective,
     objective_options,
@@ -17,7 +16,7 @@ from hedjax.cli.optimize.options import (
 )
 from hedjax.cli.optimize.plot import plot_search
 from hedjax.cli.optimize.start import load_start, require_wires
-from hedjax.cli.shared import options
+from hedjax.cli.shared import layouts, options
 from hedjax.cli.shared.console import (
     INTERRUPTED,
     naming_elements,
@@ -27,6 +26,7 @@ from hedjax.cli.shared.console import (
     show_table,
     warning,
 )
+from hedjax.cli.shared.descriptions import describe_elements, describe_frequencies, ground_facts
 from hedjax.cli.shared.plots import check_plot_path
 from hedjax.io.atomic import check_destination
 from hedjax.io.layouts import write_layout
@@ -42,14 +42,14 @@ from hedjax.optimize.constraints import Fields, centre_distances, find_fault, wi
     "--count", type=click.IntRange(min=1), metavar="N", help="Place N elements, without a LAYOUT."
 )
 @options.frequencies_option
-@grounds_options
+@options.grounds_options
 @click.option("--out", type=options.FILE, required=True, help="The best layout, as .csv.")
 @click.option("--plot", type=options.FILE, help="Draw both layouts and the convergence.")
 @limits_options
 @click.option("--pin", metavar="NAMES", multiple=True, help="Elements that stay as they are.")
 @objective_options
-@options.layout_options
-@options.wire_options
+@layouts.layout_options
+@layouts.wire_options
 @click.option(
     "--starts",
     type=click.IntRange(min=1),
@@ -105,7 +105,7 @@ def command(
         layout, count, polygon, constraints, layout_settings, copies
     )
     pinned = pinned_indices(pin, names)
-    are_wires = options.are_wires(start, wire_settings)
+    are_wires = layouts.are_wires(start, wire_settings)
     with naming_elements(names):
         require_wires(start, constraints)
     if are_wires and of_points:
@@ -133,10 +133,11 @@ def command(
 
     label = OBJECTIVES[goal["objective"]][1]
     facts = {
-        "Elements": f"{len(names)}, of which {len(pinned)} pinned" if pinned else str(len(names))
+        "Elements": f"{len(names)}" + f", of which {len(pinned)} pinned" * bool(pinned),
+        "Placed": describe_elements(result.dipoles, grounds[0]),
+        "Frequency": describe_frequencies(frequencies),
+        **ground_facts(grounds),
     }
-    facts["Frequency"] = options.describe_frequencies(frequencies)
-    facts["Ground"] = "; ".join(map(options.describe_ground, grounds))
     several = (
         len(frequencies) * len(grounds) * len(goal.get("theta", "0")) * len(goal.get("phi", "0"))
     )
@@ -146,7 +147,7 @@ def command(
     show_facts(facts)
     _compare(label, start, result)
     if plot is not None:
-        plot_search(plot, label, start, result, constraints, pinned)
+        plot_search(plot, label, start, result, grounds, constraints, pinned)
     if interrupted:
         warning(f"interrupted; {out} has the best feasible layout so far")
         raise click.exceptions.Exit(INTERRUPTED)

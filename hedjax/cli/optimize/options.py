@@ -11,9 +11,11 @@ import numpy as np
 from hedjax import optimize
 from hedjax.cli.shared import options
 from hedjax.cli.shared.console import notice
-from hedjax.cli.shared.options import ANGLE, COORDINATE, FILE, HEIGHT, LENGTH, RESISTANCE
+from hedjax.cli.shared.layouts import elements_named
+from hedjax.cli.shared.options import FILE, listed
+from hedjax.cli.shared.quantities import ANGLE, COORDINATE, HEIGHT, LENGTH, RESISTANCE
 from hedjax.io.layouts import Layout, read_outline
-from hedjax.model.ground import NAMED_GROUNDS, Ground
+from hedjax.model.ground import Ground
 from hedjax.optimize.apertures import Aperture
 from hedjax.optimize.objective import Objective
 from hedjax.optimize.planning import VARIABLES
@@ -28,65 +30,13 @@ OBJECTIVES: dict[str, tuple[type[Objective], str]] = {
 }
 
 
-def _items(texts: Sequence[str]) -> list[str]:
-    """The items of an option that may be repeated, or list several with commas."""
-    return [item.strip() for text in texts for item in text.split(",") if item.strip()]
-
-
-def _grounds(
-    ground: Sequence[str], permittivity: Sequence[Any], conductivity: Sequence[float], **shared: Any
-) -> list[Ground]:
-    def one(name: str | None = None, **fields: Any) -> Ground:
-        return options.ground_from(options._ground_fields(name, **fields, **shared))
-
-    columns = [list(values) or [None] for values in (permittivity, conductivity)]
-    if ground:
-        given = {"permittivity": columns[0][0], "conductivity": columns[1][0]}
-        return [one(name, **given) for name in _items(ground)] or [one()]
-    count = max(map(len, columns))
-    if any(len(column) not in (1, count) for column in columns):
-        raise ValueError(
-            f"--permittivity is given {len(permittivity)} times and --conductivity "
-            f"{len(conductivity)} times; give both for each ground, or one of them once for all"
-        )
-    pairs = zip(*(column * (count // len(column)) for column in columns), strict=True)
-    return [one(permittivity=first, conductivity=second) for first, second in pairs]
-
-
-grounds_options = options._group(
-    "grounds",
-    _grounds,
-    options._GROUND
-    | {
-        "ground": click.option(
-            "--ground",
-            metavar="NAME",
-            multiple=True,
-            help=f"One of: {', '.join(NAMED_GROUNDS)}. Repeat it for a set of grounds.",
-        ),
-        "permittivity": click.option(
-            "--permittivity",
-            type=options.PERMITTIVITY,
-            multiple=True,
-            help="Relative, of the ground: 10, or 3-0.005j. Repeat it for a set.",
-        ),
-        "conductivity": click.option(
-            "--conductivity",
-            type=options.CONDUCTIVITY,
-            multiple=True,
-            help="Of the ground: 0.01 (S/m), or 10mS/m. Repeat it for a set.",
-        ),
-    },
-)
-
-
 def _angles(ctx: click.Context, param: click.Parameter, texts: Sequence[str]) -> Any:
-    return [ANGLE.convert(item, param, ctx) for item in _items(texts)] or None
+    return [ANGLE.convert(item, param, ctx) for item in listed(texts)] or None
 
 
-objective_options = options._group(
+objective_options = options.group(
     "goal",
-    options._given,
+    options.given,
     {
         "objective": click.option(
             "--objective",
@@ -139,9 +89,8 @@ def make_objective(
                 "leave it out, or choose another objective"
             )
     if "theta" in keywords:
-        keywords["theta"] = theta = np.array(keywords["theta"])[:, None]
-        if (farthest := np.degrees(abs(theta).max())) > 90:
-            raise ValueError(f"--theta is {farthest:g}°, below the horizon; give 90 or less")
+        keywords["theta"] = np.array(keywords["theta"])[:, None]
+        options.require_visible(keywords["theta"], grounds)
     return OBJECTIVES[name][0](frequencies, grounds, **keywords)
 
 
@@ -183,7 +132,7 @@ def _limits(
     **distances: Any,
 ) -> tuple[optimize.Constraints, list[str], Path | None]:
     """The constraints, what varies, and the polygon's file, which is read after the layout."""
-    varied = [re.sub("s$", "", item.lower()) for item in _items(vary)] or ["position"]
+    varied = [re.sub("s$", "", item.lower()) for item in listed(vary)] or ["position"]
     if unknown := [item for item in varied if item not in VARIABLES]:
         raise ValueError(f"--vary has {unknown[0]!r}; give one or more of {', '.join(VARIABLES)}")
     for name, bounds in (("height", height_range), ("length", length_range)):
@@ -207,7 +156,7 @@ def _two(name: str, kind: Any, metavar: str, text: str) -> options.Decorator:
     return click.option(name, type=kind, nargs=2, metavar=metavar, help=text)
 
 
-limits_options = options._group(
+limits_options = options.group(
     "limits",
     _limits,
     {
@@ -246,11 +195,5 @@ limits_options = options._group(
 
 def pinned_indices(texts: Sequence[str], names: Sequence[str]) -> list[int]:
     """A text that is an element's whole name is not split at its commas."""
-    wanted = [item for text in texts for item in ([text] if text in names else _items([text]))]
-    for name in wanted:
-        if name not in names:
-            raise ValueError(
-                f"--pin has {name!r}, and no element has that name; "
-                f"the names run from {names[0]!r} to {names[-1]!r}"
-            )
-    return [index for index, name in enumerate(names) if name in wanted]
+    wanted = [item for text in texts for item in ([text] if text in names else listed([text]))]
+    return sorted({index for name in wanted for index in elements_named("--pin", name, names)})

@@ -4,15 +4,25 @@ from pathlib import Path
 
 import numpy as np
 
+from hedjax.cli.shared.descriptions import describe_elements, describe_ground
 from hedjax.cli.shared.plots import draw_layout, new_figure, save_figure
 from hedjax.model.dipoles import Dipoles
+from hedjax.model.ground import Ground
 from hedjax.optimize import Constraints, Result
 
 
 def plot_search(
-    path: Path, label: str, start: Dipoles, result: Result, limits: Constraints, pinned: list[int]
+    path: Path,
+    label: str,
+    start: Dipoles,
+    result: Result,
+    grounds: list[Ground],
+    limits: Constraints,
+    pinned: list[int],
 ) -> None:
-    figure = new_figure(13, 4.4)
+    others = f", and {len(grounds) - 1} more" * (len(grounds) > 1)
+    placed = f"Elements after: {describe_elements(result.dipoles, grounds[0])}"
+    figure = new_figure(13, 4.8, f"Ground: {describe_ground(grounds[0])}{others}", placed)
     *maps, curve = figure.subplots(1, 3)
     sides = (
         ("Before", start, result.start_value, "0.4"),
@@ -23,8 +33,7 @@ def plot_search(
             axes.fill(*limits.aperture._outline().T, facecolor="0.96", edgecolor="0.7", zorder=0)
         if pinned:
             axes.plot(dipoles.x[pinned], dipoles.y[pinned], "sC3", fillstyle="none", label="pinned")
-            axes.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderpad=0)
-        draw_layout(axes, dipoles, color=colour)
+        draw_layout(axes, dipoles, grounds[0], colour=colour)
         axes.set_title(title if np.isnan(value) else f"{title}: {value:.6g}", loc="left")
     both = np.vstack([axes.dataLim.get_points() for axes in maps])
     for axes in maps:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from hedjax.cli.optimize.options import load_polygon
-from hedjax.cli.shared import options
+from hedjax.cli.shared import layouts
 from hedjax.io.limits import require_memory
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.limits import require
@@ -30,7 +30,7 @@ def load_start(
     """The start, its names, and the constraints with the polygon in them."""
     if (layout is None) == (count is None):
         raise ValueError("give either a layout file to start from or --count, and not both")
-    read = None if layout is None else options.load_layout(layout, settings)
+    read = None if layout is None else layouts.load_layout(layout, settings)
     reading = {name: value for name, value in settings.items() if name not in Dipoles._fields}
     if polygon is not None:
         constraints = replace(constraints, aperture=load_polygon(polygon, read, reading))

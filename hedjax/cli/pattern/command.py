@@ -1,6 +1,5 @@
 """`hedjax pattern`: a layout in, and its gain and efficiency out."""
 
-import difflib
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -16,7 +15,7 @@ from hedjax.arrays.patterns import driven, efficiency_of, gain_of, steering_curr
 from hedjax.arrays.ports import loaded_admittance
 from hedjax.cli.pattern.plot import decibels, pattern_figure
 from hedjax.cli.pattern.scan import Beam, GainToward, Scan, in_chunks, scan_sky
-from hedjax.cli.shared import options
+from hedjax.cli.shared import layouts, options
 from hedjax.cli.shared.console import (
     naming_elements,
     progress,
@@ -25,13 +24,18 @@ from hedjax.cli.shared.console import (
     show_table,
     warning,
 )
+from hedjax.cli.shared.descriptions import (
+    counted,
+    describe_elements,
+    describe_frequencies,
+    describe_ground,
+    ground_facts,
+)
 from hedjax.cli.shared.plots import check_plot_path, save_figure
 from hedjax.cli.shared.quantities import Quantity
-from hedjax.io.limits import require_memory
 from hedjax.io.units import format_frequency
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
-from hedjax.wires import peak_bytes
 
 _PATIENCE = 2e10  # terms of the sky integral: a minute or two
 _NULL_DB = -200  # below this a gain is rounding
@@ -60,7 +64,7 @@ class _Step(NamedTuple):
     "--theta",
     type=options.ANGLE,
     default=0.0,
-    help="Aim this many degrees from the zenith.  [default: 0]",
+    help="Aim this many degrees from the zenith: up to 90, or in free space 180.  [default: 0]",
 )
 @click.option(
     "--phi",
@@ -80,8 +84,8 @@ class _Step(NamedTuple):
     help="Integrate over the sky.  [default: unless that takes minutes]",
 )
 @click.option("--plot", type=options.FILE, help="Draw the sky as .png, .pdf, .svg or .jpg.")
-@options.layout_options
-@options.wire_options
+@layouts.layout_options
+@layouts.wire_options
 @options.device_option
 def command(
     layout: Path,
@@ -105,16 +109,12 @@ def command(
     \b
     hedjax pattern layout.csv --frequency 6MHz --ground wet --height 5 --plot sky.png
     """
-    if abs(theta) > math.pi / 2:
-        raise ValueError(
-            f"--theta is {math.degrees(theta):g} degrees from the zenith, which is below the "
-            "horizon; give 0 to 90"
-        )
+    options.require_visible(theta, [ground])
     if load is not None and drive is None:
         raise ValueError("--load is for the elements that are not fed; give --drive NAME too")
-    elements = options.load_layout(layout, layout_settings)
+    elements = layouts.load_layout(layout, layout_settings)
     dipoles, names = elements.dipoles, elements.names
-    wires = options.are_wires(dipoles, wire_settings | ({} if load is None else {"load": load}))
+    wires = layouts.are_wires(dipoles, wire_settings | ({} if load is None else {"load": load}))
     feed = _Feed((theta, phi), _find(drive, names), 50.0 if load is None else load)
     if plot is not None:
         check_plot_path(plot, [layout])
@@ -122,11 +122,7 @@ def command(
     steps, middle = [], len(frequencies) // 2
     with naming_elements(names), progress("Patterns") as report:
         if wires:
-            require_memory(
-                peak_bytes(dipoles, frequencies[-1], ground, **wire_settings),
-                f"the solution of {len(names):,} wires",
-                "take a part of the layout, or leave out --length for Hertzian dipoles",
-            )
+            layouts.require_wire_memory(dipoles, frequencies, ground, wire_settings)
         for index, frequency in enumerate(frequencies):
 
             def part(fraction: float, done: int = index) -> None:
@@ -134,22 +130,25 @@ def command(
 
             excited = _excite(dipoles, np.asarray(frequency), ground, feed, wire_settings)
             toward, sources = _gain_toward(*excited), excited[0].sources
-            scan = scan_sky(toward, feed.aim, float(resolution(sources)[0]), sources.x.size, part)
+            rate = float(resolution(sources)[0])
+            scan = scan_sky(toward, feed.aim, rate, sources.x.size, part, not ground.has_interface)
             ratio = _efficiency(*excited, wanted=efficiency)
             steps.append(_Step(scan.aimed, scan.peak, scan.resolved, ratio))
             if plot is not None and index == middle:
                 drawn = scan, _cuts(toward, scan)
             report((index + 1) / len(frequencies))
+    placed = describe_elements(dipoles, ground)
     if plot is not None:
-        title = f"{format_frequency(frequencies[middle])}; {options.describe_ground(ground)}"
-        save_figure(pattern_figure(title, *drawn, _curves(frequencies, steps)), plot)
+        title = f"{format_frequency(frequencies[middle])}; {describe_ground(ground)}"
+        figure = pattern_figure([title, f"Elements: {placed}"], *drawn, _curves(frequencies, steps))
+        save_figure(figure, plot)
 
     _warn_of_gaps(steps, efficiency)
-    kind = "wire" if wires else "Hertzian dipole"
     facts = {
-        "Layout": f"{layout}: {len(names):,} {kind}{'s' * (len(names) > 1)}",
-        "Ground": options.describe_ground(ground),
-        "Frequency": options.describe_frequencies(frequencies),
+        "Layout": f"{layout}: {counted(len(names), 'wire' if wires else 'Hertzian dipole')}",
+        "Elements": placed,
+        **ground_facts([ground]),
+        "Frequency": describe_frequencies(frequencies),
         "Feed": _describe_feed(feed, names, wires),
     }
     _show(facts, frequencies, steps)
@@ -161,15 +160,9 @@ def command(
 def _find(name: str | None, names: Sequence[str]) -> int | None:
     if name is None:
         return None
-    matches = [index for index, other in enumerate(names) if other == name]
+    matches = layouts.elements_named("--drive", name, names)
     if len(matches) > 1:
         raise ValueError(f"--drive is {name!r}, and {len(matches)} elements have that name; rename")
-    if not matches:
-        known = difflib.get_close_matches(name, names) or names[:3]
-        raise ValueError(
-            f"--drive is {name!r}, but no element has that name; "
-            f"give one such as {', '.join(map(repr, known))}"
-        )
     return matches[0]
 
 
@@ -201,9 +194,9 @@ def _efficiency(array: Radiators, currents: Any, power: Any, wanted: bool | None
 
 
 def _cuts(toward: GainToward, scan: Scan) -> dict[str, np.ndarray]:
-    theta = np.linspace(-math.pi / 2, math.pi / 2, 16 * scan.theta.size + 1)
-    # A peak at the zenith has no azimuth of its own.
-    first = scan.peak.phi if scan.peak.theta > scan.theta[1] else scan.aimed.phi
+    theta = np.linspace(-scan.theta[-1], scan.theta[-1], 16 * scan.theta.size + 1)
+    # A peak at the zenith or the nadir has no azimuth of its own.
+    first = scan.peak.phi if math.sin(scan.peak.theta) > scan.theta[1] else scan.aimed.phi
     azimuths = first, first + math.pi / 2
     return {f"φ = {_azimuth(phi)}°": in_chunks(toward, theta, np.array(phi)) for phi in azimuths}
 
@@ -276,4 +269,6 @@ def _azimuth(phi: float) -> str:
 def _direction(theta: float, phi: float) -> str:
     if abs(math.degrees(theta)) < 0.05:
         return "the zenith"
+    if abs(math.degrees(theta)) > 179.95:
+        return "the nadir"
     return f"theta {math.degrees(theta):.1f}, phi {_azimuth(phi)} deg"

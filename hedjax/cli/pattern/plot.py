@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hedjax.cli.pattern.scan import Scan
-from hedjax.cli.shared.plots import new_figure
-from hedjax.io.units import frequency_unit
+from hedjax.cli.shared.plots import frequency_axis, new_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,22 +20,23 @@ def decibels(ratio: Any) -> Any:
 
 
 def pattern_figure(
-    title: str, scan: Scan, cuts: dict[str, np.ndarray], sweep: dict[str, np.ndarray] | None
+    title: list[str], scan: Scan, cuts: dict[str, np.ndarray], sweep: dict[str, np.ndarray] | None
 ) -> "Figure":
-    """`cuts` are gains from horizon to horizon. `sweep` has frequency, peak, aimed, efficiency."""
-    figure = new_figure(11, 5 if sweep is None else 8.2)
-    figure.suptitle(title)
-    rows = (
-        figure.subfigures(1, squeeze=False)
-        if sweep is None
-        else figure.subfigures(2, squeeze=False, height_ratios=[3, 2])
-    )
-    top = math.ceil(decibels(scan.peak.gain))
-    _draw_sky(rows[0, 0].add_subplot(1, 2, 1, projection="polar"), scan, top)
-    axes = rows[0, 0].add_subplot(1, 2, 2)
+    """`cuts` are gains at even steps of θ. `sweep` has frequency, peak, aimed and efficiency."""
+    maps = round(scan.theta[-1] / (math.pi / 2))  # one for each hemisphere
+    count = 1 + (sweep is not None)
+    figure = new_figure(6.5 + 4.5 * maps, 2 + 3.2 * count, *title)
+    rows = figure.subfigures(count, squeeze=False, height_ratios=[3, 2][:count])
+    top, edge = math.ceil(decibels(scan.peak.gain)), 90 * maps
+    for half in range(maps):
+        axes = rows[0, 0].add_subplot(1, maps + 1, half + 1, projection="polar")
+        mesh = _draw_hemisphere(axes, scan, top, below=half == 1)
+    axes.figure.colorbar(mesh, ax=axes, label="Gain (dBi)", extend="min", shrink=0.85)
+    axes = rows[0, 0].add_subplot(1, maps + 1, maps + 1)
     for (label, gain), style in zip(cuts.items(), ("-", "--"), strict=True):
-        axes.plot(np.linspace(-90, 90, gain.size), decibels(gain), style, label=label)
-    axes.set(xlim=(-90, 90), ylim=(top - _RANGE_DB, top + 1), xticks=range(-90, 91, 30))
+        axes.plot(np.linspace(-edge, edge, gain.size), decibels(gain), style, label=label)
+    axes.set(xlim=(-edge, edge), ylim=(top - _RANGE_DB, top + 1))
+    axes.set_xticks(np.linspace(-edge, edge, 7))
     axes.set(title="Vertical cuts", xlabel="θ from the zenith (°)", ylabel="Gain (dBi)")
     axes.grid(alpha=0.3)
     axes.legend(loc="lower center")
@@ -45,11 +45,13 @@ def pattern_figure(
     return figure
 
 
-def _draw_sky(axes: Any, scan: Scan, top: float) -> None:
+def _draw_hemisphere(axes: Any, scan: Scan, top: float, below: bool) -> Any:
+    """From above, with its pole in the middle."""
+    count = scan.phi.size // 4 + 1
+    gain, edges = (scan.gain[::-1] if below else scan.gain)[:count], []
     # A cell shows the highest gain within it, so that narrow lobes stay in the picture.
-    stride = -(-scan.theta.size // _MOST_CELLS)
-    gain, edges = scan.gain, []
-    for axis, angles in enumerate((scan.theta, scan.phi)):
+    stride = -(-count // _MOST_CELLS)
+    for axis, angles in enumerate((scan.theta[:count], scan.phi)):
         starts = np.arange(0, angles.size, stride)
         gain = np.maximum.reduceat(gain, starts, axis)
         edges.append((np.append(starts, angles.size) - 0.5) * angles[1])
@@ -57,23 +59,26 @@ def _draw_sky(axes: Any, scan: Scan, top: float) -> None:
     mesh = axes.pcolormesh(
         edges[1], radii, decibels(gain), vmin=top - _RANGE_DB, vmax=top, rasterized=True
     )
-    axes.figure.colorbar(mesh, ax=axes, label="Gain (dBi)", extend="min", shrink=0.85)
-    axes.plot(scan.peak.phi, math.degrees(scan.peak.theta), "+", color="red", markersize=9)
+    title = "Below the horizon" if below else "The sky"
+    peak = math.degrees(abs(scan.peak.theta))
+    if (peak > 90) == below:
+        phi = scan.peak.phi + math.pi * (scan.peak.theta < 0)
+        axes.plot(phi, min(peak, 180 - peak), "+", color="red", markersize=9)
+        title += ", with the peak marked"
     axes.set_thetagrids([0, 90, 180, 270], ["+x", "+y", "−x", "−y"])
     box = {"facecolor": "white", "alpha": 0.7, "edgecolor": "none", "pad": 1}
-    axes.set_rgrids([30, 60], ["θ = 30°", "60°"], angle=45, fontsize=8, bbox=box)
+    rings = ["θ = 150°", "120°"] if below else ["θ = 30°", "60°"]
+    axes.set_rgrids([30, 60], rings, angle=45, fontsize=8, bbox=box)
     axes.grid(color="white", alpha=0.4)
-    axes.set(ylim=(0, 90), title="The sky, with its peak marked")
+    axes.set(ylim=(0, 90), title=title)
+    return mesh
 
 
 def _draw_sweep(panels: Any, sweep: dict[str, np.ndarray]) -> None:
-    factor, unit = frequency_unit(sweep["frequency"][-1])
-    frequency = sweep["frequency"] / factor
+    for axes, label in zip(panels, ("Gain (dBi)", "Efficiency (%)"), strict=True):
+        frequency = frequency_axis(axes, sweep["frequency"], label)
     panels[0].plot(frequency, decibels(sweep["peak"]), ".-", label="peak")
     panels[0].plot(frequency, decibels(sweep["aimed"]), ".--", label="toward the aim")
     panels[0].set_ylim(bottom=max(panels[0].get_ylim()[0], decibels(sweep["peak"].min()) - 40))
     panels[0].legend()
     panels[1].plot(frequency, 100 * sweep["efficiency"], ".-")
-    for axes, label in zip(panels, ("Gain (dBi)", "Efficiency (%)"), strict=True):
-        axes.set(xlabel=f"Frequency ({unit})", ylabel=label)
-        axes.grid(alpha=0.3)

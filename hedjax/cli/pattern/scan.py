@@ -47,38 +47,60 @@ def in_chunks(
 
 
 def scan_sky(
-    toward: GainToward, aim: tuple[float, float], rate: float, points: int, report: Report
+    toward: GainToward,
+    aim: tuple[float, float],
+    rate: float,
+    points: int,
+    report: Report,
+    sphere: bool = False,
 ) -> Scan:
-    """For `points` sources whose gain turns through at most `rate` radians of phase a radian."""
-    finest = math.pi / math.sqrt(min(_MOST_DIRECTIONS, _MOST_TERMS / points))
+    """For `points` sources whose gain turns through at most `rate` radians of phase a radian.
+
+    The sky ends at the horizon, unless it is the whole `sphere`.
+    """
+    halves = 1 + sphere
+    finest = math.pi / math.sqrt(min(_MOST_DIRECTIONS, _MOST_TERMS / points) / halves)
     steps = math.ceil(math.pi / 2 / min(_COARSEST_STEP, max(1 / rate, finest)))
     step = math.pi / 2 / steps
-    theta, phi = np.linspace(0, math.pi / 2, steps + 1), step * np.arange(4 * steps)
+    theta = np.linspace(0, halves * math.pi / 2, halves * steps + 1)
+    phi = step * np.arange(4 * steps)
     gain = in_chunks(toward, theta[:, None], phi, report)
     aimed = Beam(float(in_chunks(toward, *np.array(aim))), *aim)
-    rows, columns = _highest_lobes(gain)
-    peak = _climb(toward, np.append(theta[rows], aim[0]), np.append(phi[columns], aim[1]), step)
+    rows, columns = _highest_lobes(gain, sphere)
+    starts = np.append(theta[rows], aim[0]), np.append(phi[columns], aim[1])
+    peak = _climb(toward, *starts, step, sphere)
     # Of equal lobes, or along a ridge, the direction that was asked for is the one to name.
     peak = aimed if peak.gain <= aimed.gain * (1 + 1e-9) else peak
     return Scan(theta, phi, gain, aimed, peak, resolved=step * rate <= 1.5)
 
 
-def _highest_lobes(gain: np.ndarray) -> tuple[np.ndarray, ...]:
+def _highest_lobes(gain: np.ndarray, sphere: bool) -> tuple[np.ndarray, ...]:
     from scipy.ndimage import maximum_filter
 
     tops = np.where(gain == maximum_filter(gain, 3, mode=("nearest", "wrap")), gain, 0)
-    tops[0, 1:] = 0  # the zenith is one direction
+    tops[[0, -1] if sphere else 0, 1:] = 0  # a pole is one direction
     return np.unravel_index(np.argsort(tops, axis=None)[-_CANDIDATES:], gain.shape)
 
 
-def _climb(toward: GainToward, theta: np.ndarray, phi: np.ndarray, step: float) -> Beam:
-    """Zoom in on each start, in the plane of θ exp(jφ), where the zenith is no special point."""
+def _climb(
+    toward: GainToward, theta: np.ndarray, phi: np.ndarray, step: float, sphere: bool
+) -> Beam:
+    """Zoom in on each start, in the plane of θ exp(jφ), where the zenith is no special point.
+
+    A start below the horizon measures θ from the nadir, for the same reason.
+    """
+    below = np.abs(theta[:, None]) > math.pi / 2
+
+    def from_pole(angle: np.ndarray) -> np.ndarray:
+        return np.where(below, np.copysign(math.pi, angle) - angle, angle)
+
     square = (_STENCIL[:, None] + 1j * _STENCIL).ravel()
-    centres = theta * np.exp(1j * phi)
+    centres = from_pole(theta[:, None]) * np.exp(1j * phi[:, None])
     for zoom in range(_ZOOMS):
-        trials = centres[:, None] + 2 * step / _ZOOM**zoom * square
-        trials /= np.maximum(np.abs(trials) / (math.pi / 2), 1)
-        gain = in_chunks(toward, np.abs(trials), np.angle(trials))
-        centres = np.take_along_axis(trials, gain.argmax(1, keepdims=True), 1)[:, 0]
-    best = trials.flat[gain.argmax()]
-    return Beam(float(gain.max()), abs(best), float(np.angle(best)))
+        trials = centres + 2 * step / _ZOOM**zoom * square
+        if not sphere:
+            trials /= np.maximum(np.abs(trials) / (math.pi / 2), 1)
+        theta, phi = from_pole(np.abs(trials)), np.angle(trials)
+        gain = in_chunks(toward, theta, phi)
+        centres = np.take_along_axis(trials, gain.argmax(1, keepdims=True), 1)
+    return Beam(*(float(values.flat[gain.argmax()]) for values in (gain, theta, phi)))

@@ -1,8 +1,10 @@
 """The options that commands share. Each group reaches the command as one argument."""
 
 import functools
+import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from itertools import cycle, islice
 from pathlib import Path
 from typing import Any
 
@@ -10,38 +12,22 @@ import click
 import jax
 import numpy as np
 
-from hedjax.cli.shared.console import notice
 from hedjax.cli.shared.quantities import (
     ANGLE,
     CONDUCTIVITY,
-    COORDINATE,
+    DEPTH,
     FREQUENCIES,
     FREQUENCY,
     HEIGHT,
-    LENGTH,
+    LAYER,
     PERMITTIVITY,
-    RESISTANCE,
-    Quantity,
     joined_frequencies,
 )
-from hedjax.io.layouts import Layout, read_layout
-from hedjax.io.units import format_frequency
-from hedjax.model.dipoles import Dipoles
-from hedjax.model.ground import NAMED_GROUNDS, Ground, canonical_ground_name
+from hedjax.io.results.grounds import Layer, Medium, strata
+from hedjax.model.ground import NAMED_GROUNDS, Ground
 from hedjax.model.ranges import FLOAT64, LOOSEST_TOL
 
-__all__ = [
-    "ANGLE",
-    "CONDUCTIVITY",
-    "COORDINATE",
-    "FILE",
-    "FREQUENCIES",
-    "FREQUENCY",
-    "HEIGHT",
-    "LENGTH",
-    "PERMITTIVITY",
-    "RESISTANCE",
-]
+__all__ = ["ANGLE", "FILE", "FREQUENCY", "HEIGHT"]
 
 Command = Callable[..., Any]
 Decorator = Callable[[Command], Command]
@@ -51,9 +37,10 @@ FILE = click.Path(path_type=Path, readable=False)  # readers and writers give th
 _NO_GROUND = (
     f"give --ground NAME ({', '.join(NAMED_GROUNDS)}), or --permittivity and --conductivity"
 )
+_VACUUM = "for a half-space of vacuum, give --permittivity 1 --conductivity 0"
 
 
-def _group(argument: str, build: Callable[..., Any], options: dict[str, Decorator]) -> Decorator:
+def group(argument: str, build: Callable[..., Any], options: dict[str, Decorator]) -> Decorator:
     """Add `options`, and pass the command `argument=build(**their values)` in their place."""
 
     def decorate(command: Command) -> Command:
@@ -70,50 +57,118 @@ def _group(argument: str, build: Callable[..., Any], options: dict[str, Decorato
     return decorate
 
 
-def _given(**values: Any) -> dict[str, Any]:
+def given(**values: Any) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 
+def listed(texts: Sequence[str]) -> list[str]:
+    """The items of an option that may be repeated, or list several with commas."""
+    return [item.strip() for text in texts for item in text.split(",") if item.strip()]
+
+
 def _ground_fields(ground: str | None, **values: Any) -> dict[str, Any]:
-    fields = _given(**values)
+    """The half-space's fields so far. Free space also has `has_interface`, which is False."""
+    fields = given(**values)
     if ground is None:
         return fields
     if fields.keys() & {"permittivity", "conductivity"}:
         raise ValueError(f"the ground is given twice; {_NO_GROUND}, but not both")
-    permittivity, conductivity = NAMED_GROUNDS[canonical_ground_name(ground)]
-    return {"permittivity": permittivity, "conductivity": conductivity} | fields
+    named = Ground.named(ground)
+    if not named.has_interface and fields:
+        raise ValueError(f"free space takes no --{min(fields).replace('_', '-')}; {_VACUUM}")
+    _, (permittivity, conductivity, _) = strata(named)
+    if conductivity == math.inf and "permeability" in fields:
+        raise ValueError("--permeability has no effect on a perfect conductor; leave it out")
+    fields |= {"permittivity": permittivity, "conductivity": conductivity}
+    return fields if named.has_interface else fields | {"has_interface": False}
 
 
-def ground_from(fields: dict[str, Any]) -> Ground:
-    """The ground of `partial_ground_options`, which must now be complete."""
+def ground_from(fields: dict[str, Any], layers: Sequence[Layer] = ()) -> Ground:
+    """The `layers_option` over the half-space of `partial_ground_options`, now complete."""
     if "permittivity" not in fields:
-        cause = "--permittivity is missing" if fields else "there is no default ground"
-        raise ValueError(f"{cause}; {_NO_GROUND}")
+        cause = "the layers need a half-space below" if layers else "there is no default ground"
+        raise ValueError(f"{'--permittivity is missing' if fields else cause}; {_NO_GROUND}")
     if "conductivity" not in fields and not isinstance(fields["permittivity"], complex):
         raise ValueError("--conductivity is missing; give it in S/m, or 0 for a lossless ground")
-    return Ground(**fields)
+    if "has_interface" in fields:
+        if layers:
+            raise ValueError(f"free space takes no --layer; {_VACUUM}")
+        return Ground.named("free space")
+    below = Ground(**fields)
+    if not layers:
+        return below
+    thickness, media = zip(*layers, strict=True)
+    permittivity, conductivity, permeability = zip(*media, strata(below)[1], strict=True)
+    above = {name: value for name, value in fields.items() if name not in Medium._fields}
+    magnetic = permeability if set(permeability) != {1} else None
+    return Ground.layered(thickness, permittivity, conductivity, magnetic, **above)
 
 
-_GROUND: dict[str, Decorator] = {
-    "ground": click.option("--ground", metavar="NAME", help=f"One of: {', '.join(NAMED_GROUNDS)}."),
-    "permittivity": click.option(
-        "--permittivity", type=PERMITTIVITY, help="Relative, of the ground: 10, or 3-0.005j."
-    ),
-    "conductivity": click.option(
-        "--conductivity", type=CONDUCTIVITY, help="Of the ground: 0.01 (S/m), or 10mS/m."
-    ),
-    "permeability": click.option(
-        "--permeability", type=float, help="Relative, of the ground.  [default: 1]"
-    ),
-    "upper_permittivity": click.option(
-        "--upper-permittivity", type=float, help="Relative, of the medium above.  [default: 1]"
-    ),
-    "upper_permeability": click.option(
-        "--upper-permeability", type=float, help="Relative, of the medium above.  [default: 1]"
-    ),
-}
-ground_options = _group("ground", lambda **values: ground_from(_ground_fields(**values)), _GROUND)
-partial_ground_options = _group("ground_fields", _ground_fields, _GROUND)
+def _one_ground(layers: Sequence[Layer], **values: Any) -> Ground:
+    return ground_from(_ground_fields(**values), layers)
+
+
+def _several_grounds(
+    ground: Sequence[str], permittivity: Sequence[Any], conductivity: Sequence[float], **shared: Any
+) -> list[Ground]:
+    columns = [list(values) or [None] for values in (listed(ground), permittivity, conductivity)]
+    count = max(map(len, columns))
+    if not ground and any(len(column) not in (1, count) for column in columns):
+        raise ValueError(
+            f"--permittivity is given {len(permittivity)} times and --conductivity "
+            f"{len(conductivity)} times; give both for each ground, or one of them once for all"
+        )
+    return [
+        _one_ground(ground=name, permittivity=relative, conductivity=siemens, **shared)
+        for name, relative, siemens in islice(zip(*map(cycle, columns), strict=True), count)
+    ]
+
+
+def _half_space_options(several: bool) -> dict[str, Decorator]:
+    def option(name: str, text: str, **keywords: Any) -> Decorator:
+        text += " Repeat it for a set of grounds." * several
+        return click.option(f"--{name}", multiple=several, help=text, **keywords)
+
+    def relative(name: str, medium: str) -> Decorator:
+        return click.option(f"--{name}", type=float, help=f"Relative, of {medium}.  [default: 1]")
+
+    return {
+        "ground": option("ground", f"One of: {', '.join(NAMED_GROUNDS)}.", metavar="NAME"),
+        "permittivity": option(
+            "permittivity", "Relative, of the ground: 10, or 3-0.005j.", type=PERMITTIVITY
+        ),
+        "conductivity": option(
+            "conductivity", "Of the ground: 0.01 (S/m), or 10mS/m.", type=CONDUCTIVITY
+        ),
+        "permeability": relative("permeability", "the ground"),
+        "upper_permittivity": relative("upper-permittivity", "the medium above"),
+        "upper_permeability": relative("upper-permeability", "the medium above"),
+    }
+
+
+layers_option = click.option(
+    "--layer",
+    "layers",
+    type=LAYER,
+    multiple=True,
+    help="A layer on that ground, as THICKNESS:NAME or THICKNESS:PERMITTIVITY:CONDUCTIVITY"
+    "[:PERMEABILITY]: 10m:regolith, or 10m:3:3e-6. Repeat it from the top down.",
+)
+_LAYERS = {"layers": layers_option}
+ground_options = group("ground", _one_ground, _half_space_options(False) | _LAYERS)
+grounds_options = group("grounds", _several_grounds, _half_space_options(True) | _LAYERS)
+# For a command whose file may give the rest. It takes `layers_option` beside this.
+partial_ground_options = group("ground_fields", _ground_fields, _half_space_options(False))
+
+
+def require_visible(theta: Any, grounds: Sequence[Ground]) -> None:
+    """Refuse a --theta that points into the ground."""
+    farthest = math.degrees(np.abs(theta).max())
+    if farthest > 90 and any(ground.has_interface for ground in grounds):
+        raise ValueError(f"--theta is {farthest:g} degrees, below the horizon; give 0 to 90")
+    if farthest > 180:
+        raise ValueError(f"--theta is {farthest:g} degrees, past the nadir; give 0 to 180")
+
 
 encoding_option = click.option(
     "--encoding", metavar="NAME", help="The file's encoding, such as cp1251.  [default: detected]"
@@ -123,79 +178,30 @@ decimal_option = click.option(
     type=click.Choice(["point", "comma"]),
     help="The file's decimal mark.  [default: detected]",
 )
-layout_options = _group(
-    "layout_settings",
-    _given,
-    {
-        "height": click.option(
-            "--height", type=HEIGHT, help="Above the ground, where the file has none.  [default: 0]"
-        ),
-        "angle": click.option(
-            "--angle",
-            type=ANGLE,
-            help="Degrees anticlockwise from +x, where the file has none.  [default: 90]",
-        ),
-        "length": click.option(
-            "--length", type=LENGTH, help="Of each wire, tip to tip, where the file has none."
-        ),
-        "radius": click.option(
-            "--radius", type=LENGTH, help="Of each wire, where the file has none."
-        ),
-        "columns": click.option(
-            "--columns",
-            metavar="LIST",
-            help="What the file's columns hold, in order (name,x,y,skip) or by label (height=U).",
-        ),
-        "units": click.option(
-            "--units", metavar="UNIT", help="Of lengths that the file gives no unit.  [default: m]"
-        ),
-        "decimal": decimal_option,
-        "encoding": encoding_option,
-        "sheet": click.option("--sheet", metavar="NAME", help="The sheet of an .xlsx workbook."),
-    },
-)
 
 
-wire_options = _group(
-    "wire_settings",
-    _given,
-    {
-        "wire_conductivity": click.option(
-            "--wire-conductivity",
-            type=Quantity("conductivity"),
-            help="Of the wires' metal: 5.8e7 (S/m), or 58MS/m.  [default: no loss]",
-        ),
-        "gap": click.option("--gap", type=LENGTH, help="The width of each wire's feed gap."),
-        "refine": click.option(
-            "--refine",
-            type=click.IntRange(1, 4),
-            metavar="LEVEL",
-            help="Discretise the wires more finely than the default, 1.",
-        ),
-    },
-)
+def placement_given(height: float | None, depth: float | None, **others: Any) -> dict[str, Any]:
+    """`given` for the options of `PLACEMENT` and any others, with a depth as a height."""
+    if height is not None and depth is not None:
+        raise ValueError("--height and --depth are both given; give one of them")
+    return given(height=height if depth is None else 0 - depth, **others)
 
 
-def are_wires(dipoles: Dipoles, wire_settings: dict[str, Any]) -> bool:
-    """Whether the elements are wires or Hertzian dipoles. Raises for what is half of each."""
-    if dipoles.length is None and wire_settings:
-        option = next(iter(wire_settings)).replace("_", "-")
-        raise ValueError(f"--{option} is for wires; give --length and --radius, or leave it out")
-    if dipoles.length is not None and dipoles.radius is None:
-        raise ValueError(
-            "the elements have a length but no radius; give --radius for wires, or for Hertzian "
-            "dipoles no length (--columns skip=LABEL leaves a column out)"
-        )
-    return dipoles.length is not None
-
-
-def load_layout(path: Path, settings: dict[str, Any]) -> Layout:
-    """Read a layout with the settings of `layout_options`, and show its notices."""
-    layout = read_layout(path, **settings)
-    for message in layout.notices:
-        notice(message)
-    return layout
-
+PLACEMENT: dict[str, Decorator] = {
+    "height": click.option(
+        "--height",
+        type=HEIGHT,
+        help="Above the ground, where the file has none. Below 0 is buried.  [default: 0]",
+    ),
+    "depth": click.option(
+        "--depth", type=DEPTH, help="Below the surface, in place of a negative --height."
+    ),
+    "tilt": click.option(
+        "--tilt",
+        type=ANGLE,
+        help="Degrees above the horizontal, where the file has none.  [default: 0]",
+    ),
+}
 
 frequencies_option = click.option(
     "--frequency",
@@ -264,24 +270,3 @@ device_option = click.option(
     callback=_use_device,
     help="cpu, gpu, tpu, or one of several such as gpu:1.  [default: JAX's choice]",
 )
-
-
-def describe_ground(ground: Ground) -> str:
-    """A single ground as it was understood."""
-    permittivity, conductivity = complex(ground.permittivity), float(ground.conductivity)
-    shown = f"{permittivity:g}" if permittivity.imag else f"{permittivity.real:g}"
-    text = f"permittivity {shown}, conductivity {conductivity:g} S/m"
-    for field in ("permeability", "upper_permittivity", "upper_permeability"):
-        if field in ground._given:
-            text += f", {field.replace('_', ' ')} {float(getattr(ground, field)):g}"
-    for name, values in NAMED_GROUNDS.items():
-        if values == (permittivity, conductivity):
-            return f"{name}: {text}"
-    return text
-
-
-def describe_frequencies(frequencies: np.ndarray) -> str:
-    low, high = format_frequency(np.min(frequencies)), format_frequency(np.max(frequencies))
-    return (
-        low if np.size(frequencies) == 1 else f"{low} to {high} ({np.size(frequencies):,} points)"
-    )

@@ -1,5 +1,6 @@
 """What the commands' plots share. Matplotlib loads only when a figure is made."""
 
+import textwrap
 import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -9,13 +10,16 @@ import numpy as np
 
 from hedjax.io.atomic import atomic_path, check_destination
 from hedjax.io.names import printable
+from hedjax.io.units import frequency_unit
 from hedjax.model.dipoles import Dipoles
+from hedjax.model.ground import Ground
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 MOST_NAMES = 32  # more labels than this hide each other
+_LETTERS_AN_INCH = 11  # of a title
 _FORMATS = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 
 
@@ -25,11 +29,14 @@ def check_plot_path(path: Path, inputs: Iterable[Path | None] = ()) -> None:
     check_destination(path, inputs)
 
 
-def new_figure(width: float, height: float) -> "Figure":
-    """A figure of that size in inches, which needs no display and no pyplot."""
+def new_figure(width: float, height: float, *title: str) -> "Figure":
+    """A figure of that size in inches, with these lines of title. It needs no display or pyplot."""
     from matplotlib.figure import Figure
 
-    return Figure(figsize=(width, height), dpi=130, layout="constrained")
+    figure = Figure(figsize=(width, height), dpi=130, layout="constrained")
+    lines = (textwrap.fill(line, round(_LETTERS_AN_INCH * width)) for line in title)
+    figure.suptitle("\n".join(lines), fontsize=11)
+    return figure
 
 
 def save_figure(figure: "Figure", path: Path, into: Path | None = None) -> None:
@@ -51,32 +58,52 @@ def plot_text(name: str, longest: int = 20) -> str:
 
 
 def draw_layout(
-    axes: "Axes", dipoles: Dipoles, names: Sequence[str] | None = None, **style: Any
+    axes: "Axes",
+    dipoles: Dipoles,
+    ground: Ground,
+    names: Sequence[str] | None = None,
+    colour: str = "C0",
 ) -> None:
-    """The array from above: wires to scale, and Hertzian dipoles as short strokes."""
+    """The array from above: wires to scale, and Hertzian dipoles as short strokes.
+
+    A tilt shortens a stroke, and buried elements have hollow centres.
+    """
     from matplotlib.collections import LineCollection
 
-    x, y, angle = (
-        np.broadcast_to(np.asarray(field), dipoles.shape)
-        for field in (dipoles.x, dipoles.y, dipoles.angle)
-    )
+    buried = (dipoles.height < 0) & ground.has_interface
+    x, y, angle, hollow = np.broadcast_arrays(dipoles.x, dipoles.y, dipoles.angle, buried)
     extent = max(np.ptp(x), np.ptp(y)) or 1.0
     stroke = extent * min(0.06, 0.45 / np.sqrt(x.size))
-    length = stroke if dipoles.length is None else np.asarray(dipoles.length)
+    length = (stroke if dipoles.length is None else dipoles.length) * np.cos(dipoles.tilt)
     centres = np.stack([x, y], -1)
     arms = np.stack([np.cos(angle) * length, np.sin(angle) * length], -1) / 2
     few = x.size <= 300
-    style.setdefault("color", "C0")
-    style.setdefault("linewidth", 1.6 if few else 0.6)
-    axes.add_collection(
-        LineCollection(list(np.stack([centres - arms, centres + arms], 1)), **style)
-    )
-    if few:
-        axes.plot(x, y, ".", color=style["color"], alpha=style.get("alpha"), markersize=5)
+    strokes = list(np.stack([centres - arms, centres + arms], 1))
+    axes.add_collection(LineCollection(strokes, color=colour, linewidth=1.6 if few else 0.6))
+    if few or np.any(dipoles.tilt) or hollow.any():
+        dots: dict[str, Any] = {"color": colour, "markersize": 5 if few else 1.5}
+        axes.plot(*centres[~hollow].T, ".", **dots)
+        if hollow.any():
+            axes.plot(*centres[hollow].T, "o", markerfacecolor="white", label="buried", **dots)
     if names is not None and x.size <= MOST_NAMES:
+        labels: dict[tuple[float, float], list[str]] = {}
         for name, centre in zip(names, centres, strict=True):
-            axes.annotate(plot_text(name), centre, (4, 3), textcoords="offset points", fontsize=8)
+            labels.setdefault(tuple(centre), []).append(plot_text(name))
+        for centre, here in labels.items():
+            axes.annotate(", ".join(here), centre, (4, 3), textcoords="offset points", fontsize=8)
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderpad=0, ncols=2)
     axes.set(xlabel="x (m)", ylabel="y (m)")
     axes.set_aspect("equal", adjustable="datalim")
     axes.margins(0.08)
     axes.autoscale_view()
+
+
+def frequency_axis(axes: "Axes", frequencies: np.ndarray, quantity: str) -> np.ndarray:
+    """Label a plot of `quantity` over a sweep, and give the frequencies in the axis's unit."""
+    factor, unit = frequency_unit(frequencies[-1])
+    axes.set(xlabel=f"Frequency ({unit})", ylabel=quantity)
+    axes.grid(alpha=0.3)
+    if frequencies[-1] >= 30 * frequencies[0]:
+        axes.set_xscale("log")
+    return frequencies / factor

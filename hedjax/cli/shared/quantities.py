@@ -12,10 +12,16 @@ import numpy as np
 
 from hedjax.cli.shared.console import warning
 from hedjax.io.numbers import parse_number, plain, split_number
+from hedjax.io.results.grounds import Layer, Medium, strata
 from hedjax.io.units import Kind, format_frequency, parse_quantity
+from hedjax.model.ground import Ground
 
 MAX_FREQUENCIES = 100_000
 _SWEEP_FORMS = "5MHz:7MHz:21 (a count), 5MHz:7MHz:100kHz (a step) or 1MHz:30MHz:50:log"
+_LAYER_FORMS = (
+    "a thickness and a ground's name, as in 10m:regolith, or a thickness, permittivity, "
+    "conductivity and any permeability, as in 10m:3:3e-6"
+)
 
 
 class _Parsed(click.ParamType, abc.ABC):
@@ -91,6 +97,38 @@ class _Permittivity(_Parsed):
         return value if "j" in spelled else value.real
 
 
+class _Layer(_Parsed):
+    name = "layer"
+
+    def parse(self, text: str) -> Layer:
+        size, *parts = (part.strip() for part in text.split(":"))
+        if not 1 <= len(parts) <= 3 or not all([size, *parts]):
+            raise ValueError(f"{text!r} is not a layer; write {_LAYER_FORMS}")
+        try:
+            return Layer(LENGTH.parse(size), _medium(*parts))
+        except ValueError as failure:
+            raise ValueError(f"in {text!r}, {failure}") from None
+
+
+def _medium(first: str, conductivity: str = "", permeability: str = "1") -> Medium:
+    if first[0].isalpha():
+        ground = Ground.named(first)
+        if conductivity:
+            raise ValueError(f"the name is followed by more; write {_LAYER_FORMS}")
+        if not ground.has_interface:
+            raise ValueError("free space is no layer; give a gap of air as THICKNESS:1:0")
+        if ground.conductivity == math.inf:
+            raise ValueError("a perfect conductor hides all below it; give it as --ground perfect")
+    else:
+        permittivity, relative = PERMITTIVITY.parse(first), parse_number(permeability)
+        if not conductivity and not isinstance(permittivity, complex):
+            raise ValueError("the conductivity is missing; add it in S/m, or :0 for no loss")
+        if relative is None:
+            raise ValueError(f"{permeability!r} is not a number; give a relative permeability")
+        ground = Ground(permittivity, CONDUCTIVITY.parse(conductivity or "0"), relative)
+    return strata(ground)[1]
+
+
 def joined_frequencies(parts: Sequence[Any]) -> np.ndarray:
     """The frequencies of all `parts` in rising order, each once."""
     _require_few(sum(map(len, parts)))
@@ -145,11 +183,12 @@ def _sweep(text: str) -> np.ndarray:
 
 
 LENGTH = Quantity("length")
-HEIGHT = Quantity("length", zero=True)
-COORDINATE = Quantity("length", negative=True)
+DEPTH = Quantity("length", zero=True)
+COORDINATE = HEIGHT = Quantity("length", negative=True)
 ANGLE = Quantity("angle", negative=True)
 CONDUCTIVITY = Quantity("conductivity", zero=True)
 RESISTANCE = Quantity("resistance")
 FREQUENCY = _Frequency("frequency")
 FREQUENCIES = _Frequencies()
 PERMITTIVITY = _Permittivity()
+LAYER = _Layer()

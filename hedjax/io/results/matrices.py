@@ -13,16 +13,17 @@ from hedjax._version import __version__
 from hedjax.io.atomic import atomic_path, check_destination
 from hedjax.io.limits import require_memory
 from hedjax.io.names import spreadsheet_safe
+from hedjax.io.results.grounds import Medium, as_options, strata
 from hedjax.io.results.touchstone import check_touchstone, write_touchstone
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
 
-FORMAT_VERSION = 1
 OHMS, NORMALISED = "ohm", "R00"
 
 _ENTRIES_A_BLOCK = 1 << 18
 # Bytes for each entry of a matrix. Names come on top of a CSV's.
 _NPZ_DISK, _CSV_DISK, _TOUCHSTONE_DISK, _TOUCHSTONE_MEMORY = 16, 80, 46, 200
+_PLACEMENT_DISK = 80
 
 Append = Callable[[np.ndarray], None]
 
@@ -42,6 +43,14 @@ class Run(NamedTuple):
     def shape(self) -> tuple[int, int, int]:
         return len(self.frequencies), len(self.names), len(self.names)
 
+    @property
+    def format_version(self) -> int:
+        """1 where that version can say what was computed, so that its readers go on working."""
+        layers, below = strata(self.ground)
+        half_space = self.ground.has_interface and not layers and below.conductivity < np.inf
+        horizontal_above = not np.any(self.dipoles.tilt) and np.min(self.dipoles.height) >= 0
+        return 1 if half_space and horizontal_above else 2
+
 
 def check_output(path: Path, run: Run, others: Iterable[Path | None]) -> None:
     """Refuse, before any work, a file that could not take the result."""
@@ -51,6 +60,7 @@ def check_output(path: Path, run: Run, others: Iterable[Path | None]) -> None:
         size = _NPZ_DISK
     elif path.suffix.lower() == ".csv":
         size = _CSV_DISK + 2 * sum(map(len, run.names)) // ports
+        size += _PLACEMENT_DISK * (run.format_version > 1)
     elif _is_touchstone(path):
         if run.unit != OHMS:
             raise ValueError(
@@ -102,14 +112,30 @@ def _npz_fields(run: Run) -> dict[str, Any]:
         for field in Dipoles._fields
         if (value := getattr(run.dipoles, field)) is not None
     }
+    layers, below = strata(run.ground)
+    if run.format_version == 1:
+        del elements["tilt"]
+        stack = {}
+    else:
+        stack = {
+            "has_interface": run.ground.has_interface,
+            "layer_thickness": [layer.thickness for layer in layers],
+            **{
+                f"layer_{field}": [getattr(layer.medium, field) for layer in layers]
+                for field in Medium._fields
+            },
+        }
     return {
-        "format_version": FORMAT_VERSION,
+        "format_version": run.format_version,
         "hedjax_version": __version__,
         "frequency": run.frequencies,
         "unit": run.unit,
         "name": run.names,
         **elements,
-        **{field: getattr(run.ground, field) for field in Ground._fields},
+        **below._asdict(),
+        "upper_permittivity": run.ground.upper_permittivity,
+        "upper_permeability": run.ground.upper_permeability,
+        **stack,
         "tol": np.nan,  # wires have none
         **run.settings,
     }
@@ -139,9 +165,13 @@ def _csv(path: Path, run: Run) -> Iterator[Append]:
     from pyarrow import csv
 
     names = pa.array([spreadsheet_safe(name) for name in run.names])
-    frequencies = iter(run.frequencies)
+    frequencies, version = iter(run.frequencies), run.format_version
+    header = "frequency,m,n,name_m,name_n,z_re,z_im,unit,format_version"
+    header += ",height_m,height_n,tilt_deg_m,tilt_deg_n,ground" * (version > 1)
+    _, *placement = np.broadcast_arrays(run.names, run.dipoles.height, np.degrees(run.dipoles.tilt))
+    ground = iter([as_options(run.ground)])  # in the first row alone, since it may be long
     with open(path, "wb") as stream:
-        stream.write(b"frequency,m,n,name_m,name_n,z_re,z_im,unit,format_version\n")
+        stream.write(f"{header}\n".encode())
 
         def append(z: np.ndarray) -> None:
             frequency = float(next(frequencies))
@@ -151,8 +181,12 @@ def _csv(path: Path, run: Run) -> Iterator[Append]:
                     pa.repeat(frequency, block.size),
                     *(m + 1, n + 1, names.take(m), names.take(n)),
                     *(block.real.ravel(), block.imag.ravel()),
-                    *(pa.repeat(run.unit, block.size), pa.repeat(FORMAT_VERSION, block.size)),
+                    *(pa.repeat(run.unit, block.size), pa.repeat(version, block.size)),
                 ]
+                if version > 1:
+                    columns += [values[side] for values in placement for side in (m, n)]
+                    first = pa.array([next(ground, None)], pa.string())
+                    columns.append(pa.concat_arrays([first, pa.nulls(block.size - 1, first.type)]))
                 table = pa.table({str(index): column for index, column in enumerate(columns)})
                 csv.write_csv(table, stream, csv.WriteOptions(include_header=False))
 

@@ -1,0 +1,117 @@
+"""The options that say what the elements are, and the checks that commands make of them."""
+
+import difflib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+import jax
+import numpy as np
+
+from hedjax.cli.shared import options
+from hedjax.cli.shared.console import notice
+from hedjax.cli.shared.quantities import ANGLE, LENGTH, Quantity
+from hedjax.io import limits
+from hedjax.io.layouts import Layout, read_layout
+from hedjax.model.dipoles import Dipoles
+from hedjax.model.ground import Ground
+from hedjax.wires import peak_bytes
+
+_SAMPLE = 256  # wires from which the memory of a larger array is first judged
+
+layout_options = options.group(
+    "layout_settings",
+    options.placement_given,
+    options.PLACEMENT
+    | {
+        "angle": click.option(
+            "--angle",
+            type=ANGLE,
+            help="Degrees anticlockwise from +x, where the file has none.  [default: 90]",
+        ),
+        "length": click.option(
+            "--length", type=LENGTH, help="Of each wire, tip to tip, where the file has none."
+        ),
+        "radius": click.option(
+            "--radius", type=LENGTH, help="Of each wire, where the file has none."
+        ),
+        "columns": click.option(
+            "--columns",
+            metavar="LIST",
+            help="What the file's columns hold, in order (name,x,y,skip) or by label (height=U).",
+        ),
+        "units": click.option(
+            "--units", metavar="UNIT", help="Of lengths that the file gives no unit.  [default: m]"
+        ),
+        "decimal": options.decimal_option,
+        "encoding": options.encoding_option,
+        "sheet": click.option("--sheet", metavar="NAME", help="The sheet of an .xlsx workbook."),
+    },
+)
+wire_options = options.group(
+    "wire_settings",
+    options.given,
+    {
+        "wire_conductivity": click.option(
+            "--wire-conductivity",
+            type=Quantity("conductivity"),
+            help="Of the wires' metal: 5.8e7 (S/m), or 58MS/m.  [default: no loss]",
+        ),
+        "gap": click.option("--gap", type=LENGTH, help="The width of each wire's feed gap."),
+        "refine": click.option(
+            "--refine",
+            type=click.IntRange(1, 4),
+            metavar="LEVEL",
+            help="Discretise the wires more finely than the default, 1.",
+        ),
+    },
+)
+
+
+def load_layout(path: Path, settings: dict[str, Any]) -> Layout:
+    """Read a layout with the settings of `layout_options`, and show its notices."""
+    layout = read_layout(path, **settings)
+    for message in layout.notices:
+        notice(message)
+    return layout
+
+
+def are_wires(dipoles: Dipoles, wire_settings: dict[str, Any]) -> bool:
+    """Whether the elements are wires or Hertzian dipoles. Raises for what is half of each."""
+    if dipoles.length is None and wire_settings:
+        option = next(iter(wire_settings)).replace("_", "-")
+        raise ValueError(f"--{option} is for wires; give --length and --radius, or leave it out")
+    if dipoles.length is not None and dipoles.radius is None:
+        raise ValueError(
+            "the elements have a length but no radius; give --radius for wires, or for Hertzian "
+            "dipoles no length (--columns skip=LABEL leaves a column out)"
+        )
+    return dipoles.length is not None
+
+
+def require_wire_memory(
+    wires: Dipoles, frequencies: np.ndarray, ground: Ground, settings: dict, spare: float = 0
+) -> None:
+    """Refuse wires too many to solve. This also checks them, at both ends of the sweep."""
+    (count,), ends = wires.shape, np.unique(frequencies[[0, -1]])
+    size = 0.0
+    # The exact figure costs time and memory for every pair, so a hopeless case is judged by a few.
+    if count > _SAMPLE:
+        few = jax.tree.map(lambda field: field[:_SAMPLE] if field.ndim else field, wires)
+        size = (count / _SAMPLE) ** 2 * peak_bytes(few, ends[-1], ground, **settings)
+    if size <= 3 * limits.available_memory():
+        size = max(peak_bytes(wires, end, ground, **settings) for end in ends)
+    way_round = "take a part of the layout, or leave out the length for Hertzian dipoles"
+    limits.require_memory(size + spare, f"solving {count:,} wires", way_round)
+
+
+def elements_named(option: str, name: str, names: Sequence[str]) -> list[int]:
+    """The indices of the one or more elements that an option names."""
+    if name not in names:
+        known = difflib.get_close_matches(name, names) or names[:3]
+        raise ValueError(
+            f"{option} has {name!r}, but no element has that name; "
+            f"give one such as {', '.join(map(repr, known))}"
+        )
+    return [index for index, other in enumerate(names) if other == name]
