@@ -11,32 +11,37 @@ from jax.tree_util import Partial
 from jaxtyping import Array, Float
 
 from hedjax.hertzian import Table, coupling
-from hedjax.hertzian.elements import take
-from hedjax.hertzian.shortcut import _LEAST_PAIRS
-from hedjax.model.checks import AnyArray, is_traced, namespace
+from hedjax.model.checks import AnyArray, namespace
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
 from hedjax.numerics import fast
-from hedjax.numerics.pairs import pair_weights, partners
+from hedjax.numerics.pairs import listed, pair_weights, partners
 from hedjax.optimize.geometry import norm, separations
 from hedjax.optimize.objective import Case, Objective, soft_maximum
 from hedjax.optimize.profile import Profile, fit_profile
 from hedjax.optimize.space import Space
 
-_WORK_A_PAIR_WITH_HEIGHTS = 40
+# Of reading a table, beside a `Profile`.
+_WORK_A_PAIR_WITH_TILTS, _WORK_A_PAIR_WITH_HEIGHTS = 6, 40
+# A table's tolerance is relative to the largest coupling of any axes. Over a good conductor that of
+# vertical dipoles is 10⁴ times that of the nearly horizontal ones which a search ends with.
+_TOL, _TOL_WITH_TILTS = 1e-6, 1e-9
 
 
 class _TableReader(NamedTuple):
-    """What a `Profile` does, for heights that differ."""
+    """What a `Profile` does, for tilted dipoles and for heights that differ."""
 
     table: Table
 
     def powers(self, dipoles: Dipoles) -> Float[Array, "rows elements"]:
         dx, dy = separations(dipoles.x, dipoles.y)
         stretch = jnp.maximum(1.001 * self.table.min_distance / norm(dx, dy), 1.0)
-        own = {name: dipoles._given[name] for name in ("height", "angle") if name in dipoles._given}
+        own = {n: dipoles._given[n] for n in ("height", "angle", "tilt") if n in dipoles._given}
         others = Dipoles(dx * stretch, dy * stretch, **jax.tree.map(partners, own))
         return fast.norm(self.table.coupling(Dipoles(0.0, 0.0, **own), others))
+
+
+Reader = Profile | _TableReader
 
 
 class _Couplings(Objective):
@@ -48,18 +53,20 @@ class _Couplings(Objective):
 
     def _work(self, space: Space) -> float:
         low, high = space.extremes("height")
-        if low == high:
+        if low == high and not space.tilted:
             return self._work_a_pair * len(self._groups()) * space.count**2 / 2
-        return _WORK_A_PAIR_WITH_HEIGHTS * len(self._cases) * space.count**2 / 2
+        a_pair = _WORK_A_PAIR_WITH_TILTS if low == high else _WORK_A_PAIR_WITH_HEIGHTS
+        return a_pair * len(self._cases) * space.count**2 / 2
 
-    def _readers(self, space: Space) -> Sequence[Profile | _TableReader]:
+    def _readers(self, space: Space) -> Sequence[Reader]:
         low, high = space.extremes("height")
-        if low == high:
+        if low == high and not space.tilted:
             radials = (partial(_radial, low, cases) for cases in self._groups())
             profiles = [fit_profile(radial, space.nearest, space.span) for radial in radials]
             if all(profiles):
                 return cast(list[Profile], profiles)
-        return [_TableReader(table) for table in self._tables(space)]
+        tables = self._tables(space, _TOL_WITH_TILTS if space.tilted else _TOL)
+        return [_TableReader(table) for table in tables]
 
 
 class TotalCoupling(_Couplings):
@@ -78,7 +85,7 @@ class TotalCoupling(_Couplings):
         return super()._groups() if self._worst else [self._cases]
 
     def _surrogate(self, space: Space) -> Partial:
-        return self._over_cases(Partial(_total), self._readers(space))
+        return self._over_cases(Partial(_total, space.apart), self._readers(space))
 
 
 class WorstPair(_Couplings):
@@ -90,24 +97,20 @@ class WorstPair(_Couplings):
         return _direct_powers(dipoles, frequency, ground).max() ** 0.5
 
     def _surrogate(self, space: Space) -> Partial:
-        return self._over_cases(Partial(_worst_pair), self._readers(space))
+        return self._over_cases(Partial(_worst_pair, space.apart), self._readers(space))
 
 
 def _direct_powers(dipoles: Dipoles, frequency: Any, ground: Ground) -> AnyArray:
-    """|z|² for the pairs m < n, by integration."""
+    """|z|² for the pairs m < n."""
     if dipoles.shape < (2,):
         raise ValueError("there is one element, so nothing couples; give two or more")
     xp = namespace(dipoles)
-    whole = jax.tree.map(xp.asarray, dipoles)
-    pairs = np.array(np.triu_indices(dipoles.shape[0], 1))
-    # For a larger concrete batch, `coupling` would make a table.
-    parts = 1 if is_traced(dipoles) else 1 + pairs.shape[1] // (_LEAST_PAIRS - 1)
-    z = xp.concatenate(
-        [
-            coupling(take(whole, first), take(whole, second), frequency, ground)
-            for first, second in np.array_split(pairs, parts, axis=1)
-        ]
-    )
+
+    def side(index: np.ndarray) -> Dipoles:
+        return jax.tree.map(lambda f: xp.asarray(f)[index] if f.size > 1 else f, dipoles)
+
+    first, second = map(side, listed(dipoles.shape[0]))
+    z = xp.asarray(coupling(first, second, frequency, ground))
     return z.real**2 + z.imag**2
 
 
@@ -117,13 +120,18 @@ def _radial(height: float, cases: list[Case], distance: np.ndarray) -> np.ndarra
     return np.stack([np.asarray(coupling(*pair, *case)) for case in cases], axis=1)
 
 
-def _total(reader: Profile | _TableReader, dipoles: Dipoles, _: Array) -> tuple[Array, Array]:
-    total = jnp.sum(reader.powers(dipoles) * pair_weights(len(dipoles.x)))
+def _powers(apart: Array | None, reader: Reader, dipoles: Dipoles) -> Array:
+    powers = reader.powers(dipoles)
+    return powers if apart is None else jnp.where(apart, powers, 0)
+
+
+def _total(apart: Array | None, reader: Reader, dipoles: Dipoles, _: Array) -> tuple[Array, Array]:
+    total = jnp.sum(_powers(apart, reader, dipoles) * pair_weights(len(dipoles.x)))
     return total, total
 
 
 def _worst_pair(
-    reader: Profile | _TableReader, dipoles: Dipoles, sharpness: Array
+    apart: Array | None, reader: Reader, dipoles: Dipoles, sharpness: Array
 ) -> tuple[Array, Array]:
-    powers = reader.powers(dipoles)
+    powers = _powers(apart, reader, dipoles)
     return jnp.sqrt(soft_maximum(powers, sharpness / 2)), jnp.sqrt(powers.max(initial=0))

@@ -101,10 +101,10 @@ def advance(
         )
 
         (smooth, value), pull = jax.value_and_grad(objective, has_aux=True)(layout)
-        blind = jnp.any(space.free & ~jnp.isfinite(pull))
+        blind = jnp.any(space.variable & ~jnp.isfinite(pull))
         # Where the objective has no value, as for wires that cross, the penalty alone leads out.
-        pull = jnp.where(space.free, _finite(pull) * space.unit, 0)
-        typical = jnp.mean(jnp.abs(pull)) / jnp.mean(space.free)
+        pull = jnp.where(space.variable, _finite(pull) * space.unit, 0)
+        typical = jnp.mean(jnp.abs(pull)) / jnp.mean(space.variable)
         force = jnp.where(walker.force > 0, walker.force * _drift(typical, walker.force), typical)
         (cost, push), shove = jax.value_and_grad(penalty, has_aux=True)(layout)
         slope = pull / _nonzero(force) + shove * space.unit

@@ -63,11 +63,12 @@ def optimize_layout(
         objective: One of this package's, or any differentiable function from `Dipoles` with
             fields of shape (N,) to a real number, which is minimised.
         start: One layout. It need not be feasible. The fields that do not vary are kept.
-        vary: One or more of "position", "angle", "height" and "length".
+            Crossed dipoles that share a centre move, rise and turn as one, and keep their tilts.
+        vary: One or more of "position", "angle", "height", "length" and "tilt".
         pinned: The indices, or a mask, of elements that stay as they are.
         optimizer: One of optax's; Adam at a rate of 0.1 if left out. It sees gradients of about 1,
             and its updates are in units of the distance between neighbours, of half a turn, and
-            of the range of a height or length. Each round scales them down as it goes.
+            of the range of a height, length or tilt. Each round scales them down as it goes.
         starts: How many layouts descend side by side. If left out, it suits the problem's size.
         rounds: How many descents each makes, perturbed in between. If left out, likewise.
         steps: Of the optimiser, in each descent.

@@ -31,7 +31,7 @@ def shake(space: Space, layouts: np.ndarray, size: float, rng: np.random.Generat
 
 def hop(space: Space, layouts: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """In each layout, send a few elements elsewhere, shake a neighbourhood, or do neither."""
-    free = np.flatnonzero(space.free)
+    free = np.flatnonzero(space.variable.any(axis=0))
     places = scatter(space, max(len(layouts), _PLACES_TRIED), rng)
     hopped = layouts.copy()
     for layout in hopped:
@@ -53,4 +53,5 @@ def hop(space: Space, layouts: np.ndarray, rng: np.random.Generator) -> np.ndarr
 def _roomiest(space: Space, layout: np.ndarray, options: np.ndarray) -> int:
     if "x" not in space.varied:
         return 0
-    return int(norm(options[:, :1] - layout[0], options[:, 1:2] - layout[1]).min(axis=1).argmax())
+    x, y = layout[:2, space.centres]
+    return int(norm(options[:, :1] - x, options[:, 1:2] - y).min(axis=1).argmax())

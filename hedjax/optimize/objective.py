@@ -77,6 +77,14 @@ class Objective(abc.ABC):
                 f"past the {FLOAT64.farthest:,.0f} wavelengths that hedjax covers; give a smaller "
                 "aperture, or check the units"
             )
+        least = space.extremes("height")[0]
+        for _, ground in self._cases:
+            floor = 0.0 if ground.thickness is None else -float(np.sum(ground.thickness))
+            if np.isinf(ground.conductivity).any() and least < floor:
+                raise ValueError(
+                    f"the least height is {least:g} m, inside the perfect conductor; "
+                    f"give {floor:g} m or more"
+                )
 
     def _branches(self, space: Space) -> bool:
         """Whether the surrogate skips work by branching, so that `vmap` would slow it."""
@@ -87,12 +95,14 @@ class Objective(abc.ABC):
         combine = _worst_case if self._worst else _mean_case
         return Partial(combine, float(self._sign), of_case, stacked(cases))
 
-    def _tables(self, space: Space, tol: float = 1e-6) -> list[Table]:
+    def _tables(self, space: Space, tol: float) -> list[Table]:
         low, high = space.extremes("height")
         height = low if low == high else np.array([low, high])
         return [
-            tabulate(frequency, ground, space.span, height, tol, min_distance=space.nearest)
-            for frequency, ground in self._cases
+            tabulate(
+                *case, space.span, height, tol, min_distance=space.nearest, tilted=space.tilted
+            )
+            for case in self._cases
         ]
 
 

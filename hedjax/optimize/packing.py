@@ -48,8 +48,8 @@ def _lattices(space: Space, limits: Constraints, rng: np.random.Generator) -> It
     """Square and triangular grids, which fill an aperture more densely than descent does."""
     if limits.aperture is None or "x" not in space.varied or not space.free.all():
         return
-    reach = math.ceil(1.6 * space.span / space.spacing)
-    if reach**2 > 100 * space.count:
+    reach, centres = math.ceil(1.6 * space.span / space.spacing), space.centres
+    if reach**2 > 100 * len(centres):
         return  # the spacing is not what makes the aperture crowded
     along, across = np.mgrid[-reach : reach + 1, -reach : reach + 1].reshape(2, -1)
     triangular = along + across * complex(0.5, math.sqrt(3) / 2)
@@ -62,6 +62,8 @@ def _lattices(space: Space, limits: Constraints, rng: np.random.Generator) -> It
     for anchor, grid, spacing in itertools.product(anchors, grids, spacings):
         points = anchor + spacing * grid
         points = points[limits.aperture._distance(points.real, points.imag) == 0]
-        if len(points) >= space.count:
-            chosen = points[np.arange(space.count) * len(points) // space.count]
-            yield np.vstack([chosen.real, chosen.imag, space.refuge[2:]])
+        if len(points) >= len(centres):
+            chosen = points[np.arange(len(centres)) * len(points) // len(centres)]
+            layout = space.refuge
+            layout[:2, centres] = chosen.real, chosen.imag
+            yield layout

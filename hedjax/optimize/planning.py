@@ -9,7 +9,8 @@ import numpy as np
 
 from hedjax.model.checks import ElementError, is_traced, require_type
 from hedjax.model.dipoles import Dipoles
-from hedjax.optimize.constraints import Constraints, Fields, centre_distances, find_fault
+from hedjax.optimize.constraints import RANGES, Constraints, centre_distances, find_fault
+from hedjax.optimize.crossed import Fields, find_leaders, independent, is_leader
 from hedjax.optimize.space import Space
 from hedjax.wires.spacing import CLEARANCE
 
@@ -18,6 +19,7 @@ VARIABLES = {
     "angle": ("angle",),
     "height": ("height",),
     "length": ("length",),
+    "tilt": ("tilt",),
 }
 
 
@@ -40,10 +42,18 @@ def plan_space(
         name: np.broadcast_to(np.asarray(getattr(start, name), float), count)
         for name in {*start._given, *varied}
     }
-    free = _free_elements(pinned, count)
-    pitch = _pitch(fields, constraints)
-    limits = _with_defaults(constraints, fields, pitch)
+    if "tilt" not in varied and not np.any(start.tilt):
+        fields.pop("tilt", None)  # so that horizontal dipoles take the fast code
+    leaders = find_leaders(fields)
+    centres = int(is_leader(leaders).sum())
+    free = _free_elements(pinned, leaders)
+    variable = free & np.array([independent(name, leaders) for name in varied])
+    pitch = _pitch(fields, constraints, centres)
+    limits = _with_defaults(constraints, fields, varied, pitch)
+    _require_room(limits, count, centres)
     _require_possible(fields, limits, varied, free)
+    if "tilt" in varied:
+        _require_tilts(fields, limits, variable[varied.index("tilt")])
 
     ranges = [getattr(limits, name, None) or (-math.inf, math.inf) for name in varied]
     least, most = np.array(ranges).T[..., None]
@@ -56,6 +66,8 @@ def plan_space(
         varied=varied,
         start=fields,
         free=free,
+        leaders=None if centres == count else leaders,
+        variable=variable,
         unit=np.where(np.isfinite(most), most - least, steps),
         least=least,
         most=most,
@@ -107,6 +119,8 @@ def _varied_fields(
             raise ValueError(f"{name} varies without limit; give Constraints({name}=(least, most))")
     if start.length is None and (limits.length or limits.wire_gap):
         raise ValueError("the constraints limit wires, but the start has no length; give it one")
+    if "tilt" in names and start.length is not None:
+        raise ValueError("tilt varies, but wires are horizontal; leave out the length, or the tilt")
     if "height" in names and limits.height and start.length is not None:
         thickness = 2 * float(np.max(0 if start.radius is None else start.radius))
         if limits.height[0] < thickness:
@@ -117,7 +131,8 @@ def _varied_fields(
     return tuple(row for name, rows in VARIABLES.items() if name in names for row in rows)
 
 
-def _free_elements(pinned: Any, count: int) -> np.ndarray:
+def _free_elements(pinned: Any, leaders: np.ndarray) -> np.ndarray:
+    count = len(leaders)
     chosen = np.atleast_1d(list(pinned) if isinstance(pinned, set | frozenset) else pinned)
     free = np.ones(count, bool)
     if chosen.size:
@@ -132,14 +147,13 @@ def _free_elements(pinned: Any, count: int) -> np.ndarray:
                 f"pinned is {pinned!r:.60}, which could be indices or a mask; give booleans, or "
                 "each index once"
             )
-        free[chosen] = False
+        free = ~np.isin(leaders, leaders[chosen])  # a pin holds all that cross there
     if not free.any():
         raise ValueError("every element is pinned, so there is nothing to optimise; free some")
     return free
 
 
-def _pitch(fields: Fields, limits: Constraints) -> float:
-    count = len(fields["x"])
+def _pitch(fields: Fields, limits: Constraints, count: int) -> float:
     if limits.aperture is not None:
         area, perimeter = limits.aperture._measures()
     else:
@@ -148,7 +162,12 @@ def _pitch(fields: Fields, limits: Constraints) -> float:
     return float(max(math.sqrt(area / count), perimeter / (4 * count))) or 1.0
 
 
-def _with_defaults(limits: Constraints, fields: Fields, pitch: float) -> Constraints:
+def _with_defaults(
+    limits: Constraints, fields: Fields, varied: tuple[str, ...], pitch: float
+) -> Constraints:
+    if "tilt" in varied and limits.tilt is None:
+        steepest = max(math.pi / 2, min(np.abs(fields["tilt"]).max(), math.pi))
+        limits = replace(limits, tilt=(-steepest, steepest))
     if limits.min_spacing is None:
         # Coupling has no value at zero distance, so there is always some floor.
         distances = centre_distances(fields)
@@ -167,26 +186,39 @@ def _with_defaults(limits: Constraints, fields: Fields, pitch: float) -> Constra
     return limits
 
 
+def _require_room(limits: Constraints, count: int, centres: int) -> None:
+    aperture, spacing = limits.aperture, limits.min_spacing
+    if aperture is not None and spacing and centres > (capacity := aperture._capacity(spacing)):
+        what = f"{count} elements" + f" on {centres} centres" * (centres < count)
+        raise ValueError(
+            f"{what} do not fit: the aperture holds at most {capacity} that are "
+            f"{spacing:g} m apart; use fewer, a smaller spacing or a larger aperture"
+        )
+
+
+def _require_tilts(fields: Fields, limits: Constraints, variable: np.ndarray) -> None:
+    reason = "crossed dipoles keep their tilts"
+    if not variable.any():
+        raise ValueError(f"every element that is free is crossed, and {reason}; do not vary tilt")
+    if fault := find_fault(fields, fields, Constraints(tilt=limits.tilt), among=~variable):
+        raise ElementError(f"{fault.template}, and {reason}; widen the range", fault.indices)
+
+
 def _require_possible(
     fields: Fields, limits: Constraints, varied: tuple[str, ...], free: np.ndarray
 ) -> None:
-    aperture, spacing, count = limits.aperture, limits.min_spacing, len(free)
-    if aperture is not None and spacing and count > (capacity := aperture._capacity(spacing)):
-        raise ValueError(
-            f"{count} elements do not fit: the aperture holds at most {capacity} that are "
-            f"{spacing:g} m apart; use fewer, a smaller spacing or a larger aperture"
-        )
+    aperture = limits.aperture
     fixed = ~free | ("x" not in varied)
     if fault := find_fault(fields, fields, Constraints(min_spacing=1e-12), among=fixed):
         raise ElementError(
-            "elements {} and {} share a centre as seen from above, which the optimiser does not "
-            "allow at any heights; move one, or let its position vary",
+            "elements {} and {} share a centre as seen from above, which the optimiser allows "
+            "only for crossed dipoles at one height; move one, or let its position vary",
             fault.indices,
         )
     if fault := find_fault(fields, fields, limits, among=~free):
         raise ElementError(f"pinned {fault.template}; unpin it or relax the limit", fault.indices)
 
-    eased: dict[str, Any] = {name: None for name in ("height", "length") if name in varied}
+    eased: dict[str, Any] = {name: None for name in RANGES if name in varied}
     if "x" in varied:
         eased |= dict.fromkeys(("aperture", "min_spacing"))
     if varied != ("height",):

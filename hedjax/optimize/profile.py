@@ -5,6 +5,7 @@ form in α and β whose three coefficients depend only on distance. So a step ov
 what a step at one frequency does.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -12,15 +13,18 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
-from scipy.interpolate import CubicSpline
+from numpy.polynomial import chebyshev
 
 from hedjax.model.dipoles import Dipoles
+from hedjax.numerics import interpolation
 from hedjax.numerics.pairs import partners
 from hedjax.numerics.polynomials import power_series
 from hedjax.optimize.geometry import separations
 
-_TOLERANCE = 1e-6
-_PIECES = [256 * 2**doubling for doubling in range(10)]
+_TOLERANCE = 5e-7  # for each of the fit and its cubics
+_TERMS = 12
+_FIRST_CELLS = 64  # about 800 samples, which show any wave that the check must see
+_MOST_PIECES = 1 << 17  # 13 MB, for each case of a search
 
 # Distances to (z_side, z_collinear).
 Radial = Callable[[np.ndarray], Complex[np.ndarray, "2 cases distances"]]
@@ -74,21 +78,37 @@ def _form_jvp(primals: tuple, tangents: tuple) -> tuple:
 
 
 def fit_profile(radial: Radial, nearest: float, farthest: float) -> Profile | None:
-    """Halve the pieces until they predict fresh samples. None if that would take too many."""
+    """None if it would take too many pieces."""
     low, high = np.sqrt([nearest, farthest])
 
-    def sample(fraction: np.ndarray) -> np.ndarray:
-        side, collinear = radial((low + fraction * (high - low)) ** 2)
+    def sample(_: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        side, collinear = radial((low + points[:, 0] * (high - low)) ** 2)
         products = [abs(side) ** 2, (side * collinear.conj()).real, abs(collinear) ** 2]
-        return np.mean(products, axis=1).T
+        values = np.mean(products, axis=1).T
+        return values, np.broadcast_to(_TOLERANCE * values.max(1, keepdims=True), values.shape)
 
-    values = sample(np.linspace(0, 1, _PIECES[0] + 1))
-    for pieces in _PIECES:
-        spline = CubicSpline(np.arange(pieces + 1), values)
-        middles = np.arange(pieces) + 0.5
-        fresh = sample(middles / pieces)
-        if np.all(abs(spline(middles) - fresh) <= _TOLERANCE * fresh.max(axis=1, keepdims=True)):
-            coefficients = spline.c[::-1].transpose(1, 2, 0).reshape(pieces, 12)
-            return Profile(coefficients, low, pieces / (high - low))
-        values = np.insert(values, np.arange(1, pieces + 1), fresh, axis=0)
-    return None
+    try:
+        series = interpolation.fit(sample, [[_FIRST_CELLS]], _TERMS, _MOST_PIECES).coefficients
+        cubics = _as_cubics(series).reshape(-1, 12)
+    except interpolation.FitError:
+        return None
+    # Profiles of one length share a compilation.
+    spare = 2 ** math.ceil(math.log2(len(cubics))) - len(cubics)
+    return Profile(np.pad(cubics, ((0, spare), (0, 0)), "edge"), low, len(cubics) / (high - low))
+
+
+def _as_cubics(series: np.ndarray) -> np.ndarray:
+    """Chebyshev `series` (cell, term, form) as cubics (piece, form, power), which read faster.
+
+    A cubic through the 4 Chebyshev points of a piece of width w errs by at most
+    max|f⁗| (w/2)⁴ / (4! × 4), and the sizes of a series' terms add up to a bound on it.
+    """
+    fourth = np.abs(chebyshev.chebder(series, 4, axis=1)).sum(axis=1).max(axis=1)
+    least = (chebyshev.chebvander(chebyshev.chebpts2(_TERMS), _TERMS - 1) @ series).max(2).min(1)
+    cuts = math.ceil(np.max(fourth / np.maximum(96 * _TOLERANCE * least, 1e-300)) ** 0.25) or 1
+    if cuts * len(series) > _MOST_PIECES:
+        raise interpolation.FitError(f"the profile would need over {_MOST_PIECES} pieces")
+    nodes = (chebyshev.chebpts2(4) + 1) / 2
+    places = 2 * (np.arange(cuts)[:, None] + nodes) / cuts - 1
+    values = chebyshev.chebvander(places, _TERMS - 1) @ series[:, None]
+    return np.linalg.solve(np.vander(nodes, increasing=True), values.reshape(-1, 4, 3)).mT

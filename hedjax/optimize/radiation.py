@@ -47,7 +47,7 @@ class _PointCase(NamedTuple):
     frequency: Any
     ground: Ground
     table: Table
-    resistance: Array | None  # of each element, unless the heights vary
+    resistance: Array | None  # of each element, unless the heights or tilts vary
 
     def solved(self, dipoles: Dipoles) -> tuple[Radiators, Array]:
         own = self.resistance
@@ -102,7 +102,7 @@ class _Steered(Objective):
 
     def _work(self, space: Space) -> float:
         pair, own = _WORK_OF_WIRES if "length" in space.start else _WORK_OF_POINTS
-        owns = space.count if {"height", "length"} & set(space.varied) else 1
+        owns = space.count if {"height", "length", "tilt"} & set(space.varied) else 1
         figures = len(self._directions[0]) * self._work_a_direction(space)
         return len(self._cases) * (pair * space.count**2 / 2 + own * owns + figures)
 
@@ -119,7 +119,7 @@ class _Steered(Objective):
         start = space.dipoles(space.refuge)
         cases = [
             _PointCase(f, ground, table, None)
-            if "height" in space.varied
+            if {"height", "tilt"} & set(space.varied)
             else _PointCase(f, ground, table, self_resistance(start, np.asarray(f), ground))
             for (f, ground), table in zip(self._cases, self._tables(space, 1e-9), strict=True)
         ]

@@ -12,11 +12,8 @@ from jaxtyping import Array, Float
 from hedjax.model.checks import AnyArray, namespace
 from hedjax.model.dipoles import Dipoles
 from hedjax.numerics.pairs import partners
-from hedjax.optimize.constraints import (
-    Fields,
-    centre_distances,
-    wire_gaps,
-)
+from hedjax.optimize.constraints import centre_distances, wire_gaps
+from hedjax.optimize.crossed import Fields, are_apart, following, is_leader
 from hedjax.optimize.geometry import norm, project_on_disc
 
 # One row for each field that varies, in SI units.
@@ -30,7 +27,9 @@ class Space:
 
     varied: tuple[str, ...] = field(metadata={"static": True})
     start: Fields
-    free: AnyArray
+    free: AnyArray  # (elements,): not pinned
+    leaders: AnyArray | None  # of crossed dipoles, if there are any
+    variable: AnyArray  # (fields, elements): neither pinned nor set by a leader
     unit: AnyArray  # (fields, 1): the size of a large step
     least: AnyArray
     most: AnyArray
@@ -46,6 +45,20 @@ class Space:
     @property
     def count(self) -> int:
         return len(self.free)
+
+    @property
+    def tilted(self) -> bool:
+        return "tilt" in self.start
+
+    @property
+    def centres(self) -> np.ndarray:
+        """The index of one element at each centre."""
+        return np.arange(self.count) if self.leaders is None else np.unique(self.leaders)
+
+    @property
+    def apart(self) -> AnyArray | None:
+        """The pairs of `partners` that do not share a centre. None is all of them."""
+        return None if self.leaders is None else are_apart(self.leaders)
 
     @property
     def origin(self) -> AnyArray:
@@ -74,7 +87,7 @@ class Space:
         return self.count * (2 + corners / 2) + (0 if self.wire_gap is None else self.count**2)
 
     def with_angles_wrapped(self, layout: np.ndarray) -> np.ndarray:
-        turning = self.free & np.array([[name == "angle"] for name in self.varied])
+        turning = self.variable & np.array([[name == "angle"] for name in self.varied])
         return np.where(turning, layout % (2 * math.pi), layout)
 
     def move_to(self, layout: AnyArray) -> AnyArray:
@@ -82,7 +95,10 @@ class Space:
         return (layout - self.origin) / self.unit
 
     def fields(self, layout: AnyArray) -> Fields:
-        return self.start | dict(zip(self.varied, layout, strict=True))
+        rows = dict(zip(self.varied, layout, strict=True))
+        if self.leaders is not None:
+            rows = {n: following(n, row, self.start[n], self.leaders) for n, row in rows.items()}
+        return self.start | rows
 
     def dipoles(self, layout: AnyArray) -> Dipoles:
         return Dipoles(**self.fields(layout))
@@ -106,17 +122,20 @@ class Space:
                 # Only a concave edge, or a start outside, lets the second step undo the first.
                 near = norm(x - home[0], y - home[1]) <= self.max_move - self.margin / 2
                 layout = xp.where(near[..., None, :], layout, fallback)
-        return xp.where(self.free, layout, self.origin)
+        return xp.where(self.variable, layout, self.origin)
 
     def clearances(self, layout: Layout) -> Float[Array, "kinds rows elements"]:
         """By how many metres each pair holds its limits. A pair that cannot move always does."""
-        fields = self.fields(layout)
-        kinds = [centre_distances(fields) - self.spacing] if "x" in self.varied else []
+        fields, kinds = self.fields(layout), []
+        spaced = gapped = self.free | partners(self.free)
+        if self.leaders is not None:
+            leading = is_leader(self.leaders)  # so that two centres count once
+            spaced, gapped = spaced & leading & partners(leading), gapped & self.apart
+        if "x" in self.varied:
+            kinds.append(jnp.where(spaced, centre_distances(fields) - self.spacing, self.pitch))
         if self.wire_gap is not None and self.varied != ("height",):
-            kinds.append(wire_gaps(fields) - self.wire_gap)
-        if not kinds:
-            return jnp.zeros((0, self.count // 2, self.count))
-        return jnp.where(self.free | partners(self.free), jnp.stack(kinds), self.pitch)
+            kinds.append(jnp.where(gapped, wire_gaps(fields) - self.wire_gap, self.pitch))
+        return jnp.stack(kinds) if kinds else jnp.zeros((0, self.count // 2, self.count))
 
 
 def _repair(space: Space, layout: Layout, most_steps: int) -> tuple[Layout, Array]:
@@ -129,6 +148,8 @@ def _repair(space: Space, layout: Layout, most_steps: int) -> tuple[Layout, Arra
 
     lever = jnp.max(space.start["length"]) / 2 if "length" in space.start else 1.0
     rate = jnp.array([[0.2 / lever**2 if name == "angle" else 0.2] for name in space.varied])
+    if space.leaders is not None and space.wire_gap is not None:
+        rate /= 2  # up to four pairs of wires push on two crossed pairs
     first_overlap = energy(layout, 0.0)[1]
 
     def step(state: tuple) -> tuple:

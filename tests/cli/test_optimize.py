@@ -103,6 +103,38 @@ def test_a_layout_file_over_a_band_and_two_grounds():
     assert after < before / 2
 
 
+def test_buried_crossed_pairs_stay_crossed_in_the_layout_that_is_written():
+    rows = [f"{n}{axis},{8 * n},{n},{angle}" for n in range(3) for axis, angle in ("x0", ("y", 90))]
+    Path("dual.csv").write_text("\n".join(["name,x,y,angle", *rows]))
+    ground = "--frequency 6MHz --layer 10m:regolith --permittivity 7 --conductivity 4e-5"
+    result = succeed(
+        f"optimize dual.csv {ground} --depth 1 --aperture-radius 30 --min-spacing 8 --pin 0y "
+        "--vary position,angle --starts 4 --rounds 2 --out best.csv"
+    )
+    assert result.stderr == ""
+    assert "6, of which 2 pinned" in result.stdout
+    assert "3 crossed pairs each on one centre" in result.stdout
+    assert "10 m of lunar regolith" in result.stdout
+    found = hedjax.read_layout("best.csv").dipoles
+    np.testing.assert_array_equal(centres(found)[::2], centres(found)[1::2])
+    np.testing.assert_allclose(found.angle[1::2] - found.angle[::2], np.pi / 2, rtol=1e-14)
+    np.testing.assert_array_equal(found.height, -1)
+    before, after = before_and_after(result)
+    assert total_by_hedjax_matrix("best.csv", ground) == pytest.approx([after], rel=1e-5)
+    assert after < before / 2
+
+
+def test_a_tilt_is_found_that_uncouples_two_dipoles():
+    """In free space, the field of one is along y at the other, which must stand upright."""
+    Path("two.csv").write_text("name,x,y\na,0,0\nb,10,0\n")
+    succeed(
+        "optimize two.csv --frequency 6MHz --ground free-space --vary tilt --tilt-range 0 120 "
+        "--pin a --starts 2 --rounds 1 --out best.csv"
+    )
+    found = hedjax.read_layout("best.csv").dipoles
+    np.testing.assert_allclose(found.tilt, [0, np.pi / 2], atol=1e-3)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -129,6 +161,7 @@ def test_a_layout_file_over_a_band_and_two_grounds():
         ),
         ("site.csv --max-move 3 --pin shed", "no element has that name"),
         ("site.csv --max-move 3 --vary colour", "--vary has 'colour'"),
+        ("site.csv --max-move 3 --tilt-range 0 20", "tilt is fixed; add it to --vary"),
         ("site.csv --vary height", "give --height-range"),
         ("site.csv --max-move 3 --height-range 0 2", "add it to --vary"),
         ("site.csv --vary length --length-range 1 2 --length 1 --radius 1mm", "not depend on"),

@@ -61,7 +61,7 @@ def test_a_small_bare_frequency_draws_a_warning(capsys):
         (q.FREQUENCIES, "5MHz:7MHz:3MHz", "wider than the sweep"),
         (q.FREQUENCIES, "5MHz:7MHz:1Hz", "2,000,001 frequencies, and the limit is 100,000"),
         (q.FREQUENCIES, "5MHz:7MHz:1000000000000", "the limit is 100,000"),
-        (q.HEIGHT, "-1", "0 or more"),
+        (q.DEPTH, "-1", "0 or more"),
         (q.HEIGHT, "1,5", "decimal point"),
         (q.CONDUCTIVITY, "-0.01", "0 or more"),
         (q.RESISTANCE, "50+10j", "write it as 50"),

@@ -17,7 +17,7 @@ from hedjax.optimize import (
     optimize_layout,
 )
 from hedjax.optimize.planning import plan_space
-from tests.optimize.measures import oracle_couplings
+from tests.optimize.measures import closed_form_couplings, oracle_couplings
 from tests.quick import quick_jit
 
 BAND = [5e6, 9e6]
@@ -28,8 +28,8 @@ LIMITS = Constraints(aperture=Circle(30), min_spacing=5)
 THETA, PHI = np.array([0.0, 0.6]), 0.4
 
 
-def on_tables(objective, dipoles, limits=LIMITS, vary="position"):
-    surrogate = objective._surrogate(plan_space(dipoles, limits, vary, ())[0])
+def on_tables(objective, dipoles, limits=LIMITS, vary="position", start=None):
+    surrogate = objective._surrogate(plan_space(start or dipoles, limits, vary, ())[0])
     dipoles = jax.tree.map(lambda leaf: np.broadcast_to(leaf, dipoles.shape), dipoles)
     smooth, value = map(float, quick_jit(lambda f, d: f(d, 1e6))(surrogate, dipoles))
     assert smooth == pytest.approx(value, rel=1e-5)
@@ -77,6 +77,39 @@ def test_couplings_at_different_heights():
     objective = TotalCoupling(6e6, GROUNDS[1])
     assert objective(raised) == pytest.approx(expected, rel=1e-7)
     assert on_tables(objective, raised) == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize("name", ["perfect", "free space"])
+@pytest.mark.parametrize(
+    "fields",
+    [{"height": 3}, {"height": 3, "tilt": [0.4, -1, 0]}, {"height": [1, 2, 4], "tilt": 0.7}],
+    ids=["horizontal", "tilted", "tilted at several heights"],
+)
+def test_couplings_against_the_closed_form(name, fields):
+    dipoles = THREE.replace(**fields)
+    sizes = abs(closed_form_couplings(dipoles, 6e6, image=name == "perfect"))
+    for kind, expected in ((TotalCoupling, np.sum(sizes**2)), (WorstPair, sizes.max())):
+        objective = kind(6e6, Ground.named(name))
+        assert objective(dipoles) == pytest.approx(expected, rel=1e-7)
+        assert on_tables(objective, dipoles) == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize("depth", [1])
+def test_dipoles_buried_in_a_layer_of_air_couple_as_raised_ones(depth):
+    expected = np.sum(oracle_couplings(THREE.replace(height=3 - depth), 6e6, *SOILS[1]) ** 2)
+    objective = TotalCoupling(6e6, Ground.layered([3], [1, 30], [0, 1e-2]))
+    assert objective(THREE.replace(height=-depth)) == pytest.approx(expected, rel=1e-7)
+    assert on_tables(objective, THREE.replace(height=-depth)) == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize("tilt", [None, [0.4, 0, 0, 0]], ids=["horizontal", "tilted"])
+def test_a_crossed_pair_adds_only_its_couplings_to_the_others(tilt):
+    array = Dipoles([0, 0, 14, -9], [0, 0, 5, 21], 3, [0.3, 0.3 + np.pi / 2, 1, 2], tilt=tilt)
+    with np.errstate(all="ignore"):
+        expected = np.sum(abs(closed_form_couplings(array, 6e6, image=True)[1:]) ** 2)
+    objective = TotalCoupling(6e6, Ground.named("perfect"))
+    assert objective(array) == pytest.approx(expected, rel=1e-7)
+    assert on_tables(objective, array) == pytest.approx(expected, rel=1e-5)
 
 
 def test_the_worst_pair_of_three_is_no_worse_than_any_on_a_fine_grid():

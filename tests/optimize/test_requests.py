@@ -20,6 +20,8 @@ WET = Ground.named("wet")
 ROW = Dipoles([-10, 0, 10], 0)
 WIRES = ROW.replace(length=12, radius=0.01)
 DISC = Circle(20)
+CROSSED = Dipoles([0, 0, 10, 10], 0, angle=[0, np.pi / 2] * 2)
+ON_METAL = TotalCoupling(6e6, Ground.layered([2], [3, 1], [0, np.inf]))
 
 
 def request(start=ROW, objective=lambda dipoles: dipoles.x.sum(), limits=None, **keywords):
@@ -48,7 +50,21 @@ def request(start=ROW, objective=lambda dipoles: dipoles.x.sum(), limits=None, *
         ({"limits": {"aperture": None}}, "give an aperture or a largest move"),
         ({"limits": {"min_spacing": 0}}, "min_spacing is 0"),
         ({"limits": {"height": (2, 1)}}, "least first"),
-        ({"limits": {"height": (-1, 1)}}, r"height\[0\] is -1"),
+        ({"limits": {"height": (-np.inf, 1)}}, r"height\[0\] is -inf"),
+        ({"limits": {"tilt": (0, 45)}}, "give radians"),
+        ({"limits": {"tilt": (0.1, 1)}}, "tilt of 0 degrees, .* nothing that varies can mend it"),
+        ({"start": WIRES, "vary": "tilt"}, "wires are horizontal"),
+        ({"start": CROSSED, "vary": "tilt"}, "every element that is free is crossed"),
+        ({"start": CROSSED, "pinned": [0, 3]}, "every element is pinned"),
+        ({"start": CROSSED, "limits": {"min_spacing": 41}}, "4 elements on 2 centres do not fit"),
+        (
+            {"start": CROSSED.replace(x=[0, 0, 9, 19]), "vary": "tilt", "limits": {"tilt": (1, 2)}},
+            "element 0 has a tilt of 0 degrees, .* crossed dipoles keep their tilts",
+        ),
+        (
+            {"objective": ON_METAL, "vary": "height", "limits": {"height": (-3, 1)}},
+            "least height is -3 m, inside the perfect conductor; give -2 m or more",
+        ),
         ({"vary": "height"}, "height varies without limit"),
         ({"vary": "x"}, "vary is 'x'"),
         ({"pinned": [3]}, "give indices from 0 to 2"),

@@ -5,6 +5,7 @@ import numpy as np
 import optax
 import pytest
 from matplotlib.path import Path
+from scipy.spatial.distance import pdist
 
 from hedjax import Dipoles
 from hedjax.optimize import (
@@ -154,6 +155,60 @@ def test_crossed_wires_are_parted_and_then_packed_side_by_side(monkeypatch):
     result = search(star, limits, vary=["position", "angle"], rounds=8)
     assert least_wire_distance(result.dipoles) >= 1.1
     assert result.value == pytest.approx(2 * 1.1**2, rel=0.01)
+
+
+def test_crossed_pairs_move_rise_and_turn_as_one():
+    # Three pairs and a lone dipole, out of order. The last pair is pinned by its second member.
+    start = Dipoles(
+        [20, -20, 5, 20, 0, -20, 0],
+        [0, 3, 25, 0, 0, 3, 0],
+        1,
+        np.radians([0, 30, 0, 90, 0, -60, 90]),
+    )
+    first, second = [0, 1, 4], [3, 5, 6]
+
+    def cost(dipoles):
+        """Only the second of each pair asks to be turned and buried."""
+        wishes = jnp.cos(dipoles.angle - 4) - (dipoles.height + 0.5) ** 2
+        return huddle(dipoles) + 100 * jnp.sum(1 - wishes[np.array(second)])
+
+    limits = Constraints(aperture=Circle(30), min_spacing=10, height=(-2, 2))
+    found = search(start, limits, cost, vary=["position", "angle", "height"], pinned=[6]).dipoles
+    for field in (found.x, found.y, found.height):
+        np.testing.assert_array_equal(field[first], field[second])
+    np.testing.assert_allclose(np.cos(found.angle[first] - found.angle[second]), 0, atol=1e-14)
+    assert (found.x[4], found.y[4], found.height[4], found.angle[4]) == (0, 0, 1, 0)
+    assert pdist(centres(found)[[0, 1, 2, 4]]).min() >= 10
+    assert huddle(found) == pytest.approx(5 * 10**2, rel=1e-3)
+    np.testing.assert_allclose(found.height[:2], -0.5, atol=0.01)
+    np.testing.assert_allclose(np.cos(found.angle[[3, 5]] - 4), 1, atol=1e-4)
+
+
+def test_crossed_pairs_fill_a_grid_that_only_just_fits():
+    limits = Constraints(aperture=Rectangle(20, 20), min_spacing=10)
+    heap = Dipoles(np.zeros(18), 0, angle=[0, np.pi / 2] * 9)
+    found = sorted(centres(search(heap, limits, rounds=1).dipoles).tolist())
+    assert found == [[x, y] for x in (-10, 0, 10) for y in (-10, 0, 10) for _ in range(2)]
+
+
+def test_crossed_wires_keep_their_gap_from_other_groups():
+    heap = Dipoles(np.zeros(4), 0, angle=[0, np.pi / 2] * 2, length=10, radius=0.05)
+    found = search(heap, Constraints(aperture=Circle(10), wire_gap=1)).dipoles
+    np.testing.assert_array_equal(centres(found)[::2], centres(found)[1::2])
+    # Each cross lies in a corner of the other, offset by an arm and the gap along one axis.
+    offset = sorted(abs(centres(found)[0] - centres(found)[2]))
+    assert offset[0] >= 1.1 * (1 - 1e-12) or offset[1] >= 11.1
+    assert offset[1] >= 5
+    assert np.hypot(*offset) < np.hypot(1.1, 6.1) * 1.01
+
+
+def test_tilts_vary_within_their_range_but_not_where_dipoles_cross():
+    def toward_tilts(dipoles):
+        return jnp.sum((dipoles.tilt - np.array([1, 1, -0.3, 2])) ** 2)
+
+    start = Dipoles([0, 0, 10, 20], 0, angle=[0, np.pi / 2, 0, 0], tilt=[0.5, 0, 0, 0])
+    found = search(start, Constraints(), toward_tilts, vary="tilt").dipoles
+    np.testing.assert_allclose(found.tilt, [0.5, 0, -0.3, np.pi / 2], atol=1e-3)
 
 
 def test_an_optimizer_with_a_line_search_varies_heights_within_their_range():

@@ -33,7 +33,8 @@ from hedjax.io.layouts import write_layout
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
 from hedjax.optimize import Constraints, Interrupted, Result, optimize_layout
-from hedjax.optimize.constraints import Fields, centre_distances, find_fault, wire_gaps
+from hedjax.optimize.constraints import centre_distances, find_fault, wire_gaps
+from hedjax.optimize.crossed import Fields, are_apart, find_leaders
 
 
 @click.command("optimize")
@@ -104,7 +105,8 @@ def command(
     start, names, constraints = load_start(
         layout, count, polygon, constraints, layout_settings, copies
     )
-    pinned = pinned_indices(pin, names)
+    leaders = find_leaders(_fields(start))  # a pin holds all that cross there
+    pinned = np.flatnonzero(np.isin(leaders, leaders[pinned_indices(pin, names)])).tolist()
     are_wires = layouts.are_wires(start, wire_settings)
     with naming_elements(names):
         require_wires(start, constraints)
@@ -165,11 +167,11 @@ def _compare(label: str, start: Dipoles, result: Result) -> None:
         rows.append(
             ["gain (dBi)", *(f"{10 * np.log10(v):.2f}" if v > 0 else "none" for v in values)]
         )
-    if start.shape > (1,):
-        spacings = (centre_distances(fields).min().round(9) for fields in (before, after))
+    if (apart := are_apart(find_leaders(before))).any():
+        spacings = (centre_distances(fields)[apart].min().round(9) for fields in (before, after))
         rows.append(["least spacing (m)", *(f"{spacing:.6g}" for spacing in spacings)])
         if start.length is not None:
-            gaps = (max(wire_gaps(fields).min(), 0) for fields in (before, after))
+            gaps = (max(wire_gaps(fields)[apart].min(), 0) for fields in (before, after))
             rows.append(["least wire gap (m)", *(f"{gap:.6g}" for gap in gaps)])
     move = np.hypot(after["x"] - before["x"], after["y"] - before["y"]).max()
     rows.append(["largest move (m)", "", f"{move:.6g}"])

@@ -128,6 +128,7 @@ def _limits(
     aperture_centre: Any,
     height_range: Any,
     length_range: Any,
+    tilt_range: Any,
     vary: Sequence[str],
     **distances: Any,
 ) -> tuple[optimize.Constraints, list[str], Path | None]:
@@ -135,8 +136,9 @@ def _limits(
     varied = [re.sub("s$", "", item.lower()) for item in listed(vary)] or ["position"]
     if unknown := [item for item in varied if item not in VARIABLES]:
         raise ValueError(f"--vary has {unknown[0]!r}; give one or more of {', '.join(VARIABLES)}")
-    for name, bounds in (("height", height_range), ("length", length_range)):
-        if bounds is None and name in varied:
+    ranges = {"height": height_range, "length": length_range, "tilt": tilt_range}
+    for name, bounds in ranges.items():
+        if bounds is None and name in varied and name != "tilt":
             raise ValueError(f"{name} varies without limit; give --{name}-range LEAST MOST")
         if bounds is not None and name not in varied:
             raise ValueError(f"--{name}-range is given, but {name} is fixed; add it to --vary")
@@ -146,9 +148,7 @@ def _limits(
             "nothing keeps the elements from drifting apart; give --aperture-radius, "
             "--aperture-size, --aperture-polygon or --max-move"
         )
-    constraints = optimize.Constraints(
-        aperture=aperture, height=height_range, length=length_range, **distances
-    )
+    constraints = optimize.Constraints(aperture=aperture, **ranges, **distances)
     return constraints, varied, aperture_polygon
 
 
@@ -187,8 +187,13 @@ limits_options = options.group(
             multiple=True,
             help=f"Any of {','.join(VARIABLES)}.  [default: position]",
         ),
-        "height_range": _two("--height-range", HEIGHT, "LEAST MOST", "For --vary height."),
+        "height_range": _two(
+            "--height-range", HEIGHT, "LEAST MOST", "For --vary height. Below 0 is buried."
+        ),
         "length_range": _two("--length-range", LENGTH, "LEAST MOST", "For --vary length."),
+        "tilt_range": _two(
+            "--tilt-range", ANGLE, "LEAST MOST", "For --vary tilt.  [default: -90 90]"
+        ),
     },
 )
 

@@ -13,6 +13,7 @@ from hedjax.io.limits import require_memory
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.limits import require
 from hedjax.optimize import Constraints, sunflower
+from hedjax.optimize.constraints import RANGES
 from hedjax.wires import limits as wire_limits
 from hedjax.wires.model import geometry_of
 
@@ -47,11 +48,7 @@ def load_start(
         )
     if reading and polygon is None:
         raise ValueError(f"--{min(reading)} is for a layout file; leave it out with --count")
-    fields = {
-        name: sum(bounds) / 2
-        for name in ("height", "length")
-        if (bounds := getattr(constraints, name))
-    }
+    fields = {name: sum(bounds) / 2 for name in RANGES if (bounds := getattr(constraints, name))}
     fields |= {name: value for name, value in settings.items() if name not in reading}
     start = sunflower(count, constraints.aperture).replace(**fields)
     return start, [str(number) for number in range(1, count + 1)], constraints
