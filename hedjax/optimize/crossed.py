@@ -1,5 +1,7 @@
 """Crossed dipoles, which share a centre and move as one. The first of each group leads it."""
 
+import math
+
 import numpy as np
 
 from hedjax.model.dipoles import Dipoles
@@ -52,6 +54,7 @@ def independent(name: str, leaders: np.ndarray) -> np.ndarray:
 def following(name: str, values: AnyArray, start: AnyArray, leaders: AnyArray) -> AnyArray:
     """A field that varies, with each group brought along with its leader."""
     if name == "angle":
-        turned = start + (values - start)[leaders]
-        return namespace(turned).where(is_leader(leaders), values, turned)
+        turn = (values - start)[leaders]
+        laps = namespace(turn).floor((start + turn) / math.tau) * (turn != 0)
+        return namespace(turn).where(is_leader(leaders), values, start + turn - math.tau * laps)
     return values[leaders] if name in ("x", "y", "height") else values

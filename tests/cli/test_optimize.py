@@ -117,7 +117,7 @@ def test_buried_crossed_pairs_stay_crossed_in_the_layout_that_is_written():
     assert "10 m of lunar regolith" in result.stdout
     found = hedjax.read_layout("best.csv").dipoles
     np.testing.assert_array_equal(centres(found)[::2], centres(found)[1::2])
-    np.testing.assert_allclose(found.angle[1::2] - found.angle[::2], np.pi / 2, rtol=1e-14)
+    np.testing.assert_allclose(np.exp(1j * (found.angle[1::2] - found.angle[::2])), 1j, rtol=1e-14)
     np.testing.assert_array_equal(found.height, -1)
     before, after = before_and_after(result)
     assert total_by_hedjax_matrix("best.csv", ground) == pytest.approx([after], rel=1e-5)

@@ -151,8 +151,8 @@ layers_option = click.option(
     "layers",
     type=LAYER,
     multiple=True,
-    help="A layer on that ground, as THICKNESS:NAME or THICKNESS:PERMITTIVITY:CONDUCTIVITY"
-    "[:PERMEABILITY]: 10m:regolith, or 10m:3:3e-6. Repeat it from the top down.",
+    help="A layer on that ground, as a thickness and a name, 10m:regolith, or as a thickness, "
+    "permittivity, conductivity and any permeability, 10m:3:3e-6. Repeat it from the top down.",
 )
 _LAYERS = {"layers": layers_option}
 ground_options = group("ground", _one_ground, _half_space_options(False) | _LAYERS)

@@ -72,7 +72,7 @@ def draw_layout(
 
     buried = (dipoles.height < 0) & ground.has_interface
     x, y, angle, hollow = np.broadcast_arrays(dipoles.x, dipoles.y, dipoles.angle, buried)
-    extent = max(np.ptp(x), np.ptp(y)) or 1.0
+    extent = max(np.ptp(x), np.ptp(y), *axes.dataLim.size) or 1.0  # with any aperture
     stroke = extent * min(0.06, 0.45 / np.sqrt(x.size))
     length = (stroke if dipoles.length is None else dipoles.length) * np.cos(dipoles.tilt)
     centres = np.stack([x, y], -1)
@@ -92,7 +92,8 @@ def draw_layout(
         for centre, here in labels.items():
             axes.annotate(", ".join(here), centre, (4, 3), textcoords="offset points", fontsize=8)
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderpad=0, ncols=2)
+        compact = {"borderpad": 0, "handletextpad": 0, "columnspacing": 0.3, "fontsize": 8}
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, ncols=2, **compact)
     axes.set(xlabel="x (m)", ylabel="y (m)")
     axes.set_aspect("equal", adjustable="datalim")
     axes.margins(0.08)
