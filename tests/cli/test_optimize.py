@@ -9,7 +9,7 @@ from matplotlib.image import imread
 import hedjax
 from hedjax._process import _interrupt_once
 from hedjax.cli.optimize import command as optimize
-from hedjax.optimize.result import Ledger
+from hedjax.optimize.search.result import Ledger
 from tests.cli.running import PAPER, invoke, refuse, succeed
 from tests.optimize.measures import centres, least_spacing
 

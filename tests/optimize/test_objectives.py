@@ -16,7 +16,7 @@ from hedjax.optimize import (
     WorstPair,
     optimize_layout,
 )
-from hedjax.optimize.planning import plan_space
+from hedjax.optimize.feasible.planning import plan_space
 from tests.optimize.measures import closed_form_couplings, oracle_couplings
 from tests.quick import quick_jit
 

@@ -14,10 +14,10 @@ from hedjax.optimize import (
     Interrupted,
     Polygon,
     Rectangle,
-    driver,
     optimize_layout,
     sunflower,
 )
+from hedjax.optimize.search import driver
 from tests.optimize.measures import centres, least_spacing, least_wire_distance
 
 DISC = Constraints(aperture=Circle(30), min_spacing=10)

@@ -33,8 +33,8 @@ from hedjax.io.layouts import write_layout
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
 from hedjax.optimize import Constraints, Interrupted, Result, optimize_layout
-from hedjax.optimize.constraints import centre_distances, find_fault, wire_gaps
-from hedjax.optimize.crossed import Fields, are_apart, find_leaders
+from hedjax.optimize.feasible.constraints import centre_distances, find_fault, wire_gaps
+from hedjax.optimize.feasible.crossed import Fields, are_apart, find_leaders
 
 
 @click.command("optimize")

@@ -16,9 +16,9 @@ from hedjax.cli.shared.options import FILE, listed
 from hedjax.cli.shared.quantities import ANGLE, COORDINATE, HEIGHT, LENGTH, RESISTANCE
 from hedjax.io.layouts import Layout, read_outline
 from hedjax.model.ground import Ground
-from hedjax.optimize.apertures import Aperture
-from hedjax.optimize.objective import Objective
-from hedjax.optimize.planning import VARIABLES
+from hedjax.optimize.feasible.apertures import Aperture
+from hedjax.optimize.feasible.planning import VARIABLES
+from hedjax.optimize.objectives.base import Objective
 
 # The name on the command line, to the class and to what its value is.
 OBJECTIVES: dict[str, tuple[type[Objective], str]] = {

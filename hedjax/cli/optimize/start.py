@@ -13,7 +13,7 @@ from hedjax.io.limits import require_memory
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.limits import require
 from hedjax.optimize import Constraints, sunflower
-from hedjax.optimize.constraints import RANGES
+from hedjax.optimize.feasible.constraints import RANGES
 from hedjax.wires import limits as wire_limits
 from hedjax.wires.model import geometry_of
 

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from hedjax.optimize.descent import Method, Schedule, Surrogate, advance, set_out
-from hedjax.optimize.moves import hop, scatter, shake
-from hedjax.optimize.space import Space, repair
+from hedjax.optimize.feasible.space import Space, repair
+from hedjax.optimize.search.descent import Method, Schedule, Surrogate, advance, set_out
+from hedjax.optimize.search.moves import hop, scatter, shake
 
 _REPAIR_STEPS = 400
 _SECONDS_A_CALL = 0.25  # Ctrl-C is heard only between calls of the jitted loop

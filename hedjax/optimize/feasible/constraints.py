@@ -11,9 +11,9 @@ from hedjax.model.checks import AnyArray, ElementError, as_numbers, namespace
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.limits import Limit, first_fault
 from hedjax.numerics.pairs import partners
-from hedjax.optimize.apertures import Aperture, checked_size, require_aperture
-from hedjax.optimize.crossed import Fields, are_apart, find_leaders
-from hedjax.optimize.geometry import norm, separations
+from hedjax.optimize.feasible.apertures import Aperture, checked_size, require_aperture
+from hedjax.optimize.feasible.crossed import Fields, are_apart, find_leaders
+from hedjax.optimize.feasible.geometry import norm, separations
 from hedjax.wires.spacing import Axis, plan_gap
 
 RANGES = ("height", "length", "tilt")  # the limits that are (least, most)

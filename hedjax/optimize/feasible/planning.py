@@ -9,9 +9,9 @@ import numpy as np
 
 from hedjax.model.checks import ElementError, is_traced, require_type
 from hedjax.model.dipoles import Dipoles
-from hedjax.optimize.constraints import RANGES, Constraints, centre_distances, find_fault
-from hedjax.optimize.crossed import Fields, find_leaders, independent, is_leader
-from hedjax.optimize.space import Space
+from hedjax.optimize.feasible.constraints import RANGES, Constraints, centre_distances, find_fault
+from hedjax.optimize.feasible.crossed import Fields, find_leaders, independent, is_leader
+from hedjax.optimize.feasible.space import Space
 from hedjax.wires.spacing import CLEARANCE
 
 VARIABLES = {

@@ -40,7 +40,7 @@ def test_layers_and_burial_reach_the_result_and_every_output():
     assert "buried 1 m deep" in result.stdout
     assert "buried 1 m deep" in Path("z.svg").read_text(encoding="utf-8")
 
-    assert file.keys() > saved(Path(__file__).parents[1] / "data/matrix_v1.npz").keys()
+    assert file.keys() > saved(Path(__file__).parents[2] / "data/matrix_v1.npz").keys()
     expected = {
         "format_version": 2,
         "has_interface": True,

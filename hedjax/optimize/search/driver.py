@@ -13,16 +13,16 @@ from jaxtyping import Array
 
 from hedjax.model.checks import require_x64
 from hedjax.model.dipoles import Dipoles
-from hedjax.optimize.apertures import checked_count, checked_size
-from hedjax.optimize.constraints import Constraints
-from hedjax.optimize.descent import Method
-from hedjax.optimize.objective import Objective
-from hedjax.optimize.optimizers import checked_optimizer
-from hedjax.optimize.packing import feasible_layout
-from hedjax.optimize.planning import plan_space
-from hedjax.optimize.result import Interrupted, Ledger, Result
-from hedjax.optimize.search import POLISH, Search
-from hedjax.optimize.space import Space
+from hedjax.optimize.feasible.apertures import checked_count, checked_size
+from hedjax.optimize.feasible.constraints import Constraints
+from hedjax.optimize.feasible.planning import plan_space
+from hedjax.optimize.feasible.space import Space
+from hedjax.optimize.objectives.base import Objective
+from hedjax.optimize.search.descent import Method
+from hedjax.optimize.search.hopping import POLISH, Search
+from hedjax.optimize.search.optimizers import checked_optimizer
+from hedjax.optimize.search.packing import feasible_layout
+from hedjax.optimize.search.result import Interrupted, Ledger, Result
 
 # The default effort is counted in work and not in seconds, so that a seed fixes the result. The
 # unit of work is one pair of the total coupling for one step, about 0.1 µs.

@@ -30,8 +30,8 @@ from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
 from hedjax.model.media import media
 from hedjax.numerics import fast
-from hedjax.optimize.objective import Objective
-from hedjax.optimize.space import Space
+from hedjax.optimize.feasible.space import Space
+from hedjax.optimize.objectives.base import Objective
 from hedjax.wires import impedance_matrix, solve
 from hedjax.wires.job import Job
 from hedjax.wires.limits import MAX_WAVELENGTHS

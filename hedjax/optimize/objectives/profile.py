@@ -19,7 +19,7 @@ from hedjax.model.dipoles import Dipoles
 from hedjax.numerics import interpolation
 from hedjax.numerics.pairs import partners
 from hedjax.numerics.polynomials import power_series
-from hedjax.optimize.geometry import separations
+from hedjax.optimize.feasible.geometry import separations
 
 _TOLERANCE = 5e-7  # for each of the fit and its cubics
 _TERMS = 12

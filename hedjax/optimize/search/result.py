@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from hedjax.model.dipoles import Dipoles
-from hedjax.optimize.constraints import Constraints, find_fault
-from hedjax.optimize.search import Population
-from hedjax.optimize.space import Space
+from hedjax.optimize.feasible.constraints import Constraints, find_fault
+from hedjax.optimize.feasible.space import Space
+from hedjax.optimize.search.hopping import Population
 
 _AGREEMENT = 1e-3  # between the value that was searched on and the check of it
 

@@ -16,10 +16,10 @@ from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
 from hedjax.numerics import fast
 from hedjax.numerics.pairs import listed, pair_weights, partners
-from hedjax.optimize.geometry import norm, separations
-from hedjax.optimize.objective import Case, Objective, soft_maximum
-from hedjax.optimize.profile import Profile, fit_profile
-from hedjax.optimize.space import Space
+from hedjax.optimize.feasible.geometry import norm, separations
+from hedjax.optimize.feasible.space import Space
+from hedjax.optimize.objectives.base import Case, Objective, soft_maximum
+from hedjax.optimize.objectives.profile import Profile, fit_profile
 
 # Of reading a table, beside a `Profile`.
 _WORK_A_PAIR_WITH_TILTS, _WORK_A_PAIR_WITH_HEIGHTS = 6, 40

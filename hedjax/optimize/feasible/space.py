@@ -12,9 +12,9 @@ from jaxtyping import Array, Float
 from hedjax.model.checks import AnyArray, namespace
 from hedjax.model.dipoles import Dipoles
 from hedjax.numerics.pairs import partners
-from hedjax.optimize.constraints import centre_distances, wire_gaps
-from hedjax.optimize.crossed import Fields, are_apart, following, is_leader
-from hedjax.optimize.geometry import norm, project_on_disc
+from hedjax.optimize.feasible.constraints import centre_distances, wire_gaps
+from hedjax.optimize.feasible.crossed import Fields, are_apart, following, is_leader
+from hedjax.optimize.feasible.geometry import norm, project_on_disc
 
 # One row for each field that varies, in SI units.
 Layout = Float[Array, "fields elements"]

@@ -17,7 +17,7 @@ from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
 from hedjax.model.media import media
 from hedjax.model.ranges import FLOAT64, TURN
-from hedjax.optimize.space import Space
+from hedjax.optimize.feasible.space import Space
 
 Case = tuple[float, Ground]  # a frequency and one ground
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from hedjax.optimize.geometry import norm
-from hedjax.optimize.space import Space
+from hedjax.optimize.feasible.geometry import norm
+from hedjax.optimize.feasible.space import Space
 
 _DRAWS_FOR_A_POINT = 8
 _PLACES_TRIED = 6

@@ -14,7 +14,7 @@ from hedjax.io.results import matrices
 from tests.cli.running import PAPER, refuse, succeed
 from tests.oracle import Case, radial_couplings
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 AWKWARD = ["=SUM(A1)", "[bold]$x^$:smile:", "_\x1b[31m\nred"]
 
 

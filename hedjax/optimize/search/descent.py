@@ -10,8 +10,8 @@ from jaxtyping import Array
 
 from hedjax.model.checks import AnyArray
 from hedjax.model.dipoles import Dipoles
-from hedjax.optimize.optimizers import Optimizer
-from hedjax.optimize.space import Layout, Space
+from hedjax.optimize.feasible.space import Layout, Space
+from hedjax.optimize.search.optimizers import Optimizer
 
 # (dipoles, sharpness) -> (a smooth stand-in to descend on, the objective itself). A pytree.
 Surrogate = Callable[[Dipoles, Array], tuple[Array, Array]]

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hedjax.optimize.constraints import Constraints, find_fault
-from hedjax.optimize.moves import hop, scatter, shake
-from hedjax.optimize.space import Space, repair
+from hedjax.optimize.feasible.constraints import Constraints, find_fault
+from hedjax.optimize.feasible.space import Space, repair
+from hedjax.optimize.search.moves import hop, scatter, shake
 
 _STEPS = 1500
 _PAIR_STEPS = 4e8  # about ten seconds, before a request is given up as impossible

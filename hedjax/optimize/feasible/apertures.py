@@ -12,7 +12,7 @@ from jax.tree_util import Partial
 
 from hedjax.model.checks import Rule, as_numbers, is_traced
 from hedjax.model.dipoles import Dipoles
-from hedjax.optimize.geometry import project_on_disc, project_on_polygon
+from hedjax.optimize.feasible.geometry import project_on_disc, project_on_polygon
 from hedjax.wires.spacing import Axis, plan_gap
 
 _COORDINATE = Rule(lambda _: True, "give a finite position in metres")

@@ -1,0 +1,1 @@
+"""Which layouts are allowed: apertures, constraints, and the space that they leave."""

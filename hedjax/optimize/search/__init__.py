@@ -1,0 +1,1 @@
+"""The optax loop, and the rounds of basin hopping around it."""
