@@ -11,7 +11,7 @@ from hedjax.cli.matrix import command as matrix
 from hedjax.io import limits
 from tests.cli.running import PAPER, refuse, succeed
 
-CASES = json.loads((Path(__file__).parents[1] / "data/wires.json").read_text())
+CASES = json.loads((Path(__file__).parents[2] / "data/wires.json").read_text())
 CASE = next(case for case in CASES if case["name"] == "collinear_pair_6MHz")
 WIRES = f"matrix pair.csv {PAPER} --height 1 --length 24 --radius 1mm"
 
