@@ -156,7 +156,7 @@ BAD = {
     "1,nan,6e6,0.01,0": "column 2 ('dy') is",
     "1,0,0,0.01,0": "column 3 ('frequency') is",
     "1,0,6e6,-1,0": "give a finite conductivity of 0 or more",
-    "1,0,6e6,0.01,-2": "give a finite height of 0 or more",
+    "1,0,6e6,0.01,inf": "column 5 ('height_m') is",
 }
 GOOD = f"{SURFACE.distance[0]},0,6e6,0.01,0"
 HEADER = "dx,dy,frequency,conductivity,height_m"
@@ -202,7 +202,12 @@ def test_angles_that_look_like_radians_need_their_unit():
 
 @pytest.mark.parametrize(
     ("label", "told"),
-    [("height_m", "dipole m alone"), ("height", "no effect on z"), ("frequency", "6 means 6 Hz")],
+    [
+        ("height_m", "dipole m alone"),
+        ("height", "no effect on z"),
+        ("depth", "of both dipoles"),
+        ("frequency", "6 means 6 Hz"),
+    ],
 )
 def test_likely_misunderstandings_draw_a_warning(label, told):
     Path("p.csv").write_text(f"dx,dy,{label}\n1000,0,6\n")

@@ -4,6 +4,7 @@ import math
 import shutil
 import sys
 import tempfile
+from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -12,18 +13,29 @@ import click
 
 from hedjax.cli.shared import options
 from hedjax.cli.shared.console import notice, progress, show_facts, warning
-from hedjax.io.batch import CHUNK_ROWS, PAIRS, Batch, State, fields_of, lookalikes, open_source
+from hedjax.cli.shared.descriptions import ground_facts
+from hedjax.io.batch import (
+    CHUNK_ROWS,
+    PAIRS,
+    Batch,
+    Source,
+    State,
+    fields_of,
+    lookalikes,
+    open_source,
+)
+from hedjax.io.results.grounds import Layer
 from hedjax.io.tables import BARE_UNITS, Reading
 from hedjax.io.units import format_frequency
+from hedjax.model.ground import Ground
 
 
 @click.command("batch", short_help="Couplings of the pairs in a Parquet or CSV file of any size.")
 @click.argument("pairs", type=options.FILE)
 @click.option("--frequency", type=options.FREQUENCY, help="6MHz, where the file has none.")
 @options.partial_ground_options
-@click.option(
-    "--height", type=options.HEIGHT, help="Of both dipoles, where the file has none.  [default: 0]"
-)
+@options.layers_option
+@options.group("placement", options.placement_given, options.PLACEMENT)
 @click.option(
     "--angle",
     type=options.ANGLE,
@@ -67,7 +79,8 @@ def command(
     pairs: Path,
     frequency: float | None,
     ground_fields: dict[str, Any],
-    height: float | None,
+    layers: Sequence[Layer],
+    placement: dict[str, float],
     angle: float | None,
     out: Path | None,
     bad_rows: Path | None,
@@ -85,9 +98,9 @@ def command(
     frequency, permittivity and conductivity. Other columns pass through.
     After an interruption, the same command goes on from the last finished chunk.
     """
-    given: dict[str, Any] = {"frequency": frequency, "height_m": height, "height_n": height}
-    given |= {"angle_m": angle, "angle_n": angle, **ground_fields}
-    given = {field: value for field, value in given.items() if value is not None}
+    given = options.given(frequency=frequency, angle_m=angle, angle_n=angle)
+    given |= {field: value for name, value in placement.items() for field in fields_of(name)}
+    given |= {} if "has_interface" in ground_fields else ground_fields
     dash, targets = Path("-"), {"out": out or Path("-"), "bad_rows": bad_rows}
     printed = [name for name, path in targets.items() if path == dash]
     if len(printed) > 1:
@@ -96,8 +109,12 @@ def command(
         source = stack.enter_context(open_source(pairs, Reading(**reading)))
         # A printed table cannot be resumed.
         tell = (lambda _: None) if "out" in printed else notice
-        batch = Batch(source, given, method, tol, tell=tell, warn=warning)
-        _require_every_quantity(batch, ground_fields)
+        if frequency is None and "frequency" not in source.head.columns:
+            raise ValueError(
+                f"{source.report.place} has no frequency column; give one, or --frequency 6MHz"
+            )
+        ground = _ground(source, ground_fields, layers)
+        batch = Batch(source, given, ground, method, tol, tell=tell, warn=warning)
         _tell_doubts(batch)
         for name in printed:  # through a file, so that a failure prints nothing that looks whole
             targets[name] = Path(stack.enter_context(tempfile.TemporaryDirectory()), "z.csv")
@@ -117,13 +134,12 @@ def command(
         warning("\n  ".join([f"{source.report.place}: {summary}", *state.bad.first]))
 
 
-def _require_every_quantity(batch: Batch, ground_fields: dict[str, Any]) -> None:
-    columns, place = batch.source.head.columns, batch.source.report.place
-    if "frequency" not in columns.keys() | batch.options.keys():
-        raise ValueError(f"{place} has no frequency column; give one, or --frequency 6MHz")
+def _ground(source: Source, fields: dict[str, Any], layers: Sequence[Layer]) -> Ground:
     # Any valid value can stand in for a column, whose own values are checked row by row.
-    stand_ins = {role: 1.0 for role in ("permittivity", "conductivity") if role in columns}
-    options.ground_from(stand_ins | ground_fields)
+    stand_ins = {
+        name: 1.0 for name in ("permittivity", "conductivity") if name in source.head.columns
+    }
+    return options.ground_from(stand_ins | fields, layers)
 
 
 def _tell_doubts(batch: Batch) -> None:
@@ -140,6 +156,11 @@ def _tell_doubts(batch: Batch) -> None:
     for role, (position, _) in head.columns.items():
         name, _, ours = role.partition("_")
         theirs = {"m": "n", "n": "m"}.get(ours)
+        if role in ("tilt", "depth") and position not in head.chosen:
+            notice(
+                f"{report.place}: {head.describe(position)} was read as the {role} of both dipoles; "
+                f"{head.advice({position: 'skip'})} passes it through"
+            )
         if theirs and name != "angle" and fields_of(f"{name}_{theirs}")[0] not in known:
             warning(
                 f"{report.place}: {role} is the {name} of dipole {ours} alone, and dipole {theirs} "
@@ -167,4 +188,6 @@ def _facts(batch: Batch, state: State) -> dict[str, str]:
         elif role in values:
             value = math.degrees(values[role]) if kind == "angle" else values[role]
             facts[role] = f"{value:g} {unit}".strip()
-    return facts
+    # The last fact about the ground is its half-space, which may differ from row to row.
+    *layers, below = ground_facts([batch.ground]).items()
+    return facts | dict(layers if batch.ground.has_interface else [below])

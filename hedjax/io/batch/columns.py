@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 
 from hedjax.io.layouts import ELEMENTS
+from hedjax.io.results.grounds import Medium
 from hedjax.io.tables import Head, Quantity, Subject, Vocabulary
 from hedjax.io.units import split_unit
 from hedjax.model.checks import FREQUENCY
@@ -12,8 +13,7 @@ from hedjax.model.ground import Ground
 
 # Each of these has a column for dipole m, one for dipole n and one for both.
 _PLACEMENTS = {"height": ("depth",), "depth": ("height",), "angle": (), "tilt": ()}
-_MEDIUM = ("permittivity", "conductivity", "permeability")
-GROUND_FIELDS = (*_MEDIUM, "upper_permittivity", "upper_permeability")
+GROUND_FIELDS = (*Medium._fields, "upper_permittivity", "upper_permeability")
 _QUANTITIES = {
     **dict.fromkeys(("dx", "dy"), Quantity("length")),
     **{

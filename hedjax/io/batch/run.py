@@ -26,6 +26,7 @@ from hedjax.io.batch.resume import (
     open_workspace,
 )
 from hedjax.io.batch.sources import Source, Values
+from hedjax.io.results.grounds import Medium, strata
 from hedjax.io.tables.stream import Chunk
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
@@ -41,12 +42,22 @@ class Batch:
 
     source: Source
     options: dict[str, complex]  # by field, in SI units
+    ground: Ground  # columns replace the fields of its half-space, and of the medium above
     method: str
     tol: float
     tell: Callable[[str], None]
     warn: Callable[[str], None]
 
     def __post_init__(self) -> None:
+        head = self.source.head
+        unused = {
+            head.columns[name].position: "skip" for name in GROUND_FIELDS if name in head.columns
+        }
+        if unused and not self.ground.has_interface:
+            raise ValueError(
+                f"{self.source.report.place}: {head.describe(min(unused))} describes a ground, and "
+                f"free space has none; leave out --ground, or give {head.advice(unused)}"
+            )
         self._files = files_of(self.source.path)
         self._stamp = self._current_stamp()
 
@@ -155,12 +166,25 @@ class Batch:
             given[role] = np.asarray(column[0]) if shared else column
 
         def dipole(end: str, x: Any, y: Any) -> Dipoles:
-            fields = {name: given.get(f"{name}_{end}") for name in ("height", "angle", "tilt")}
-            return Dipoles(x, y, **{name: v for name, v in fields.items() if v is not None})
+            height, angle, tilt = (
+                given.get(f"{name}_{end}") for name in ("height", "angle", "tilt")
+            )
+            is_level = tilt is None or not tilt.any()  # which has code of its own, that is faster
+            return Dipoles(x, y, height, angle, tilt=None if is_level else tilt)
 
         m, n = dipole("m", 0.0, 0.0), dipole("n", given["dx"], given["dy"])
-        ground = Ground(**{name: given[name] for name in GROUND_FIELDS if name in given})
+        ground = self._ground({name: given[name] for name in GROUND_FIELDS if name in columns})
         return couple_or_explain(m, n, given["frequency"], ground, self.method, self.tol)
+
+    def _ground(self, columns: dict[str, Any]) -> Ground:
+        if self.ground.thickness is None:
+            return self.ground.replace(**columns)
+        # Leaf by leaf, since `Ground.layered` would repeat every layer for every row.
+        for name in columns.keys() & Medium._fields:
+            layers = map(np.asarray, getattr(self.ground, name)[:-1])
+            columns[name] = (*layers, columns[name])
+        fields = self.ground._given | columns
+        return Ground._unflatten(tuple(fields), fields.values())
 
     def _question_units(self, values: Values) -> None:
         """Columns that state no unit, and whose values suggest another than ours."""
@@ -178,7 +202,14 @@ class Batch:
         )
 
     def _identity(self, digest: str) -> dict[str, Any]:
-        options = {role: [v.real, v.imag] if v.imag else v.real for role, v in self.options.items()}
+        options: dict[str, Any] = {name: _for_json(value) for name, value in self.options.items()}
+        if not self.ground.has_interface:
+            options["ground"] = "free space"
+        elif layers := strata(self.ground)[0]:
+            options["layers"] = [
+                {"thickness": thickness} | {k: _for_json(v) for k, v in medium._asdict().items()}
+                for thickness, medium in layers
+            ]
         reading = self.source.head.reading._asdict()
         read = self.source.head.columns.items()
         return {
@@ -201,6 +232,13 @@ class Batch:
     def _current_stamp(self) -> list[tuple[int, ...]]:
         statuses = (file.stat() for file in self._files)
         return [(status.st_ino, status.st_size, status.st_mtime_ns) for status in statuses]
+
+
+def _for_json(value: complex) -> float | list[float] | str:
+    """JSON has neither complex numbers nor the conductivity of a perfect conductor."""
+    if value.imag:
+        return [value.real, value.imag]
+    return "inf" if value == math.inf else value.real
 
 
 def _publish(

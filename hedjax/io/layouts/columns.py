@@ -50,7 +50,7 @@ _ALIASES = {"id": "name", "east": "x", "north": "y", "h": "height", "elevation":
 # In order of preference, when a file has several.
 _POSITIONS = (("x", "y"), ("east", "north"), ("lon", "lat"), ("ecef_x", "ecef_y"))
 _NO_NAME = re.compile("true|false|yes|no|m|ft|km|cm|mm", re.IGNORECASE)
-DEPTH = Rule(lambda depth: depth >= 0, "give a depth of 0 or more, or a height in its place")
+_DEPTH = Rule(lambda depth: depth >= 0, "give a depth of 0 or more, or a height in its place")
 
 
 def _infer(head: Head) -> None:
@@ -189,8 +189,8 @@ ELEMENTS = Subject(
     {
         **dict.fromkeys(("x", "y"), Quantity("length")),
         "z": Quantity("length", option="--height"),
-        "height": Quantity("length", Dipoles._fields["height"].rule, "--height"),
-        "depth": Quantity("length", DEPTH, "--depth", rivals=("height",)),
+        "height": Quantity("length", option="--height"),
+        "depth": Quantity("length", _DEPTH, "--depth", rivals=("height",)),
         "angle": Quantity("angle", option="--angle"),
         "bearing": Quantity("angle", option="--angle", rivals=("angle",)),
         "tilt": Quantity("angle", option="--tilt"),

@@ -19,7 +19,7 @@ from hedjax.io.tables.values import Numbers
 from hedjax.io.tables.workbook import Stored
 
 _LF, _CR = 10, 13
-_PLAIN = r"^[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?$"
+_PLAIN = r"^[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?$|^(?i:inf|infinity)$"
 
 
 class Chunk(NamedTuple):

@@ -74,3 +74,26 @@ def test_columns_takes_labels_and_units(read):
 @pytest.mark.parametrize(("decimal", "x"), [("point", 1500), ("comma", 1.5)])
 def test_decimal_settles_a_doubtful_comma(read, decimal, x):
     assert read("x\ty\n1,500\t2\n", decimal=decimal).dipoles.x == x
+
+
+@pytest.mark.parametrize(
+    ("content", "settings", "height"),
+    [
+        ("x,y,height\n1,2,-0.5\n3,4,2\n", {}, [-0.5, 2]),
+        ("x,y,Depth (cm),z\n1,2,50,7\n3,4,0,8\n", {}, [-0.5, 0]),
+        ("x,y,depth\n1,2,0.5\n3,4,\n", {"height": -2}, [-0.5, -2]),
+        ("x,y,z\n1,2,-0.5\n3,4,2\n", {"columns": "height=z"}, [-0.5, 2]),
+        ("x,y,z\n1,2,-0.5\n3,4,2\n", {"columns": "x,y,z"}, 0),
+    ],
+)
+def test_burial_is_a_negative_height_or_a_depth_and_never_a_z(read, content, settings, height):
+    np.testing.assert_array_equal(read(content, **settings).dipoles.height, height)
+
+
+def test_a_tilt_has_the_units_of_an_angle(read):
+    assert read("x,y,tilt\n1,2,-45\n3,4,\n", tilt=0.5).dipoles.tilt.tolist() == [-np.pi / 4, 0.5]
+    assert read("x,y,Tilt (rad)\n1,2,0.5\n").dipoles.tilt == 0.5
+    assert read("x,y,angle,tilt\n1,2,90,2.5\n").dipoles.tilt == pytest.approx(np.radians(2.5))
+    assert "tilt" not in read("x,y,tilt\n1,2,\n").dipoles._given
+    with pytest.raises(ValueError, match="look like radians"):
+        read("x,y,tilt\n1,2,0.785\n")

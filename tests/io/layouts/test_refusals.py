@@ -18,7 +18,7 @@ REFUSED = [
     ("x\ty\tz\n1\t2\t0\n3\t\t0\n", "line 3, column 2.* is empty"),
     ("1.5,(2.25)\n10,20.5\n7,(8)\n", "line 1, column 2.*minus sign in front"),
     ("x;y\n1,5;2,5\n3.25;4\n", "line 3, column 1.*decimal comma"),
-    ("x,y,height\n1,2,-1\n", "line 2, column 3.*height of 0 or more"),
+    ("x,y,depth\n1,2,-1\n", "line 2, column 3.*depth of 0 or more"),
     ("x,y,height\n1,2,1\n3,4,\n", "line 3, column 3.*give --height"),
     ("x,y,length\n1,2,0\n", "line 2, column 3.*above 0"),
     ("x,y\n1,2\n3\n", "line 3 .* has 1 cell where the header has 2"),
@@ -73,7 +73,7 @@ def test_a_bad_file_is_refused_by_name_and_cause(read, content, cause):
         ({"decimal": "dot"}, "--decimal is 'dot'"),
         ({"encoding": "klingon"}, "no encoding 'klingon'"),
         ({"sheet": "one"}, "has no sheets"),
-        ({"height": -1}, "height is -1"),
+        ({"radius": -1}, "radius is -1"),
         ({"length": [1, 2]}, "length is an array"),
     ],
 )

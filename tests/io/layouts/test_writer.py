@@ -45,3 +45,12 @@ def test_format_version_1_is_written_and_read(tmp_path):
 def test_names_must_fit_the_dipoles(tmp_path):
     with pytest.raises(ValueError, match="1 names for 2 dipoles"):
         write_layout(tmp_path / "out.csv", Dipoles([0, 1], 0), ["a"])
+
+
+@pytest.mark.parametrize("fields", [{"tilt": [0.3, -np.pi / 2]}, {"height": [-0.25, 1]}])
+def test_tilt_and_burial_read_back_from_format_version_2(tmp_path, fields):
+    write_layout(tmp_path / "out.csv", Dipoles([0, 9], 1, **fields))
+    layout = read_layout(tmp_path / "out.csv")
+    assert {name: getattr(layout.dipoles, name).tolist() for name in fields} == fields
+    assert layout.notices == ()
+    assert (tmp_path / "out.csv").read_text().endswith(",2\n")
