@@ -158,8 +158,8 @@ def _tell_doubts(batch: Batch) -> None:
         theirs = {"m": "n", "n": "m"}.get(ours)
         if role in ("tilt", "depth") and position not in head.chosen:
             notice(
-                f"{report.place}: {head.describe(position)} was read as the {role} of both dipoles; "
-                f"{head.advice({position: 'skip'})} passes it through"
+                f"{report.place}: {head.describe(position)} was read as the {role} of both "
+                f"dipoles; {head.advice({position: 'skip'})} passes it through"
             )
         if theirs and name != "angle" and fields_of(f"{name}_{theirs}")[0] not in known:
             warning(

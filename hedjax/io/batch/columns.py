@@ -33,11 +33,11 @@ _QUANTITIES = {
         for name in GROUND_FIELDS
     },
 }
-_SPELLINGS = {role: role.replace("_", " ") for role in _QUANTITIES} | {
-    "dx": "dx, δx, delta x",
-    "dy": "dy, δy, delta y",
+_SPELLINGS = {role: role.replace("_", "") for role in _QUANTITIES} | {
+    "dx": "dx, δx, deltax",
+    "dy": "dy, δy, deltay",
     "frequency": "frequency, freq",
-    "permittivity": "permittivity, relative permittivity",
+    "permittivity": "permittivity, relativepermittivity",
 }
 # Labels that pass through although their author may well have meant them to count.
 _LOOKALIKES = {

@@ -189,11 +189,11 @@ ELEMENTS = Subject(
     {
         **dict.fromkeys(("x", "y"), Quantity("length")),
         "z": Quantity("length", option="--height"),
-        "height": Quantity("length", option="--height"),
+        "height": Quantity("length", option="--height", sense="above the ground"),
         "depth": Quantity("length", _DEPTH, "--depth", rivals=("height",)),
-        "angle": Quantity("angle", option="--angle"),
+        "angle": Quantity("angle", option="--angle", sense="anticlockwise from +x"),
         "bearing": Quantity("angle", option="--angle", rivals=("angle",)),
-        "tilt": Quantity("angle", option="--tilt"),
+        "tilt": Quantity("angle", option="--tilt", sense="above the horizontal"),
         "length": Quantity("length", Dipoles._fields["length"].rule, "--length"),
         "radius": Quantity("length", Dipoles._fields["radius"].rule, "--radius"),
         "lon": Quantity(

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from hedjax.io.numbers import plain, split_number
+from hedjax.io.numbers import LONGEST, plain, split_number
 from hedjax.io.units import is_unit, unit_factor
 
 SPACES = " "  # any run of spaces and tabs
@@ -150,7 +150,7 @@ def has_two_numbers(cells: list[str]) -> bool:
 def sniff_dialect(lines: Sequence[str], is_header: IsHeader) -> Dialect:
     """The delimiter that a header shares with its rows, or else the one that cuts the most lines
     into equally many cells, two or more of them numbers."""
-    lines = [line[: 10 * _GLANCE].rstrip("\r\n") for line in lines if line.strip()]
+    lines = [_shortened(line.rstrip("\r\n")) for line in lines if line.strip()]
     sample = [line for line in lines if comment_text(line) is None]
     # A file with no rows but such as "#1,0,0" names its elements that way.
     if hashes := not any(has_two_numbers(re.split(r"[\s,;|]+", line)) for line in sample):
@@ -167,6 +167,13 @@ def sniff_dialect(lines: Sequence[str], is_header: IsHeader) -> Dialect:
     if not any(fits.values()):
         fits = {mark: sum(mark in line for line in sample) for mark in _DELIMITERS[:-1]}
     return Dialect(max(fits, key=fits.__getitem__), hashes)
+
+
+def _shortened(line: str) -> str:
+    """With a word in place of each long cell, and only the start of a line of very many."""
+    if len(line) > LONGEST:
+        line = re.sub(r'"[^"]*"|[^\s,;|"]+', lambda c: c[0] if len(c[0]) < LONGEST else "a", line)
+    return line[: 10 * _GLANCE]
 
 
 def _shared_delimiter(lines: list[str], is_header: IsHeader) -> str | None:

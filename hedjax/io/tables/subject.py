@@ -85,6 +85,7 @@ class Quantity(NamedTuple):
     rule: Rule = Rule(lambda _: True, "give a finite number")
     option: str | None = None  # what fills a blank cell
     rivals: tuple[str, ...] = ()  # the roles that say the same in another way
+    sense: str = ""  # where it is measured from
 
 
 class Subject(NamedTuple):

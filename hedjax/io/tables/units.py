@@ -55,7 +55,8 @@ class Units:
             fix = f"for longitude and latitude, give {head.advice(degrees)}"
         elif kind:
             usual = BARE_UNITS[kind]
-            fix = f"if it is in {usual}, give {head.advice({position: f'{role}/{usual}'})}"
+            meaning = f"{usual} {head.subject.quantities[role].sense}".strip()
+            fix = f"if it is in {meaning}, give {head.advice({position: f'{role}/{usual}'})}"
         else:
             fix = "remove that from its label"
         raise ValueError(
@@ -159,5 +160,5 @@ class Units:
                 for cell in sorted(cell for cell in cells if unit_factor(cell, "length") != 1):
                     raise ValueError(
                         f"{self._head.describe(position)} holds units; give --units {cell:.20} if "
-                        "it serves every length, or put each unit in its number's cell, as in 12ft"
+                        "it serves every length, or else --units m. A cell may have its own: 12ft"
                     )

@@ -135,6 +135,12 @@ def test_free_text_does_not_decide_the_delimiter(read):
     assert (found["note"], found["dy"]) == (notes, [2, 2, 2])
 
 
+@pytest.mark.parametrize("shape", ['"' + "1 2," * 20_000 + '"', "Q" * 50_000], ids=len)
+def test_a_very_long_cell_hides_nothing_after_it(read, shape):
+    found = read("shape,dx,dy\n" + f"{shape},1,2\n" * 3)
+    assert (found["shape"], found["dy"]) == ([shape.strip('"')] * 3, [2] * 3)
+
+
 def test_an_open_quote_does_not_swallow_the_next_row(read):
     found = read('name,dx,dy\nz,0,1\n"a,1,2\n"b",3,4\n')
     assert (list(found["bad"]), found["name"][-1], found["lines"]) == ([3], "b", [2, 3, 4])

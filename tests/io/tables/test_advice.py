@@ -14,7 +14,7 @@ ROWS = "1.5,2.5,{}\n30,40,{}\n"
 
 
 def options_in(message):
-    found = re.findall(r"--(columns|units|decimal|angle-unit) ([^\s;]*[^\s;,])", message)
+    found = re.findall(r"--(columns|units|decimal|angle-unit) ([^\s;]*[^\s;,.])", message)
     return [{name.replace("-", "_"): value} for name, value in found]
 
 
@@ -58,7 +58,7 @@ def told(read, content, **settings):
             {},
             [FEET | {"height": 3.048}, FEET | {"height": 10}],
         ),
-        ("1 ft 2 ft\n30 ft 40 ft\n", {}, [FEET]),
+        ("1 ft 2 ft\n30 ft 40 ft\n", {}, [FEET, {"x": [1, 30], "y": [2, 40]}]),
         ("x\ty\n1,500\t2,500\n30\t40\n", {}, [{"x": [1500, 30], "y": [2500, 40]}, XY]),
         ("a,116.7001,0\nb,116.7011,0\n", {}, [EQUATOR, {"x": [116.7001, 116.7011], "y": [0, 0]}]),
         ("x (deg),y (deg)\n116.7001,0\n116.7011,0\n", {}, [EQUATOR]),
