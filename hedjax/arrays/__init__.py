@@ -1,14 +1,48 @@
 """Ports, patterns and efficiency of arrays."""
 
-from hedjax.arrays.patterns import embedded_patterns, far_field, gain, radiation_efficiency
-from hedjax.arrays.ports import active_impedance, admittance_matrix, scattering_matrix
+from hedjax.arrays.arguments import checked_directions
+from hedjax.arrays.input_power import power_from_matrix, self_resistance
+from hedjax.arrays.patterns import (
+    driven,
+    efficiency_of,
+    embedded_patterns,
+    far_field,
+    gain,
+    gain_of,
+    radiation_efficiency,
+    steering_currents,
+)
+from hedjax.arrays.ports import (
+    REFERENCE,
+    active_impedance,
+    admittance_matrix,
+    checked_impedance,
+    loaded_admittance,
+    scattering_matrix,
+)
+from hedjax.arrays.radiators import Radiators, assemble, sky_plan
+from hedjax.arrays.sky import resolution
 
 __all__ = [
+    "REFERENCE",
+    "Radiators",
     "active_impedance",
     "admittance_matrix",
+    "assemble",
+    "checked_directions",
+    "checked_impedance",
+    "driven",
+    "efficiency_of",
     "embedded_patterns",
     "far_field",
     "gain",
+    "gain_of",
+    "loaded_admittance",
+    "power_from_matrix",
     "radiation_efficiency",
+    "resolution",
     "scattering_matrix",
+    "self_resistance",
+    "sky_plan",
+    "steering_currents",
 ]

@@ -1,34 +1,29 @@
-"""Far fields over the ground, gain and radiation efficiency.
+"""Far fields, gain and radiation efficiency.
 
-Dipoles with a length and a radius are wires, driven by port currents in amperes. Without a
-length they are Hertzian, with a moment length of 1 m, so that their currents are moments in A·m.
-
-`theta` is the angle from the zenith, up to π/2, and `phi` is anticlockwise from +x, in radians.
-The two broadcast to the shape `directions`. The `batch` is the broadcast of the frequency, the
-ground, and all but the last axis of the dipoles and the currents. `options` are the keywords of
-`impedance_matrix`, for wires only.
+The `batch` is the broadcast of the frequency, the ground, and all but the last axis of the dipoles
+and the currents. Traced input gives NaN where concrete input raises.
 """
 
 from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 import numpy.typing as npt
 from jax import lax
 from jaxtyping import Array, Complex, Float
 
 from hedjax import hertzian
-from hedjax.arrays._arguments import checked_array, checked_directions, require_batch, solved
-from hedjax.arrays._input_power import TOL, hertzian_power, power_from_matrix, with_radius
-from hedjax.arrays._radiators import Radiators, assemble, fields, sky_plan, sky_power
-from hedjax.arrays._sky import MOST_WORK
+from hedjax.arrays.arguments import checked_array, checked_directions, require_batch, solved
+from hedjax.arrays.input_power import TOL, hertzian_power, power_from_matrix, with_radius
 from hedjax.arrays.ports import FINITE, LOAD, checked_excitation, loaded_admittance, per_port
+from hedjax.arrays.radiators import Radiators, assemble, fields, sky_plan, sky_power
+from hedjax.arrays.sky import MOST_WORK
 from hedjax.model.checks import poison
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
+from hedjax.model.limits import Limit, require
 from hedjax.numerics import fast
-from hedjax.numerics.arrays import AnyArray, is_traced
+from hedjax.numerics.arrays import AnyArray
 
 # Past this the model of the elements has failed, and not merely rounded a lossless 1.
 _MOST_EFFICIENCY = 1.001
@@ -43,14 +38,28 @@ def far_field(
     phi: npt.ArrayLike,
     **options: Any,
 ) -> Complex[Array, "... 2"]:
-    """r E exp(jk₁r) in volts, as (*batch, *directions, 2) with E_θ and E_φ in the last axis.
+    """r E exp(jk₁r) in volts, with r measured from the origin on the surface.
 
-    It is the direct plus the reflected wave, with r measured from the origin on the ground.
+    Args:
+        dipoles: N elements on the last axis. With a length and a radius they are wires. Without a
+            length they are Hertzian, with a moment length of 1 m, and may be tilted or buried.
+        currents: One number or (..., N): amperes at the feeds of wires, or moments in A·m.
+        frequency: In hertz.
+        ground: A half-space, layers, a perfect conductor or free space.
+        theta: Radians from the zenith, up to π/2, or in free space up to π.
+        phi: Radians anticlockwise from +x. It broadcasts with `theta` to the shape `directions`.
+        options: For wires, the keywords of `impedance_matrix`.
+
+    Returns:
+        (*batch, *directions, 2), with E_θ and E_φ in the last axis.
+
+    Raises:
+        ValueError: For a direction below the horizon, or a dipole inside a perfect conductor.
     """
     dipoles, hertz = checked_array(dipoles, frequency, ground, options)
     drive = per_port("currents", currents, FINITE, dipoles.shape[-1])
     require_batch("currents", drive, dipoles, hertz, ground, options)
-    directions = checked_directions(theta, phi)
+    directions = checked_directions(theta, phi, ground)
     volts = _volts(solved(dipoles, hertz, ground, options), drive[..., None], *directions)
     return volts.squeeze(-2 - directions[0].ndim)
 
@@ -64,14 +73,21 @@ def embedded_patterns(
     load: npt.ArrayLike | None = 50.0,
     **options: Any,
 ) -> Complex[Array, "... 2"]:
-    """The `far_field` of each element in its array, as (*batch, N, *directions, 2).
+    """The `far_field` of each element in its array, in volts.
 
     Args:
+        dipoles, frequency, ground, theta, phi, options: As for `far_field`.
         load: The impedance at every port in ohms, one number or (..., N). Each port in turn is
             driven by 1 V behind its load. With None, it is driven by 1 A and the others are open.
+
+    Returns:
+        (*batch, N, *directions, 2), with E_θ and E_φ in the last axis.
+
+    Raises:
+        ValueError: As `far_field` does, and for a load on dipoles that have no radius.
     """
     dipoles, hertz = checked_array(dipoles, frequency, ground, options)
-    directions = checked_directions(theta, phi)
+    directions = checked_directions(theta, phi, ground)
     if load is None:
         array = solved(dipoles, hertz, ground, options)
         return _volts(array, jnp.eye(dipoles.shape[-1]), *directions)
@@ -101,10 +117,20 @@ def gain(
 ) -> Float[Array, "..."]:
     """The intensity over that of a lossless isotropic source fed the same power.
 
-    It is a ratio, not decibels, of shape (*batch, *directions). It includes the loss in the
-    ground and in the wires, and no mismatch at the ports.
+    It includes the loss in the ground and in the wires, and no mismatch at the ports.
+
+    Args:
+        dipoles, currents, frequency, ground, theta, phi, options: As for `far_field`. Hertzian
+            dipoles without a radius have a vanishing one.
+
+    Returns:
+        A ratio, not decibels, of shape (*batch, *directions).
+
+    Raises:
+        ValueError: As `far_field` does, and for a dipole that takes an infinite power (in or on
+            lossy ground, with no radius) or none (flat on a perfect conductor).
     """
-    directions = checked_directions(theta, phi)
+    directions = checked_directions(theta, phi, ground)
     return gain_of(*driven(dipoles, currents, frequency, ground, options), *directions)
 
 
@@ -117,7 +143,17 @@ def radiation_efficiency(
 ) -> Float[Array, "*batch"]:
     """The power that reaches the sky over the power fed in.
 
-    Hertzian dipoles without a radius have a vanishing one, which a lossy surface does not allow.
+    A guided wave counts as lost, as does whatever enters the half-space at the bottom. In free
+    space the sky is the whole sphere.
+
+    Args:
+        dipoles, currents, frequency, ground, options: As for `gain`.
+
+    Returns:
+        A ratio of shape (*batch).
+
+    Raises:
+        ValueError: As `gain` does, and if the integral over the sky is too large or too sharp.
     """
     return efficiency_of(*driven(dipoles, currents, frequency, ground, options))
 
@@ -138,11 +174,11 @@ def driven(
         fed = hertzian_power(dipoles, drive, hertz, ground)
     else:
         fed = power_from_matrix(array.coupling, drive)
-    if not is_traced(fed) and np.isnan(fed).any():
-        raise ValueError(
-            "the power that these currents feed in is lost in the error of the couplings, as when "
-            "elements are a very small part of a wavelength apart; space them wider"
-        )
+    message = (
+        "the power that these currents feed in is lost in the error of the couplings, as when "
+        "elements are a very small part of a wavelength apart; space them wider"
+    )
+    require([Limit(~jnp.isnan(fed), message)])
     return array, drive, fed
 
 
@@ -157,20 +193,27 @@ def gain_of(array: Radiators, currents: Array, fed: Array, theta: Array, phi: Ar
 
 def efficiency_of(array: Radiators, currents: Array, fed: Array) -> Array:
     """For currents that feed in the power `fed`."""
-    _, work = sky_plan(array)
-    if work is not None and work > MOST_WORK:
-        raise ValueError(
-            f"dipoles are so many and so widely spread that the sky integral needs {work:.1g} "
-            f"terms, and the limit is {MOST_WORK:.0g}; take a part of the array, or use gain, "
-            "which needs no integral"
-        )
+    work = sky_plan(array)[1] or 0
+    message = (
+        "dipoles are so many and so widely spread that the sky integral needs {:.1g} terms, and "
+        f"the limit is {MOST_WORK:.0g}; take a part of the array, or use gain, which needs no "
+        "integral"
+    )
+    require([Limit(work <= MOST_WORK, message, (work,))])
     ratio = sky_power(array, currents) / fed
-    if not is_traced(ratio) and np.any(ratio > _MOST_EFFICIENCY):
-        raise ValueError(
-            f"the sky would get {np.max(ratio):.4g} times the power fed in, so the model of thin "
-            "elements does not hold; give a smaller radius"
-        )
-    return poison(ratio, ratio <= _MOST_EFFICIENCY)
+    resolved = Limit(
+        ~jnp.isnan(ratio),
+        "the sky integral cannot resolve the pattern, as when layers resonate too sharply or are "
+        "thousands of wavelengths thick; give them some loss, or use gain, which needs no integral",
+    )
+    possible = Limit(
+        ratio <= _MOST_EFFICIENCY,
+        "the sky would get {:.4g} times the power fed in, so the model of thin elements does not "
+        "hold; give a smaller radius",
+        (ratio,),
+    )
+    require([resolved, possible])
+    return poison(ratio, possible.holds)
 
 
 @jax.jit

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from hedjax import Dipoles, Ground, embedded_patterns, far_field, gain, radiation_efficiency
-from hedjax.arrays import _input_power
+from hedjax.arrays import input_power
 from tests.arrays import reference
 from tests.oracle import Case, radial_couplings
 from tests.quick import quick_jit
@@ -47,7 +47,7 @@ def test_the_reference_efficiencies():
     dipoles = Dipoles(0.0, 0.0, rows["height"][:, None])
     ground = Ground(rows["permittivity"], rows["conductivity"])
     efficiency = radiation_efficiency(dipoles, 1, rows["frequency"], ground)
-    resistance = _input_power.self_resistance(dipoles, rows["frequency"], ground)[:, 0]
+    resistance = input_power.self_resistance(dipoles, rows["frequency"], ground)[:, 0]
     assert_allclose(efficiency, rows["efficiency"], rtol=1e-9)
     assert_allclose(resistance, rows["resistance"], rtol=1e-9)
     assert_allclose(efficiency * resistance, rows["radiated"], rtol=1e-9)
@@ -77,8 +77,8 @@ def test_gain_and_efficiency_of_an_array(trio_ohms):
 
 
 def test_a_large_array_needs_no_matrix(trio_ohms, monkeypatch):
-    monkeypatch.setattr(_input_power, "_LARGEST_MATRIX", 2)
-    power = _input_power.hertzian_power(TRIO, CURRENTS, np.array(FREQUENCY), GROUND)
+    monkeypatch.setattr(input_power, "_LARGEST_MATRIX", 2)
+    power = input_power.hertzian_power(TRIO, CURRENTS, np.array(FREQUENCY), GROUND)
     fed = (CURRENTS.conj() @ trio_ohms @ CURRENTS).real / 2
     assert_allclose(power * reference.unit_watts(FREQUENCY), fed, rtol=1e-8)
 
@@ -116,24 +116,24 @@ def test_derivatives_match_finite_differences():
     evaluate = quick_jit(jax.value_and_grad(merit))
     slopes = [(evaluate(1 + step)[0] - evaluate(1 - step)[0]) / 2e-5 for step in 1e-5 * np.eye(9)]
     assert_allclose(evaluate(np.ones(9))[1], slopes, rtol=1e-6)
-    for index, bad in ((0, np.nan), (3, 0.0), (5, -1.0), (6, -1.0), (7, 2.0)):
+    for index, bad in ((0, np.nan), (3, 0.0), (5, -1.0), (6, np.inf), (7, 2.0)):
         assert np.isnan(evaluate(np.where(np.arange(9) == index, bad, 1))[0])
 
 
 def test_a_traced_dipole_on_a_lossy_surface_gets_no_radius():
     dipoles, ground = Dipoles(0.0, 0.0, [0.0, 1.0]), Ground(4.0, [0.0, 0.01])
-    radius = jax.jit(_input_power.with_radius)(dipoles, np.array(FREQUENCY), ground).radius
+    radius = jax.jit(input_power.with_radius)(dipoles, np.array(FREQUENCY), ground).radius
     assert np.isnan(radius).tolist() == [[False, False], [True, False]]
 
 
 def test_a_traced_radius_too_large_for_a_point_source_is_nan():
     dipoles = Dipoles(0.0, 0.0, radius=[2.4, 2.6])
-    radius = jax.jit(_input_power.with_radius)(dipoles, np.array(FREQUENCY), GROUND).radius
+    radius = jax.jit(input_power.with_radius)(dipoles, np.array(FREQUENCY), GROUND).radius
     np.testing.assert_array_equal(radius, [2.4, np.nan])
 
 
 def test_bad_traced_input_is_nan_in_its_own_place():
-    heights, theta = np.array([[5.0], [-1.0]]), np.array([0.0, 2.0])
+    heights, theta = np.array([[5.0], [np.nan]]), np.array([0.0, 2.0])
 
     @jax.jit
     def field(height, theta):

@@ -9,10 +9,16 @@ import click
 import jax.numpy as jnp
 import numpy as np
 
-from hedjax.arrays._radiators import Radiators, sky_plan
-from hedjax.arrays._sky import resolution
-from hedjax.arrays.patterns import driven, efficiency_of, gain_of, steering_currents
-from hedjax.arrays.ports import loaded_admittance
+from hedjax.arrays import (
+    Radiators,
+    driven,
+    efficiency_of,
+    gain_of,
+    loaded_admittance,
+    resolution,
+    sky_plan,
+    steering_currents,
+)
 from hedjax.cli.pattern.plot import decibels, pattern_figure
 from hedjax.cli.pattern.scan import Beam, GainToward, Scan, in_chunks, scan_sky
 from hedjax.cli.shared import layouts, options

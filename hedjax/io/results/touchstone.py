@@ -7,7 +7,7 @@ import numpy as np
 import numpy.typing as npt
 
 from hedjax._version import __version__
-from hedjax.arrays.ports import REFERENCE, checked_impedance
+from hedjax.arrays import REFERENCE, checked_impedance
 from hedjax.io.atomic import PathLike, atomic_path, check_destination
 from hedjax.io.names import printable
 from hedjax.model.checks import as_numbers, checked_frequency, is_traced

@@ -13,17 +13,20 @@ import numpy.typing as npt
 from jax.tree_util import Partial
 from jaxtyping import Array
 
-from hedjax.arrays._arguments import checked_directions
-from hedjax.arrays._input_power import power_from_matrix, self_resistance
-from hedjax.arrays._radiators import Radiators, assemble
-from hedjax.arrays.patterns import (
+from hedjax.arrays import (
+    REFERENCE,
+    Radiators,
+    assemble,
+    checked_directions,
     efficiency_of,
     gain,
     gain_of,
+    power_from_matrix,
     radiation_efficiency,
+    scattering_matrix,
+    self_resistance,
     steering_currents,
 )
-from hedjax.arrays.ports import REFERENCE, scattering_matrix
 from hedjax.hertzian import Table
 from hedjax.model.checks import as_numbers
 from hedjax.model.dipoles import Dipoles

@@ -1,5 +1,6 @@
 """Checks of the arguments that patterns, gain and efficiency share."""
 
+import functools
 import math
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy.typing as npt
 from jaxtyping import Array
 
 from hedjax import wires
-from hedjax.arrays._radiators import FARTHEST_PHASE, Radiators, assemble
+from hedjax.arrays.radiators import FARTHEST_PHASE, Radiators, assemble, limits, may_be_buried
 from hedjax.model.checks import (
     Rule,
     as_numbers,
@@ -22,13 +23,18 @@ from hedjax.model.checks import (
 )
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
-from hedjax.numerics.arrays import AnyArray, is_traced
+from hedjax.model.limits import require
+from hedjax.numerics.arrays import AnyArray
 from hedjax.wires.job import OPTIONS, PER_WIRE_OPTIONS
 
-# The margin admits π/2 as float32 rounds it.
-_THETA = Rule(
+# The margins admit π/2 and π as float32 rounds them.
+_IN_SKY = Rule(
     lambda theta: abs(theta) <= math.pi / 2 + 1e-7,
     "give the angle from the zenith in radians, at most π/2, which is the horizon",
+)
+_ON_SPHERE = Rule(
+    lambda theta: abs(theta) <= math.pi + 1e-7,
+    "give the angle from the zenith in radians, at most π, which is the nadir",
 )
 _PHI = Rule(lambda phi: abs(phi) <= FARTHEST_PHASE, "give a finite azimuth in radians")
 
@@ -76,18 +82,26 @@ def require_batch(
     common_shape(**shapes, **{name: per_port.shape[:-1]})
 
 
-def checked_directions(theta: npt.ArrayLike, phi: npt.ArrayLike) -> tuple[Array, Array]:
-    """Broadcast together, and NaN where a traced direction is bad."""
+def checked_directions(
+    theta: npt.ArrayLike, phi: npt.ArrayLike, *grounds: Ground
+) -> tuple[Array, Array]:
+    """Broadcast together, and NaN where a traced direction is bad.
+
+    They may point below the horizon if there are `grounds` and each is free space.
+    """
+    for ground in grounds:
+        require_type("ground", ground, Ground)
+    rule = _ON_SPHERE if grounds and not any(each.has_interface for each in grounds) else _IN_SKY
     theta, phi = as_numbers("theta", theta), as_numbers("phi", phi)
-    _THETA.require("theta", theta)
+    rule.require("theta", theta)
     _PHI.require("phi", phi)
     common_shape(theta=np.shape(theta), phi=np.shape(phi))
-    return _valid_directions(theta, phi)
+    return _valid_directions(theta, phi, rule)
 
 
-@jax.jit
-def _valid_directions(theta: Array, phi: Array) -> tuple[Array, Array]:
-    valid = _THETA.valid(theta) & _PHI.valid(phi)
+@functools.partial(jax.jit, static_argnames="rule")
+def _valid_directions(theta: Array, phi: Array, rule: Rule) -> tuple[Array, Array]:
+    valid = rule.valid(theta) & _PHI.valid(phi)
     return poison(jnp.asarray(theta, float), valid), poison(jnp.asarray(phi, float), valid)
 
 
@@ -97,10 +111,5 @@ def solved(
     """The array, with the currents along it if it is of wires. It has passed `checked_array`."""
     is_wire = dipoles.length is not None
     solution = wires.solve(dipoles, frequency, ground, **options) if is_wire else None
-    array = assemble(dipoles, frequency, ground, solution)
-    if not is_traced(array.valid) and not np.all(array.valid):
-        raise ValueError(
-            f"dipoles reach past {FARTHEST_PHASE / (2 * math.pi):.2g} wavelengths from the origin, "
-            "where rounding spoils the phase; move the origin into the array"
-        )
-    return array
+    require(limits(dipoles, frequency, ground, may_be_buried(dipoles, ground)))
+    return assemble(dipoles, frequency, ground, solution)

@@ -1,0 +1,115 @@
+"""The power fed into an array: Iᴴ (Re z) I, for z in units of R00 with moment lengths of 1 m."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Complex, Float
+
+from hedjax import hertzian
+from hedjax.arrays.radiators import with_element_axis
+from hedjax.model.checks import poison
+from hedjax.model.dipoles import Dipoles
+from hedjax.model.ground import Ground
+from hedjax.model.limits import Limit, all_hold, require
+from hedjax.model.media import media
+from hedjax.numerics.arrays import AnyArray, is_traced, namespace, wide
+from hedjax.sommerfeld.surroundings import surroundings
+
+# Tight, since Re z may be a small part of z, and yet within reach at the longest range.
+TOL = 1e-9
+# A power that the error of z may have changed by more than this fraction is refused.
+_WORST_ERROR = 1e-4
+# Of the distance to an interface, or of the shortest wavelength over 2π. Re z differs from its
+# limit by about the square of this.
+_VANISHING = 1e-5
+# In wavelengths of the dipole's medium. Re z at a radius a is low by (ka)²/5, which is 2 % here.
+_LARGEST_RADIUS = 1 / 20
+_LEVEL = 1e-9  # radians of tilt that count as none, so that a tilt of π does
+_LARGEST_MATRIX = 4096  # elements; a larger array's z is never stored
+
+
+def _limited(radius: AnyArray, *limits: Limit) -> AnyArray:
+    """`radius`, or NaN where a traced limit does not hold."""
+    require(limits)
+    valid = all_hold(limits)
+    return poison(radius, valid) if is_traced(valid) else radius
+
+
+def with_radius(dipoles: Dipoles, frequency: AnyArray, ground: Ground) -> Dipoles:
+    """`dipoles`, with a vanishing radius if they have none. A traced bad one is NaN."""
+    setting = media(ground, frequency)
+    around = surroundings(with_element_axis(dipoles.height), setting)
+    wavenumber = setting.wavenumber[..., None]
+    if dipoles.radius is not None:
+        largest = _LARGEST_RADIUS * 2 * np.pi / (wavenumber * around.index)
+        small = Limit(
+            largest >= dipoles.radius,
+            "element {{}} is too large for a point source; give a smaller radius, of at most "
+            "{:.3g} m (1/20 of the wavelength around it)",
+            (largest,),
+        )
+        return dipoles.replace(radius=_limited(dipoles.radius, small))
+    scale = 1 / (wavenumber * around.greatest_index)
+    radius = _VANISHING * namespace(around, scale).minimum(around.clearance, scale)
+    infinite = "and has no radius, so the power fed in is infinite; give an equivalent radius"
+    radius = _limited(
+        radius,
+        Limit(~around.in_loss, f"element {{{{}}}} is buried in lossy ground {infinite}"),
+        Limit(~around.on_loss, f"element {{{{}}}} lies on lossy ground {infinite}, or raise it"),
+    )
+    return dipoles.replace(radius=lax.stop_gradient(radius) if is_traced(radius) else radius)
+
+
+def _not_shorted(dipoles: Dipoles, frequency: AnyArray, ground: Ground) -> Limit:
+    around = surroundings(with_element_axis(dipoles.height), media(ground, frequency))
+    level = abs(namespace(dipoles.tilt).sin(wide(dipoles.tilt))) < _LEVEL
+    return Limit(
+        ~(around.on_conductor & level),
+        "element {{}} lies flat on a perfect conductor, where it takes and radiates no power; "
+        "raise it or tilt it",
+    )
+
+
+def _fed(dipoles: Dipoles, frequency: AnyArray, ground: Ground) -> Dipoles:
+    """`with_radius`, for dipoles that must take some power."""
+    sized = with_radius(dipoles, frequency, ground)
+    return sized.replace(radius=_limited(sized.radius, _not_shorted(dipoles, frequency, ground)))
+
+
+def self_resistance(dipoles: Dipoles, frequency: AnyArray, ground: Ground) -> Array:
+    """Re z_nn of each Hertzian dipole, (..., N), without the work of the other couplings."""
+    alone = jax.tree.map(lambda leaf: leaf[..., None], _fed(dipoles, frequency, ground))
+    frequency, ground = jax.tree.map(lambda leaf: leaf[..., None], (frequency, ground))
+    return hertzian.coupling_matrix(alone, frequency, ground, tol=TOL)[..., 0, 0].real
+
+
+def hertzian_power(
+    dipoles: Dipoles, currents: Array, frequency: AnyArray, ground: Ground
+) -> Float[Array, "*batch"]:
+    sized = _fed(dipoles, frequency, ground)
+    if currents.shape[-1] <= _LARGEST_MATRIX:
+        z = hertzian.coupling_matrix(sized, frequency, ground, tol=TOL)
+        return power_from_matrix(z, currents)
+    # The self reactances would swamp the product, so the diagonal is added apart.
+    bare = dipoles.replace(radius=None)
+    mutual = hertzian.coupling_product(bare, currents, frequency, ground, tol=TOL)
+    return _power(currents, self_resistance(sized, frequency, ground), mutual, jnp.abs(mutual))
+
+
+@jax.jit
+def power_from_matrix(
+    z: Complex[Array, "*batch n n"], currents: Complex[Array, "*batch n"]
+) -> Float[Array, "*batch"]:
+    """NaN where it is not positive, or is lost in the error of the mutual terms."""
+    mutual = jnp.where(jnp.eye(z.shape[-1], dtype=bool), 0, z)
+    size = jnp.matvec(jnp.abs(mutual), jnp.abs(currents))
+    own = jnp.diagonal(z, axis1=-2, axis2=-1).real
+    return _power(currents, own, jnp.matvec(mutual.real, currents), size)
+
+
+def _power(currents: Array, own: Array, mutual: Array, size: Array) -> Array:
+    """From the self resistances, the voltages that the other elements induce, and their `size`."""
+    power = (currents.conj() * (own * currents + mutual)).real.sum(-1)
+    error = TOL * (jnp.abs(currents) * size).sum(-1)
+    return poison(power, error < _WORST_ERROR * power)
