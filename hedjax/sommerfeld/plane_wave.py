@@ -37,14 +37,14 @@ class Field(NamedTuple):
     vertical: Complex[Array, "angles points"]  # of the TM wave, upward
 
 
-def _gamma_squared(cosine: AnyArray, eps: AnyArray, mu: AnyArray | None) -> AnyArray:
+def _gamma_squared(cosine: Array, eps: Array, mu: Array | None) -> Array:
     """sin²θ − εμ, in a form that is exact for a medium like the upper one."""
     return (1 - (eps if mu is None else eps * mu)) - cosine * cosine
 
 
-def _root(square: AnyArray) -> AnyArray:
+def _root(square: Array) -> Array:
     """γ of a wave that goes or decays downward. The rotation puts the cut where no medium is."""
-    return namespace(square).sqrt(-1j * square) * ((1 + 1j) * math.sqrt(0.5))
+    return jnp.sqrt(-1j * square) * ((1 + 1j) * math.sqrt(0.5))
 
 
 def _cosine(theta: Array) -> Array:
@@ -244,8 +244,10 @@ def phase_under_surface(
     ends = xp.asarray(first), xp.asarray(second)
 
     def turn(cosines: Any, eps: AnyArray, mu: AnyArray | None) -> AnyArray:
-        start, end = (_root(_gamma_squared(cosine, eps, mu)) for cosine in cosines)
-        return 2 * abs(end - start)  # down and up again
+        """2|γ₁ − γ₂|, for the way down and up, or at most √2 times that: both lie in a quadrant."""
+        square = eps if mu is None else eps * mu
+        sizes = (xp.sqrt((1 - square.real - c * c) ** 2 + square.imag**2) for c in cosines)
+        return 2 * abs(cosines[0] ** 2 - cosines[1] ** 2) / xp.sqrt(sum(sizes) + _GRAZING**2)
 
     if place.under_top is not None:
         phase = phase + place.under_top.max(-1) * turn(ends, stack.eps, stack.mu)
