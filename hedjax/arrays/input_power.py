@@ -1,5 +1,7 @@
 """The power fed into an array: Iᴴ (Re z) I, for z in units of R00 with moment lengths of 1 m."""
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -7,7 +9,7 @@ from jax import lax
 from jaxtyping import Array, Complex, Float
 
 from hedjax import hertzian
-from hedjax.arrays.radiators import with_element_axis
+from hedjax.arrays.radiators import may_be_buried, with_element_axis
 from hedjax.model.checks import poison
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
@@ -29,11 +31,12 @@ _LEVEL = 1e-9  # radians of tilt that count as none, so that a tilt of π does
 _LARGEST_MATRIX = 4096  # elements; a larger array's z is never stored
 
 
-def _limited(radius: AnyArray, *limits: Limit) -> AnyArray:
-    """`radius`, or NaN where a traced limit does not hold."""
+def _limited(radius: AnyArray, inputs: Any, *limits: Limit) -> AnyArray:
+    """`radius`. Where a limit on `inputs` does not hold, an error, or NaN if they are traced."""
+    if is_traced(inputs):
+        return poison(radius, all_hold(limits))
     require(limits)
-    valid = all_hold(limits)
-    return poison(radius, valid) if is_traced(valid) else radius
+    return radius
 
 
 def with_radius(dipoles: Dipoles, frequency: AnyArray, ground: Ground) -> Dipoles:
@@ -42,39 +45,39 @@ def with_radius(dipoles: Dipoles, frequency: AnyArray, ground: Ground) -> Dipole
     around = surroundings(with_element_axis(dipoles.height), setting)
     wavenumber = setting.wavenumber[..., None]
     if dipoles.radius is not None:
-        largest = _LARGEST_RADIUS * 2 * np.pi / (wavenumber * around.index)
+        index = around.index if may_be_buried(dipoles, ground) else 1
+        largest = _LARGEST_RADIUS * 2 * np.pi / (wavenumber * index)
         small = Limit(
             largest >= dipoles.radius,
             "element {{}} is too large for a point source; give a smaller radius, of at most "
             "{:.3g} m (1/20 of the wavelength around it)",
             (largest,),
         )
-        return dipoles.replace(radius=_limited(dipoles.radius, small))
+        return dipoles.replace(radius=_limited(dipoles.radius, (dipoles.radius, largest), small))
     scale = 1 / (wavenumber * around.greatest_index)
     radius = _VANISHING * namespace(around, scale).minimum(around.clearance, scale)
     infinite = "and has no radius, so the power fed in is infinite; give an equivalent radius"
     radius = _limited(
         radius,
+        (dipoles.height, setting),
         Limit(~around.in_loss, f"element {{{{}}}} is buried in lossy ground {infinite}"),
         Limit(~around.on_loss, f"element {{{{}}}} lies on lossy ground {infinite}, or raise it"),
     )
     return dipoles.replace(radius=lax.stop_gradient(radius) if is_traced(radius) else radius)
 
 
-def _not_shorted(dipoles: Dipoles, frequency: AnyArray, ground: Ground) -> Limit:
-    around = surroundings(with_element_axis(dipoles.height), media(ground, frequency))
-    level = abs(namespace(dipoles.tilt).sin(wide(dipoles.tilt))) < _LEVEL
-    return Limit(
-        ~(around.on_conductor & level),
-        "element {{}} lies flat on a perfect conductor, where it takes and radiates no power; "
-        "raise it or tilt it",
-    )
-
-
 def _fed(dipoles: Dipoles, frequency: AnyArray, ground: Ground) -> Dipoles:
     """`with_radius`, for dipoles that must take some power."""
-    sized = with_radius(dipoles, frequency, ground)
-    return sized.replace(radius=_limited(sized.radius, _not_shorted(dipoles, frequency, ground)))
+    radius, setting = with_radius(dipoles, frequency, ground).radius, media(ground, frequency)
+    if setting.stack is not None and setting.stack.perfect is not None:
+        level = abs(namespace(dipoles.tilt).sin(wide(dipoles.tilt))) < _LEVEL
+        takes_power = Limit(
+            ~(surroundings(with_element_axis(dipoles.height), setting).on_conductor & level),
+            "element {{}} lies flat on a perfect conductor, where it takes and radiates no power; "
+            "raise it or tilt it",
+        )
+        radius = _limited(radius, (dipoles.height, dipoles.tilt, setting), takes_power)
+    return dipoles.replace(radius=radius)
 
 
 def self_resistance(dipoles: Dipoles, frequency: AnyArray, ground: Ground) -> Array:

@@ -178,7 +178,7 @@ def driven(
         "the power that these currents feed in is lost in the error of the couplings, as when "
         "elements are a very small part of a wavelength apart; space them wider"
     )
-    require([Limit(~jnp.isnan(fed), message)])
+    require([Limit(~jnp.isnan(fed), message, (fed,))])
     return array, drive, fed
 
 
@@ -205,6 +205,7 @@ def efficiency_of(array: Radiators, currents: Array, fed: Array) -> Array:
         ~jnp.isnan(ratio),
         "the sky integral cannot resolve the pattern, as when layers resonate too sharply or are "
         "thousands of wavelengths thick; give them some loss, or use gain, which needs no integral",
+        (ratio,),
     )
     possible = Limit(
         ratio <= _MOST_EFFICIENCY,

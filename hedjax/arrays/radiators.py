@@ -67,10 +67,12 @@ def limits(dipoles: Dipoles, frequency: AnyArray, ground: Ground, buried: bool) 
     """Where a far field holds, as (*batch, elements). Without `buried`, none may be."""
     setting = media(ground, frequency)
     x, y, height = (with_element_axis(each) for each in (dipoles.x, dipoles.y, dipoles.height))
+    phase = setting.wavenumber[..., None] * (abs(x) + abs(y) + abs(height))
     yield Limit(
-        setting.wavenumber[..., None] * (abs(x) + abs(y) + abs(height)) <= FARTHEST_PHASE,
+        phase <= FARTHEST_PHASE,
         f"dipoles reach past {FARTHEST_PHASE / (2 * math.pi):.2g} wavelengths from the origin, "
         "where rounding spoils the phase; move the origin into the array",
+        (phase,),
     )
     if buried:
         yield Limit(

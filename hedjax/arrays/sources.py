@@ -52,8 +52,9 @@ def field(
     """E_θ and E_φ."""
     cosine, sine = cos_sin(phi[:, None])
     east, north = (jnp.sin(theta)[:, None, None] * each[..., None] for each in (cosine, sine))
-    cos, sin = stored(cos_sin(east * sources.x + north * sources.y), ~(cosine[0, 0] > 2))
-    wave = plane_wave.field(theta, sources.place, sources.stack)
+    always = ~(cosine[0, 0] > 2)  # even for a NaN
+    cos, sin = stored(cos_sin(east * sources.x + north * sources.y), always)
+    wave = plane_wave.field(theta, sources.place, sources.stack, always)
     polar = fast.scale(wave.radial, dot(sources.axis, (cosine, sine)))
     if sources.upward is not None:
         polar = polar + fast.scale(wave.vertical, sources.upward)

@@ -56,8 +56,8 @@ class _Medium(NamedTuple):
     square: Array  # γ²
     eps: Array
     mu: Array
-    near_cutoff: Array
-    gamma: Array  # 0 near cutoff, where no exponential is taken out
+    by_series: Array
+    gamma: Array  # 0 in a layer near cutoff, where no exponential is taken out
 
     @classmethod
     def layer(cls, cosine: Array, thickness: Array, eps: Array, mu: Array | None) -> Self:
@@ -95,7 +95,8 @@ def _climb(stack: Stack, cosine: Array) -> tuple[Waves, _Crossing]:
     square = _gamma_squared(cosine, stack.eps, stack.mu)
     gamma, mu = _root(square), 1.0 if stack.mu is None else stack.mu
     waves = lines.outgoing(gamma, stack.eps, stack.mu, stack.perfect)
-    bottom = _Medium(*jnp.broadcast_arrays(square, stack.eps, mu, False, gamma))
+    # Nothing is carried back through the half-space, and the series does that even if γ is 0.
+    bottom = _Medium(*jnp.broadcast_arrays(square, stack.eps, mu, True, gamma))
     last = _Crossing(bottom, waves, jnp.zeros_like(gamma), (jnp.zeros_like(cosine),) * 2)
     last = jax.tree.map(lambda leaf: leaf[None], last)
     if stack.layers is None:
@@ -135,16 +136,22 @@ def _buried(crossings: _Crossing, place: Any) -> tuple[Waves, Array]:
     return tuple(scaled), medium.eps
 
 
-def field(theta: Float[Array, " angles"], place: Place, stack: Stack | None) -> Field:
+def field(
+    theta: Float[Array, " angles"], place: Place, stack: Stack | None, always: Array | None = None
+) -> Field:
     """For one `stack`, or None in free space, and a `place` with one axis for the points.
 
     At a height h it is a standing wave, a cos(h cos θ) + b sin(h cos θ). The forms of a and b do
-    not cancel over a good conductor, as 1 + Γ would.
+    not cancel over a good conductor, as 1 + Γ would. For large arrays, give the flag of `stored`.
     """
-    sine, always = jnp.sin(theta)[:, None], ~(jnp.cos(theta[0]) > 2)
+
+    def sincos(phase: Array) -> tuple[Array, Array]:
+        return fast.sincos(phase) if always is None else stored(fast.sincos(phase), always)
+
+    sine = jnp.sin(theta)[:, None]
     if stack is None:
         c = jnp.cos(theta)[:, None]
-        rising = lax.complex(*stored(fast.sincos(c * place.over_bottom), always)[::-1])
+        rising = lax.complex(*sincos(c * place.over_bottom)[::-1])
         return Field(fast.scale(rising, c), rising, fast.scale(rising, -sine))
 
     cosine = _cosine(theta)
@@ -166,7 +173,7 @@ def field(theta: Float[Array, " angles"], place: Place, stack: Stack | None) -> 
         phase, size = phase - gamma.imag * place.under_top, jnp.exp(-gamma.real * place.under_top)
         even = even._replace(vertical=even.vertical * jnp.where(buried, 1 / stack.eps, 1))
         odd = jax.tree.map(lambda a, b: _where(buried, fast.times_j(a), b), even, odd)
-    sin, cos = stored([size * each for each in fast.sincos(phase)], always)
+    sin, cos = (size * each for each in sincos(phase))
     above = jax.tree.map(
         lambda a, b: lax.complex(a.real * cos + b.real * sin, a.imag * cos + b.imag * sin),
         *(even, odd),

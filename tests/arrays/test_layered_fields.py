@@ -119,6 +119,14 @@ def test_a_layer_at_its_cutoff_is_no_special_case():
     assert_allclose(field(FOUR, ground_of(layers))[1], np.mean(beside, 0)[1], atol=1e-9)
 
 
+def test_a_dipole_under_the_layers_at_the_critical_angle():
+    """γ is exactly 0 in the half-space, where the field goes as the root of the offset."""
+    eps = 1 - float(jnp.cos(THETA[1])) ** 2
+    layers = Layers((0.7, 0.3), (2, 3, eps))
+    expected = layered_field(FOUR, CURRENTS, layers, THETA - 1e-14, PHI)
+    assert_allclose(field(FOUR, ground_of(layers))[1], expected[1], atol=1e-5)
+
+
 def test_a_layer_split_in_two_and_a_half_space_cut_into_many():
     whole, split = Layers((), (6 - 1j,), (2.0,)), Layers((0.4, 0.3), (6 - 1j,) * 3, (2.0,) * 3)
     many = Layers((0.02,) * 64, (6 - 1j,) * 65, (2.0,) * 65)
@@ -216,20 +224,29 @@ def test_a_peak_too_sharp_for_floats_is_refused_or_nan(barrier):
         efficiency_of(assemble(dipoles, FREQUENCY, ground_of(layers), None), CURRENTS, 1.0)
 
 
+@pytest.mark.slow
 def test_derivatives_in_tilt_depth_and_every_layer():
-    def figures(v):
-        dipoles = FOUR.replace(height=FOUR.height * v[0], tilt=FOUR.tilt * v[1])
-        loss = np.array([1e-4, 0, 1e-3]) * v[7:10]
-        ground = Ground.layered(
-            v[2:4] * np.array([0.7, 0.3]), v[4:7] * np.array([3, 1, 5]), loss, v[10:]
-        )
+    def figures(v, eps, loss):
+        dipoles = FOUR.replace(height=FOUR.height * v[0] / 1.5, tilt=FOUR.tilt * v[1])
+        ground = Ground.layered(v[2:4] * np.array([0.5, 0.4]), eps * v[4:7], loss * v[7:10], v[10:])
         return jnp.stack([field(dipoles, ground).real.sum(), power(dipoles, ground)])
 
-    evaluate = quick_jit(lambda v: (figures(v), jax.jacrev(figures)(v)))
-    slopes = [(evaluate(1 + step)[0] - evaluate(1 - step)[0]) / 2e-6 for step in 1e-6 * np.eye(13)]
-    assert_allclose(evaluate(np.ones(13))[1].T, slopes, rtol=1e-6)
-    for index in (2, 5, 7):
-        assert np.isnan(evaluate(np.where(np.arange(13) == index, -1.0, 1))[0]).all()
+    evaluate = quick_jit(lambda *given: (figures(*given), jax.jacrev(figures)(*given)))
+    start, steps = np.array([1.0] * 13), 1e-6 * np.eye(13)
+    for depth, *media in (
+        (1.5, [3, 1, 5], [1e-4, 0, 1e-3]),  # a gap of vacuum
+        (1.5, [0.25, 4, 0.6], [0, 1e-4, 0]),  # a layer at cutoff, and a critical angle
+        (1.0, [4, 4.2, 1], [0, 0, np.inf]),  # near the cutoff of a guided wave
+    ):
+        start[0], media = depth, np.array(media, float)
+        if np.isinf(media).any():
+            steps = steps * (np.arange(13) != 9)
+        change = [evaluate(start + s, *media)[0] - evaluate(start - s, *media)[0] for s in steps]
+        varied = steps.any(-1)
+        slopes = evaluate(start, *media)[1].T
+        assert_allclose(slopes[varied], np.array(change)[varied] / 2e-6, rtol=1e-6, atol=1e-9)
+    for index in (2, 5):
+        assert np.isnan(evaluate(np.where(np.arange(13) == index, -1.0, 1), *media)[0]).all()
 
 
 def test_a_traced_height_may_be_negative_but_not_inside_metal():

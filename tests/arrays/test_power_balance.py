@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from hedjax import Dipoles, Ground, embedded_patterns, far_field, gain, radiation_efficiency
+from hedjax.arrays import input_power
 from hedjax.arrays.input_power import with_radius
 from tests.arrays.reference import (
     EPS0,
@@ -33,6 +34,11 @@ def test_without_loss_all_the_power_reaches_the_sky(ground, lift):
     """Two of the four are crossed on one centre, and a vertical one stands on the conductor."""
     dipoles = FOUR.replace(height=FOUR.height + lift)
     assert_allclose(radiation_efficiency(dipoles, CURRENTS, FREQUENCY, ground), 1, rtol=1e-8)
+
+
+def test_a_large_array_of_crossed_and_tilted_dipoles_needs_no_matrix(monkeypatch):
+    monkeypatch.setattr(input_power, "_LARGEST_MATRIX", 2)
+    assert_allclose(radiation_efficiency(FOUR, CURRENTS, FREQUENCY, FREE_SPACE), 1, rtol=1e-8)
 
 
 def test_the_textbook_gains_of_a_turnstile_and_a_monopole():
