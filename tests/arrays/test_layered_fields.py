@@ -249,6 +249,24 @@ def test_derivatives_in_tilt_depth_and_every_layer():
         assert np.isnan(evaluate(np.where(np.arange(13) == index, -1.0, 1), *media)[0]).all()
 
 
+@pytest.mark.slow
+def test_a_derivative_that_a_sharp_peak_would_spoil_is_nan():
+    @quick_jit
+    @jax.value_and_grad
+    def evaluate(v, barrier):
+        dipoles = FOUR.replace(height=FOUR.height - barrier - 0.9, tilt=FOUR.tilt * v["tilt"])
+        ground = Ground.layered([barrier, 4.0], [0.1, 0.9 * v["eps"], 1], [0, 0, np.inf])
+        return power(dipoles, ground)
+
+    start = {"tilt": 1.0, "eps": 1.0}
+    for barrier, name in ((2.0, "eps"), (5.0, "tilt")):
+        ends = [evaluate(start | {name: 1 + step}, barrier)[0] for step in (-1e-4, 1e-4)]
+        assert_allclose(evaluate(start, barrier)[1][name], np.diff(ends)[0] / 2e-4, rtol=1e-6)
+    value, slopes = evaluate(start, 5.0)
+    assert np.isfinite(value)
+    assert np.isnan(slopes["eps"])
+
+
 def test_a_traced_height_may_be_negative_but_not_inside_metal():
     @quick_jit
     def traced(height, conductivity):

@@ -14,7 +14,7 @@ from hedjax.arrays.sources import Sources
 from hedjax.model.checks import poison
 from hedjax.numerics.arrays import AnyArray, namespace
 from hedjax.numerics.loops import MOST_TERMS, bounded_sum
-from hedjax.sommerfeld.plane_wave import phase_under_surface
+from hedjax.sommerfeld.plane_wave import may_resonate, phase_under_surface
 
 MOST_WORK = 1e12  # phase factors: over an hour on one core
 
@@ -78,6 +78,15 @@ def _sample_term(index: Array, operands: tuple[Sources, Array, Panels, Array]) -
     return weights @ rings.sampled(sources, moments, theta, phi) / blocks
 
 
+@jax.custom_jvp
+def _differentiable_if(value: Array, valid: Array) -> Array:
+    """`value`, with a derivative of NaN unless `valid`."""
+    return value
+
+
+_differentiable_if.defjvps(lambda tangent, _, __, valid: poison(tangent, valid), None)
+
+
 def power(sources: Sources, moments: Complex[Array, "n points"], by_pairs: bool) -> Array:
     """The power that reaches the sky; NaN past `MOST_WORK`, or if the ground is not resolved.
 
@@ -87,6 +96,13 @@ def power(sources: Sources, moments: Complex[Array, "n points"], by_pairs: bool)
     feasible = work(frozen, by_pairs) <= MOST_WORK
     rate, azimuths = (jnp.where(feasible, size, 1) for size in _lobes(frozen))
     elevations = panels(sources, rate)
+    if may_resonate(sources.stack):
+        valid = elevations.follow_the_ground()
+        stack = jax.tree.map(
+            lambda leaf: leaf if leaf.dtype == bool else _differentiable_if(leaf, valid),
+            sources.stack,
+        )
+        sources = sources._replace(stack=stack)
     if by_pairs:
         term, blocks = _pair_term, jnp.asarray(moments.size // 2 // _shift_block(moments) + 1)
     else:

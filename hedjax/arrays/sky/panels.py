@@ -27,6 +27,11 @@ _TAIL = 1e-7
 # In radians. A direction is rounded by 1e-16, so narrower intervals show only noise. Nothing
 # nearer than this to the horizon or a critical angle holds any power.
 _FINEST = 1e-13
+# As the ground changes a peak moves, and the derivatives on its two flanks all but cancel. For a
+# width w, rounding leaves 1e-16/w² of its power, so w² must be at least this. A mode's power, and
+# with it this bound, falls with its elevation.
+_LEAST_SQUARE_WIDTH = 1e-9
+_PEAK = 1 / 16  # an interval this much narrower than its distance from the anchor is on a peak
 
 
 class _Intervals(NamedTuple):
@@ -50,6 +55,9 @@ class _Stretches(NamedTuple):
         stretch, inner, outer = interval
         return self.anchor[stretch] + self.span[stretch] * (inner + (outer - inner) * fraction)
 
+    def reach(self, interval: _Intervals) -> Array:
+        return jnp.abs(self.span[interval.stretch]) * interval.outer
+
     def width(self, interval: _Intervals) -> Array:
         return jnp.abs(self.span[interval.stretch]) * (interval.outer - interval.inner)
 
@@ -62,6 +70,13 @@ class Panels(NamedTuple):
     pieces: Array
     ends: Array  # the running sum of the pieces
     resolved: Array
+
+    def follow_the_ground(self) -> Array:
+        """Whether no peak is too narrow for derivatives in the ground to hold 1e-6."""
+        stretches, intervals = lax.stop_gradient(self[:2])
+        width, elevation = stretches.width(intervals), stretches.elevation(intervals, 0.5)
+        on_peak = (width > 0) & (width < _PEAK * stretches.reach(intervals))
+        return ~(on_peak & (width**2 < _LEAST_SQUARE_WIDTH * elevation)).any()
 
     def rule(self, index: Array) -> tuple[Array, Array]:
         """The zenith angles of one panel, and their weights with the sin θ of the solid angle."""
@@ -104,7 +119,7 @@ def _bisected(
         one = jax.tree.map(lambda leaf: leaf[done], intervals)
         values = plane_wave.resonance(math.pi / 2 - stretches.elevation(one, nodes), stack)
         tail = (jnp.abs(values @ to_tail).max(-1) / jnp.abs(values).max(-1)).max()
-        width, reach = stretches.width(one), jnp.abs(stretches.span[one.stretch]) * one.outer
+        width, reach = stretches.width(one), stretches.reach(one)
         smooth = (width == 0) | (reach < _FINEST) | (tail < _TAIL) | (tail * reach < _FINEST)
         middle = jnp.where(smooth, one.outer, (one.inner + one.outer) / 2)
         # The second half joins the queue. Of a smooth interval it is empty, and is written over.
