@@ -1,7 +1,5 @@
 """The power fed into an array: Iᴴ (Re z) I, for z in units of R00 with moment lengths of 1 m."""
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -31,12 +29,11 @@ _LEVEL = 1e-9  # radians of tilt that count as none, so that a tilt of π does
 _LARGEST_MATRIX = 4096  # elements; a larger array's z is never stored
 
 
-def _limited(radius: AnyArray, inputs: Any, *limits: Limit) -> AnyArray:
-    """`radius`. Where a limit on `inputs` does not hold, an error, or NaN if they are traced."""
-    if is_traced(inputs):
-        return poison(radius, all_hold(limits))
+def _limited(radius: AnyArray, *limits: Limit) -> AnyArray:
+    """`radius`, or NaN where a traced limit does not hold."""
     require(limits)
-    return radius
+    valid = all_hold(limits)
+    return poison(radius, valid) if is_traced(valid) or not valid.all() else radius
 
 
 def with_radius(dipoles: Dipoles, frequency: AnyArray, ground: Ground) -> Dipoles:
@@ -51,15 +48,14 @@ def with_radius(dipoles: Dipoles, frequency: AnyArray, ground: Ground) -> Dipole
             largest >= dipoles.radius,
             "element {{}} is too large for a point source; give a smaller radius, of at most "
             "{:.3g} m (1/20 of the wavelength around it)",
-            (largest,),
+            (lax.stop_gradient(largest) if is_traced(largest) else largest,),
         )
-        return dipoles.replace(radius=_limited(dipoles.radius, (dipoles.radius, largest), small))
+        return dipoles.replace(radius=_limited(dipoles.radius, small))
     scale = 1 / (wavenumber * around.greatest_index)
     radius = _VANISHING * namespace(around, scale).minimum(around.clearance, scale)
     infinite = "and has no radius, so the power fed in is infinite; give an equivalent radius"
     radius = _limited(
         radius,
-        (dipoles.height, setting),
         Limit(~around.in_loss, f"element {{{{}}}} is buried in lossy ground {infinite}"),
         Limit(~around.on_loss, f"element {{{{}}}} lies on lossy ground {infinite}, or raise it"),
     )
@@ -76,7 +72,7 @@ def _fed(dipoles: Dipoles, frequency: AnyArray, ground: Ground) -> Dipoles:
             "element {{}} lies flat on a perfect conductor, where it takes and radiates no power; "
             "raise it or tilt it",
         )
-        radius = _limited(radius, (dipoles.height, dipoles.tilt, setting), takes_power)
+        radius = _limited(radius, takes_power)
     return dipoles.replace(radius=radius)
 
 

@@ -131,6 +131,15 @@ def test_a_dipole_that_takes_no_finite_power_is_named(fields, ground, message):
         radiation_efficiency(*drive)
 
 
+@pytest.mark.parametrize(("radius", "message"), [(None, "buried in lossy"), (0.5, "too large")])
+def test_a_bare_gradient_names_the_fault_in_a_radius(radius, message):
+    def sized(height):
+        return with_radius(Dipoles(0.0, 0.0, height, radius=radius), FREQUENCY, LOSSY).radius.sum()
+
+    with pytest.raises(ValueError, match=message):
+        jax.grad(sized)(-0.8)
+
+
 def test_a_traced_dipole_flat_on_metal_has_no_gain():
     def zenith(height):
         return gain(Dipoles(0.0, 0.0, height), 1, FREQUENCY, PERFECT, 0.0, 0.0)
