@@ -15,14 +15,15 @@ def scattered(count, **fields):
 
 def pair_by_pair(dipoles, frequency=FREQUENCY, ground=GROUND):
     """The matrix of one array from `coupling`, in batches too small for a table."""
-    x, y, height, angle = np.broadcast_arrays(dipoles.x, dipoles.y, dipoles.height, dipoles.angle)
+    fields = dipoles.x, dipoles.y, dipoles.height, dipoles.angle, dipoles.tilt
+    x, y, height, angle, tilt = np.broadcast_arrays(*fields)
     z = np.zeros((len(x), len(x)), complex)
     pairs = np.transpose(np.triu_indices(len(x), 1))
     for m, n in (part.T for part in np.array_split(pairs, len(pairs) // 10_000 + 1)):
-        a, b = (hedjax.Dipoles(x[k], y[k], height[k], angle[k]) for k in (m, n))
+        a, b = (hedjax.Dipoles(x[k], y[k], height[k], angle[k], tilt=tilt[k]) for k in (m, n))
         z[m, n] = z[n, m] = hedjax.coupling(a, b, frequency, ground)
     if dipoles.radius is not None:
-        a, b = (hedjax.Dipoles(offset, 0, height) for offset in (0, dipoles.radius))
+        a, b = (hedjax.Dipoles(offset, 0, height, tilt=tilt) for offset in (0, dipoles.radius))
         np.fill_diagonal(z, hedjax.coupling(a, b, frequency, ground))
     return z
 

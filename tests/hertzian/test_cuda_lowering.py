@@ -24,6 +24,11 @@ KERNELS = {
     "surface": lambda: direct("surface"),
     "contour": lambda: direct("auto", 1.0),
     "rayleigh": lambda: direct("rayleigh"),
+    "layers": lambda: (
+        lambda x: hedjax.coupling(
+            ORIGIN, Dipoles(x, 0.0, -x, tilt=1), FREQUENCY, Ground.layered(x[1:], x)
+        )
+    ),
     "table": tabulated,
     "float32 table": lambda: tabulated(tol=1e-4, dtype=np.float32),
     "table of heights": lambda: tabulated((1.0, 2.0)),

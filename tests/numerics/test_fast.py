@@ -17,6 +17,7 @@ def test_sine_and_cosine_far_from_zero():
     ("function", "value", "slope"),
     [
         (fast.exp, np.exp, np.exp),
+        (fast.expm1, np.expm1, np.exp),
         (fast.sqrt, np.sqrt, lambda z: 0.5 / np.sqrt(z)),
         (fast.reciprocal, np.reciprocal, lambda z: -1 / z**2),
     ],

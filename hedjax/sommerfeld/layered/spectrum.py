@@ -110,7 +110,7 @@ class Spectrum(NamedTuple):
             return _where(medium < upper, self._cross(v2, waves, medium)[0], waves)
 
         top = lines.outgoing(gamma1, jnp.ones(()), None)
-        return lax.fori_loop(jnp.int32(1), upper.max(), sink, top)
+        return lax.fori_loop(1, upper.max(), sink, top)
 
     def _via_layers(
         self, route: ViaLayers, v2: Array, gamma1: Array, bottom: Waves, tilted: bool, always: Array
