@@ -13,7 +13,7 @@ from hedjax.hertzian import geometry
 from hedjax.model import limits, ranges
 from hedjax.model.checks import poison
 from hedjax.model.dipoles import Dipoles
-from hedjax.model.media import Media, Stack
+from hedjax.model.media import Media
 from hedjax.numerics import host
 from hedjax.numerics.arrays import AnyArray, wide
 from hedjax.numerics.autodiff import elementwise
@@ -28,7 +28,7 @@ from hedjax.sommerfeld.tables.sampling import in_units
 
 
 class Lookup(NamedTuple):
-    pieces: LevelTable | HeightTable | None  # None for a range of heights in free space
+    pieces: LevelTable | HeightTable
     inverse_unit: Any  # 1/m; the pieces measure length in this unit
     end: Any  # the greatest r², in the type of the pieces
     # In metres: those of the two dipoles in a LevelTable, and otherwise their bounds.
@@ -65,6 +65,16 @@ def _require_range(
         raise ValueError(f"for this table, {fault}")
 
 
+def _floor(media: Media) -> AnyArray:
+    """The height of the top of the half-space."""
+    return 0.0 if media.interfaces is None else -media.interfaces[-1]
+
+
+def _outward(media: Media, places: Places, height: AnyArray) -> AnyArray:
+    """The distance from the interface, in the medium of a table for these `places`."""
+    return _floor(media) - height if places.may_be_buried else height
+
+
 def build(
     media: Media,
     distances: tuple[float, float],
@@ -73,8 +83,12 @@ def build(
     tilted: bool,
     tol: float,
     dtype: Any = np.float64,
-) -> Lookup:
-    """A table for two fixed heights if `level`, and otherwise for any between the two."""
+) -> Lookup | None:
+    """A table for two fixed heights if `level`, and otherwise for any between the two.
+
+    None where no table would be faster than the couplings themselves: in free space, and for a
+    range inside a layer or across an interface, which would need three axes.
+    """
     wavenumber, stack, is_double = float(media.wavenumber), media.stack, dtype == np.float64
     span = ranges.FLOAT64 if is_double else ranges.FLOAT32
     ends = np.asarray(heights[0], float), np.asarray(heights[1], float)
@@ -84,20 +98,21 @@ def build(
     # The margin keeps both ends inside the table, however they are rounded.
     margin = 1 + 8 * span.epsilon
     unit = distances[0] / margin
-    if not level:
-        unit = max(unit, 2 * heights[0] / margin) / height_table.FIRST_OCTAVE
-    end = (distances[1] / unit * margin) ** 2
-    pieces: LevelTable | HeightTable | None = None
+    pieces: LevelTable | HeightTable
     if level:
-        pieces = level_table.build(
-            wavenumber * unit, end * margin, places.scaled(1 / unit), stack, tilted, tol
-        )
-    elif stack is not None:
-        interfaces = np.zeros(0) if media.interfaces is None else media.interfaces / unit
-        bounds = heights[0] / unit, heights[1] / unit
-        pieces = height_table.build(
-            wavenumber * unit, end * margin**2, bounds, interfaces, stack, tilted, tol
-        )
+        end = (distances[1] / unit * margin) ** 2
+        scaled = places.scaled(1 / unit)
+        pieces = level_table.build(wavenumber * unit, end * margin, scaled, stack, tilted, tol)
+    else:
+        # Only a tilted dipole can tell which side of the interface it lies on.
+        inside = heights[1] < _floor(media) or (heights[1] == _floor(media) and not tilted)
+        if stack is None or (heights[0] < 0 and not inside):
+            return None
+        zetas = np.sort(2 * _outward(media, places, np.array(heights)))
+        unit = max(unit, zetas[0] / margin) / height_table.FIRST_OCTAVE
+        end = (distances[1] / unit * margin) ** 2
+        axes = end * margin**2, tuple(zetas / unit), places.m.medium
+        pieces = height_table.build(wavenumber * unit, *axes, stack, tilted, tol)
 
     def stored(array: np.ndarray) -> np.ndarray:
         kinds = {"f": dtype, "c": np.result_type(dtype, np.complex64)}
@@ -120,10 +135,6 @@ def _is_between(height: AnyArray, low: AnyArray, high: AnyArray, like: Array) ->
     return (height >= low - slack * abs(low)) & (height <= high + slack * abs(high))
 
 
-def _places(lookup: Lookup, heights: Any) -> Places:
-    return Places.of(*heights, lookup.media.interfaces, lookup.places.may_be_buried)  # type: ignore[call-arg]
-
-
 def _level(lookup: Lookup, r2: Array, a: Dipoles, b: Dipoles, tol: float) -> tuple[Values, Array]:
     """The radial functions from a LevelTable, and where they are valid."""
     (first, second), tilted = lookup.heights, geometry.is_tilted(a, b)
@@ -137,12 +148,14 @@ def _level(lookup: Lookup, r2: Array, a: Dipoles, b: Dipoles, tol: float) -> tup
         if not any(varied[1:]):
             return table.pieces.evaluate(x, 5 if tilted else 2)
         # The table knows nothing of other heights, so their derivatives are integrated.
-        wavenumber, _, stack, _ = table.media
+        wavenumber, _, stack, interfaces = table.media
         unit = wavenumber / table.inverse_unit
         heights = [
             h + (own - lax.stop_gradient(own)) for h, own in zip(table.heights, given, strict=True)
         ]
-        places = _places(table, heights).scaled(wavenumber)
+        places = Places.of(heights[0], heights[1], interfaces, table.places.may_be_buried).scaled(
+            wavenumber
+        )
         scheme = green.scheme_for("tilted" if tilted else "horizontal", "auto", tol)
         values = green.couplings(x * unit**2, places, stack, inside, tol, scheme).values
         return tuple(
@@ -156,29 +169,25 @@ def _level(lookup: Lookup, r2: Array, a: Dipoles, b: Dipoles, tol: float) -> tup
 def _uneven(lookup: Lookup, r2: Array, a: Dipoles, b: Dipoles, level: Any) -> tuple[Values, Array]:
     """The radial functions from a HeightTable and the closed form, and where they are valid."""
     (low, high), tilted = lookup.heights, geometry.is_tilted(a, b)
-    table: Any = lookup.pieces
-    stack: Stack | None = lookup.media.stack
 
     def narrow(x: Array) -> Array:
         kinds = {"f": r2.dtype, "c": jnp.result_type(r2, jnp.complex64)}
         return x.astype(kinds.get(x.dtype.kind, x.dtype))
 
-    places = _places(lookup, (wide(a.height), wide(b.height))).scaled(lookup.inverse_unit)
-    unit = lookup.media.wavenumber / lookup.inverse_unit
-    places, stack, unit = jax.tree.map(narrow, (places, stack, unit))
+    m, n = (_outward(lookup.media, lookup.places, wide(d.height)) for d in (a, b))
+    places = Places.outside(m, n, lookup.places.m.medium).scaled(lookup.inverse_unit)
+    unit, zeta = lookup.media.wavenumber / lookup.inverse_unit, (m + n) * lookup.inverse_unit
+    places, stack, unit, zeta = jax.tree.map(narrow, (places, lookup.media.stack, unit, zeta))
     valid = (r2 <= lookup.end) & (r2 + places.rise**2 > 0)
+    valid &= (r2 >= height_table.FIRST_OCTAVE**2) | (zeta >= 1)
     valid &= _is_between(a.height, low, high, r2) & _is_between(b.height, low, high, r2)
-    fitted: Values = (jnp.zeros_like(r2),) * (5 if tilted else 2)
-    if table is not None:
-        point, covered, places, swapped = table.find(jnp.where(valid, r2, 0), places)
-        valid &= covered
-        point = jnp.broadcast_arrays(*point)
 
-        def read(_: Any, table: HeightTable, point: Values) -> list[Array]:
-            return table.evaluate(*point)[: len(fitted)]
+    def read(_: Any, table: HeightTable, point: Values) -> list[Array]:
+        return table.evaluate(*point)[: 5 if tilted else 2]
 
-        fitted = tuple(elementwise(read, table, point))
-        fitted = table.oriented(fitted, swapped) if tilted else fitted
+    table: Any = lookup.pieces
+    point = jnp.where(valid, r2, 0), jnp.where(valid, zeta, table.lowest[0])
+    fitted = tuple(elementwise(read, table, point))
     closed = green.closed_form(r2 * unit**2, places.scaled(unit), stack, tilted, False)[0]
     values = jax.tree.map(jnp.add, fitted, in_units(closed, unit))
     part, total = (jnp.where(level, x[0], x[-1]) for x in (norms(fitted, r2), norms(values, r2)))

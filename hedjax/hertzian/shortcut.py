@@ -74,7 +74,7 @@ def table_for(batch: Batch, count: int, widest: Callable[[], float], tol: float)
         samples = level_table.expected_samples(wave * r_max, tol)
     else:
         rise = 2 * wavenumber * np.ptp(heights) * (wave if buried else 1)
-        samples = height_table.expected_samples(wave * r_max, rise, buried, tol)
+        samples = height_table.expected_samples(wave * r_max, rise, tol)
     if count <= 2 * samples:
         return None
     distances = lookup.default_min_distance(reach, float(wavenumber), level), float(reach)

@@ -59,7 +59,7 @@ class Integrated:
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
 class Tabulated:
-    table: Lookup
+    table: Any  # a Lookup, or None where a table would gain nothing
     frequency: AnyArray
     ground: Ground
     distances: AnyArray  # the least and the greatest
@@ -71,7 +71,9 @@ class Tabulated:
         return np.result_type(self.table.end.dtype, np.complex64)
 
     def serving(self, *dipoles: Any) -> "Source":
-        """This table, or if the dipoles are tilted and it is not, the next best source."""
+        """This table, or the next best source if it has nothing for these dipoles."""
+        if self.table is None:
+            return Integrated("auto", self.tol)
         if self.tilted or not any(
             isinstance(d, Dipoles) and geometry.is_tilted(geometry.placement(d)) for d in dipoles
         ):

@@ -115,7 +115,8 @@ def tabulate(
         ground: One, with any layers.
         max_distance: The greatest horizontal distance, in metres.
         height: The height of all the dipoles. Given several, the table covers any two heights
-            between the least and the greatest.
+            between the least and the greatest. A range that lies inside a layer or across an
+            interface is integrated, since a table of it would be no faster.
         tol: As in `coupling`.
         min_distance: The least horizontal distance. By default a small part of `max_distance`
             and of a wavelength. With several heights, it binds only if their sum is under it too.

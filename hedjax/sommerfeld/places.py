@@ -61,6 +61,13 @@ class Places(NamedTuple):
             below = below | (nearer & (m.medium <= interfaces.shape[-1]))
         return cls(m, n, height_n - height_m, below)
 
+    @classmethod
+    def outside(cls, m: AnyArray, n: AnyArray, bottom: AnyArray) -> Self:
+        """At these distances over the surface, or into the half-space of the number `bottom`."""
+        if bottom is None:
+            return cls(Place(m), Place(n), n - m)
+        return cls(Place(0 * m, m, bottom), Place(0 * n, n, bottom), m - n, np.False_)
+
     @property
     def may_be_buried(self) -> bool:
         return self.mirror_below is not None

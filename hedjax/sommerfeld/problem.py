@@ -119,8 +119,3 @@ def norms(values: Values, r2: AnyArray) -> Values:
 def powers_of_distance(values: Values) -> tuple[int, ...]:
     """The power of r that turns each of `values` into a coupling."""
     return (0, 2, 0, 1, 1)[: len(values)]
-
-
-def reciprocal(values: Values) -> Values:
-    """The five couplings with m and n exchanged, which turns the step between them round."""
-    return *values[:3], -values[4], -values[3]

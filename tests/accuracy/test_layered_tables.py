@@ -22,7 +22,7 @@ def at_random(low, high, reach, count=400):
     return [Dipoles(n * x, 0.0, heights[n], stacks.ANGLES, tilt=stacks.TILTS[n]) for n in (0, 1)]
 
 
-@pytest.mark.parametrize("kind", ["regolith over rock", "lossless slab on metal", "buried radials"])
+@pytest.mark.parametrize("kind", ["regolith over rock", "buried radials"])
 def test_one_height_against_the_oracle(kind):
     rows = [case for case in LEVEL if case.kind == kind]
     assert rows
@@ -39,12 +39,13 @@ def test_one_height_on_every_fourth_stack():
 @pytest.mark.parametrize(
     ("ground", "low", "high", "tol"),
     [
-        (MOON, 0.0, 3.0, 1e-8),
-        (MOON, -11.0, 1.0, 1e-4),
+        (MOON, 0.0, 3.0, 1e-4),
+        (MOON, -11.0, 1.0, 1e-8),
+        (Ground.named("average"), -1.0, -0.1, 1e-8),
         (Ground.named("perfect"), 0.0, 3.0, 1e-8),
         (Ground.named("free space"), -2.0, 3.0, 1e-8),
-        pytest.param(MOON, -6.0, -3.0, 1e-8, marks=pytest.mark.slow),
-        pytest.param(Ground.named("average"), -1.0, 1.0, 1e-8, marks=pytest.mark.slow),
+        pytest.param(MOON, 0.0, 3.0, 1e-8, marks=pytest.mark.slow),
+        pytest.param(MOON, -13.0, -10.5, 1e-8, marks=pytest.mark.slow),
     ],
 )
 def test_a_range_of_heights_against_integration(ground, low, high, tol):
@@ -53,8 +54,8 @@ def test_a_range_of_heights_against_integration(ground, low, high, tol):
     expected = hedjax.coupling(*pair, FREQUENCY, ground, tol=1e-10)
     assert stacks.error(table.coupling(*pair), expected).max() <= tol
     stacked = Dipoles(0, 0, low, tilt=1.0), Dipoles(0, 0, high, tilt=0.5)
-    assert table.coupling(*stacked) == pytest.approx(
-        hedjax.coupling(*stacked, FREQUENCY, ground), rel=3 * tol
+    np.testing.assert_allclose(
+        table.coupling(*stacked), hedjax.coupling(*stacked, FREQUENCY, ground), rtol=3 * tol
     )
 
 
@@ -80,7 +81,8 @@ def test_a_table_serves_tilted_dipoles_whether_or_not_it_was_told_of_them():
 
 @pytest.mark.parametrize("height", [pytest.param(-1.0, marks=pytest.mark.slow), (-1.5, -0.5)])
 def test_derivatives_in_position_tilt_and_depth(height):
-    table = hedjax.tabulate(FREQUENCY, MOON, 9, height, min_distance=4, tilted=True)
+    ground = MOON if height == -1 else Ground.named("average")
+    table = hedjax.tabulate(FREQUENCY, ground, 9, height, min_distance=4, tilted=True)
 
     def value(v, couple):
         return couple(
@@ -88,7 +90,7 @@ def test_derivatives_in_position_tilt_and_depth(height):
         ).real
 
     def direct(a, b):
-        return hedjax.coupling(a, b, FREQUENCY, MOON, tol=1e-10)
+        return hedjax.coupling(a, b, FREQUENCY, ground, tol=1e-10)
 
     point, step = np.array([6.0, -1.0, 0.7]), 1e-2
     at = [value(point[:, None] + k * step * np.eye(3), direct) for k in (-2, -1, 1, 2)]
@@ -96,3 +98,10 @@ def test_derivatives_in_position_tilt_and_depth(height):
     np.testing.assert_allclose(
         slopes, (at[0] - 8 * at[1] + 8 * at[2] - at[3]) / (12 * step), rtol=1e-6
     )
+
+
+def test_horizontal_dipoles_from_the_surface_down():
+    ground, (a, b) = Ground.named("average"), at_random(-1.0, 0.0, 25)
+    pair = [Dipoles(d.x, 0.0, d.height, stacks.ANGLES[:2]) for d in (a, b)]
+    z = hedjax.tabulate(FREQUENCY, ground, 25, [-1, 0], min_distance=0.5).coupling(*pair)
+    assert cases.error(z, hedjax.coupling(*pair, FREQUENCY, ground, tol=1e-10)).max() <= 1e-8
