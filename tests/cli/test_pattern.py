@@ -123,6 +123,25 @@ def test_bad_input_gets_one_message_and_leaves_the_old_plot(arguments, message):
     assert message in refuse(f"pattern row.csv {PAPER} --plot sky.png {arguments}")
 
 
+def test_free_space_covers_the_whole_sphere():
+    """A dipole tilted by 30° toward +y has no loss, and this aim is 60° from its axis."""
+    Path("one.csv").write_text("0,0\n")
+    result = succeed(
+        "pattern one.csv --frequency 6MHz --ground free-space --height -3 --tilt 30 "
+        "--theta 120 --phi 90 --plot sky.svg"
+    )
+    assert_allclose(numbers(result, "Gain"), [10 * np.log10(1.5 * 3 / 4), 120, 90], atol=0.005)
+    assert numbers(result, "Peak gain")[0] == 1.76
+    assert numbers(result, "Efficiency")[0] == 100
+    assert "Below the horizon" in Path("sky.svg").read_text(encoding="utf-8")
+
+
+def test_a_dipole_buried_in_a_layer_of_air_is_a_raised_one():
+    result = succeed(f"{ONE} --layer 14m:1:0 --depth 1.5")
+    assert numbers(result, "Efficiency")[0] == 82.77  # at a height of 12.5 m, in efficiency.csv
+    assert "buried 1.5 m deep" in result.stdout
+
+
 @pytest.mark.parametrize("theta", [1.0, 1.58, 2.4, np.pi - 0.004])
 def test_the_scan_of_a_sphere_finds_a_narrow_peak(theta):
     def lobes(t, p):

@@ -94,7 +94,9 @@ def test_couplings_against_the_closed_form(name, fields):
         assert on_tables(objective, dipoles) == pytest.approx(expected, rel=1e-5)
 
 
-@pytest.mark.parametrize("depth", [1])
+@pytest.mark.parametrize(
+    "depth", [1, pytest.param(np.array([-1, 0.5, 2]), marks=pytest.mark.slow)], ids=["one", "three"]
+)
 def test_dipoles_buried_in_a_layer_of_air_couple_as_raised_ones(depth):
     expected = np.sum(oracle_couplings(THREE.replace(height=3 - depth), 6e6, *SOILS[1]) ** 2)
     objective = TotalCoupling(6e6, Ground.layered([3], [1, 30], [0, 1e-2]))
@@ -139,6 +141,29 @@ def test_gain_and_efficiency_of_steered_hertzian_dipoles():
     ):
         assert objective(array) == pytest.approx(expected, rel=1e-7)
         assert on_tables(objective, array) == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("ground", "height"),
+    [
+        (Ground.layered([3], [3, 7], [3e-6, 4e-5]), -1),
+        (Ground.named("perfect"), 4),
+        (Ground.named("free space"), -4),
+    ],
+    ids=["buried in a layer", "perfect", "free space"],
+)
+def test_gain_and_efficiency_follow_a_tilt_away_from_the_start(ground, height):
+    start = Dipoles([0, 0, 14], [0, 0, 5], height, [0.3, 0.3 + np.pi / 2, 1], radius=0.5, tilt=0)
+    array = start.replace(tilt=[0, 0, 0.8])
+    theta = 0.6 if ground.has_interface else 2.5
+    drive = steering(array, 6e6, theta)
+    for kind, expected in (
+        (Gain, hedjax.gain(array, drive, 6e6, ground, theta, PHI)),
+        (Efficiency, hedjax.radiation_efficiency(array, drive, 6e6, ground)),
+    ):
+        found = on_tables(kind(6e6, ground, theta, PHI), array, vary="tilt", start=start)
+        assert found == pytest.approx(float(expected), rel=1e-5)
 
 
 def test_reflection_and_gain_of_steered_wires():

@@ -16,7 +16,7 @@ from hedjax.optimize import (
     sunflower,
 )
 
-WET = Ground.named("wet")
+WET, PERFECT = Ground.named("wet"), Ground.named("perfect")
 ROW = Dipoles([-10, 0, 10], 0)
 WIRES = ROW.replace(length=12, radius=0.01)
 DISC = Circle(20)
@@ -51,6 +51,14 @@ def request(start=ROW, objective=lambda dipoles: dipoles.x.sum(), limits=None, *
         ({"limits": {"min_spacing": 0}}, "min_spacing is 0"),
         ({"limits": {"height": (2, 1)}}, "least first"),
         ({"limits": {"height": (-np.inf, 1)}}, r"height\[0\] is -inf"),
+        (
+            {"objective": Gain(6e6, WET), "vary": "height", "limits": {"height": (-1, 1)}},
+            "at the least height, -1 m, element 0 is buried in lossy ground and has no radius",
+        ),
+        (
+            {"objective": Gain(6e6, PERFECT), "vary": "height", "limits": {"height": (0, 9)}},
+            "at the least height, 0 m, element 0 lies flat on a perfect conductor",
+        ),
         ({"limits": {"tilt": (0, 45)}}, "give radians"),
         ({"limits": {"tilt": (0.1, 1)}}, "tilt of 0 degrees, .* nothing that varies can mend it"),
         ({"start": WIRES, "vary": "tilt"}, "wires are horizontal"),

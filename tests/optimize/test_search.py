@@ -241,6 +241,15 @@ def test_an_optimizer_that_hardly_moves_draws_a_warning():
         search(Dipoles([0], [9]), optimizer=optax.sgd(1e-6), starts=1, rounds=1)
 
 
+def test_descents_that_end_where_the_objective_has_no_value_draw_a_warning():
+    def with_a_hole(dipoles):
+        return jnp.sum(dipoles.height + jnp.where(dipoles.height > 2.99, 0, jnp.nan))
+
+    start, limits = Dipoles([0, 10, 20], 0, 3), Constraints(height=(1, 3))
+    with pytest.warns(UserWarning, match="ended where the objective has no finite value"):
+        assert search(start, limits, with_a_hole, vary="height").value <= 9
+
+
 def test_a_gradient_that_is_always_nan_is_reported():
     def with_a_diagonal(dipoles):
         return jnp.sqrt((dipoles.height[:, None] - dipoles.height) ** 2).sum()

@@ -82,3 +82,4 @@ def _draw_sweep(panels: Any, sweep: dict[str, np.ndarray]) -> None:
     panels[0].set_ylim(bottom=max(panels[0].get_ylim()[0], decibels(sweep["peak"].min()) - 40))
     panels[0].legend()
     panels[1].plot(frequency, 100 * sweep["efficiency"], ".-")
+    panels[1].update_datalim([(frequency[0], 0)])  # or the rounding of a steady 100 % fills it

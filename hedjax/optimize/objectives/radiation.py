@@ -31,6 +31,7 @@ from hedjax.hertzian import Table
 from hedjax.model.checks import as_numbers
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
+from hedjax.model.limits import ElementError
 from hedjax.model.media import media
 from hedjax.numerics import fast
 from hedjax.optimize.feasible.space import Space
@@ -90,7 +91,8 @@ class _Steered(Objective):
         **options: Any,
     ) -> None:
         super().__init__(frequency, ground, over=over)
-        angles = np.broadcast_arrays(*checked_directions(theta, phi))
+        grounds = (each for _, each in self._cases)
+        angles = np.broadcast_arrays(*checked_directions(theta, phi, *grounds))
         if not angles[0].size:
             raise ValueError("theta or phi is empty; give at least one direction")
         self._directions = angles[0].ravel(), angles[1].ravel()
@@ -102,6 +104,24 @@ class _Steered(Objective):
     @abc.abstractmethod
     def _figure(self) -> Partial:
         """(array, z in units of R00, the steering phases, theta, phi) -> one direction's figure."""
+
+    def _require_reach(self, space: Space) -> None:
+        """A descent stops where the figure has no value, so it must have one at the least height.
+
+        A lossy surface may do without, since its loss drives the elements away from it.
+        """
+        super()._require_reach(space)
+        if "height" not in space.varied or "length" in space.start:
+            return
+        least = space.extremes("height")[0]
+        lowest = space.dipoles(space.refuge).replace(height=least)
+        for frequency, ground in self._cases:
+            if least < 0 or np.isinf(ground.conductivity).any():
+                try:
+                    self_resistance(lowest, np.asarray(frequency), ground)
+                except ElementError as fault:
+                    template = f"at the least height, {least:g} m, {fault.template}"
+                    raise ElementError(template, fault.indices) from None
 
     def _work(self, space: Space) -> float:
         pair, own = _WORK_OF_WIRES if "length" in space.start else _WORK_OF_POINTS
@@ -158,6 +178,7 @@ class Gain(_Steered):
     Args:
         frequency, ground: As for `TotalCoupling`.
         theta, phi: The directions, in radians from the zenith and from +x. They broadcast.
+            In free space they may point below the horizon.
         over: Whether to take the "mean" or the "worst" over frequencies, grounds and directions.
         options: For wires, the keywords of `hedjax.impedance_matrix`.
     """

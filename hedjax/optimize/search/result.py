@@ -78,6 +78,7 @@ class Ledger:
         self._best = math.inf, feasible
         self._rounds: list[tuple[int, float, float, np.ndarray]] = []
         self._checked: dict[bytes, float] = {}
+        self._stranded = False
         self.evaluations = 0
 
     def check(self, layout: np.ndarray) -> float:
@@ -99,6 +100,7 @@ class Ledger:
                 layout = space.with_angles_wrapped(layout)
                 if find_fault(space.fields(layout), space.start, self._limits) is None:
                     self._best = value, layout
+        self._stranded = bool((ranked.overlaps <= 0).any() and np.isinf(ranked.values).all())
         best = min(self._best[0], self.check(self._feasible))
         self._rounds.append((self.evaluations, time.monotonic() - self._began, best, ranked.values))
 
@@ -120,6 +122,12 @@ class Ledger:
             raise ValueError(
                 "the objective has no finite value at any feasible layout that was tried; if it "
                 "reads a table, make the table cover every distance and height that is allowed"
+            )
+        if self._stranded:
+            warnings.warn(
+                "the last descents all ended where the objective has no finite value, so the "
+                "result may be far from the best; keep the limits clear of such layouts",
+                stacklevel=3,
             )
         try:
             start_value = self.check(self._space.origin)
