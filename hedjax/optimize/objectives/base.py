@@ -21,6 +21,8 @@ from hedjax.optimize.feasible.space import Space
 
 Case = tuple[float, Ground]  # a frequency and one ground
 
+_WORK_AN_INTEGRAL, _WORK_A_LAYERED_INTEGRAL = 300, 2000  # measured, with the gradient
+
 
 class Objective(abc.ABC):
     """A figure of a layout, over every frequency on every ground.
@@ -79,7 +81,7 @@ class Objective(abc.ABC):
             )
         least = space.extremes("height")[0]
         for _, ground in self._cases:
-            floor = 0.0 if ground.thickness is None else -float(np.sum(ground.thickness))
+            floor = _floor(ground)
             if np.isinf(ground.conductivity).any() and least < floor:
                 raise ValueError(
                     f"the least height is {least:g} m, inside the perfect conductor; "
@@ -95,6 +97,16 @@ class Objective(abc.ABC):
         combine = _worst_case if self._worst else _mean_case
         return Partial(combine, float(self._sign), of_case, stacked(cases))
 
+    def _work_of_integrals(self, space: Space) -> float:
+        """What a step costs besides, wherever `tabulate` integrates a range of heights."""
+        low, high = space.extremes("height")
+        a_pair = (
+            _WORK_AN_INTEGRAL if ground.thickness is None else _WORK_A_LAYERED_INTEGRAL
+            for _, ground in self._cases
+            if ground.has_interface and low < min(high, 0) and high > _floor(ground)
+        )
+        return sum(a_pair) * space.count**2 / 2
+
     def _tables(self, space: Space, tol: float) -> list[Table]:
         low, high = space.extremes("height")
         height = low if low == high else np.array([low, high])
@@ -104,6 +116,11 @@ class Objective(abc.ABC):
             )
             for case in self._cases
         ]
+
+
+def _floor(ground: Ground) -> float:
+    """The height at which the half-space begins."""
+    return 0.0 if ground.thickness is None else -float(np.sum(ground.thickness))
 
 
 def _single_grounds(ground: Any) -> list[Ground]:

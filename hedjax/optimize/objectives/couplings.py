@@ -22,7 +22,7 @@ from hedjax.optimize.objectives.base import Case, Objective, soft_maximum
 from hedjax.optimize.objectives.profile import Profile, fit_profile
 
 # Of reading a table, beside a `Profile`.
-_WORK_A_PAIR_WITH_TILTS, _WORK_A_PAIR_WITH_HEIGHTS = 6, 40
+_WORK_A_PAIR_WITH_TILTS, _WORK_A_PAIR_WITH_HEIGHTS = 12, 40
 # A table's tolerance is relative to the largest coupling of any axes. Over a good conductor that of
 # vertical dipoles is 10⁴ times that of the nearly horizontal ones which a search ends with.
 _TOL, _TOL_WITH_TILTS = 1e-6, 1e-9
@@ -56,7 +56,7 @@ class _Couplings(Objective):
         if low == high and not space.tilted:
             return self._work_a_pair * len(self._groups()) * space.count**2 / 2
         a_pair = _WORK_A_PAIR_WITH_TILTS if low == high else _WORK_A_PAIR_WITH_HEIGHTS
-        return a_pair * len(self._cases) * space.count**2 / 2
+        return a_pair * len(self._cases) * space.count**2 / 2 + self._work_of_integrals(space)
 
     def _readers(self, space: Space) -> Sequence[Reader]:
         low, high = space.extremes("height")

@@ -127,7 +127,8 @@ class _Steered(Objective):
         pair, own = _WORK_OF_WIRES if "length" in space.start else _WORK_OF_POINTS
         owns = space.count if {"height", "length", "tilt"} & set(space.varied) else 1
         figures = len(self._directions[0]) * self._work_a_direction(space)
-        return len(self._cases) * (pair * space.count**2 / 2 + own * owns + figures)
+        a_case = pair * space.count**2 / 2 + own * owns + figures
+        return len(self._cases) * a_case + self._work_of_integrals(space)
 
     def _work_a_direction(self, space: Space) -> float:
         return space.count**2 / 2
