@@ -27,7 +27,7 @@ from hedjax.io.results.grounds import Layer, Medium, strata
 from hedjax.model.ground import NAMED_GROUNDS, Ground
 from hedjax.model.ranges import FLOAT64, LOOSEST_TOL
 
-__all__ = ["ANGLE", "FILE", "FREQUENCY", "HEIGHT"]
+__all__ = ["ANGLE", "FILE", "FREQUENCY"]
 
 Command = Callable[..., Any]
 Decorator = Callable[[Command], Command]
