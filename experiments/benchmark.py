@@ -170,6 +170,26 @@ def worst_error(z, x, y, entry):
     return np.max(abs(z - exact) / abs(radial).max(axis=0))
 
 
+def side_by_side(entries, repeats, error, ratios):
+    """Time each (pairs, work, ...) in turn, so that a slow spell falls on all alike."""
+    first = {name: timed(entry[1]) for name, entry in entries.items()}
+    rounds = [[timed(entry[1])[:2] for entry in entries.values()] for _ in range(repeats)]
+    warm = dict(zip(entries, np.median(rounds, axis=0), strict=True))
+
+    print(f"JAX {jax.__version__} on {jax.devices()[0].device_kind}; medians of {repeats}")
+    print(f"{'':26}{'pairs':>9}{'compile s':>11}{'ns a pair':>14}{'CPU ns':>14}{'error':>9}")
+    cost = {name: warm[name] / entry[0] * 1e9 for name, entry in entries.items()}
+    for name, (count, *_) in entries.items():
+        worst, compiling = error(name, first[name][2]), max(first[name][0] - warm[name][0], 0)
+        (wall, cpu), shown = cost[name], "" if worst is None else f"{worst:.0e}"
+        print(f"{name:26}{count:9}{compiling:11.1f}{wall:14.1f}{cpu:14.1f}{shown:>9}")
+
+    print(f"\n{'Ratios of time':56}{'wall':>8}{'CPU':>8}")
+    for top, bottom in ratios:
+        wall, cpu = cost[top] / cost[bottom]
+        print(f"{top + ' / ' + bottom:56}{wall:8.2f}{cpu:8.2f}")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--pairs", type=int, default=2_000_000)
@@ -182,32 +202,19 @@ def main():
 
     builds = [timed(lambda k=k: hedjax.tabulate(FREQUENCY + k, GROUND, 500))[0] for k in range(21)]
     entries = hedjax_entries(x, y) | peer_entries(x, y)
-    # In turn, so that a slow spell of the machine falls on all alike.
-    first = {name: timed(entry.work) for name, entry in entries.items()}
-    rounds = [[timed(entry.work)[:2] for entry in entries.values()] for _ in range(args.repeats)]
-    warm = dict(zip(entries, np.median(rounds, axis=0), strict=True))
+    print(f"A table takes {np.median(builds) * 1e3:.1f} ms, and the first in {builds[0]:.1f} s")
 
-    print(f"JAX {jax.__version__} on {jax.devices()[0].device_kind}; medians of {args.repeats}")
-    print(f"{'':26}{'pairs':>9}{'compile s':>11}{'ns a pair':>12}{'CPU ns':>12}{'error':>9}")
-    cost = {name: warm[name] / entry.count * 1e9 for name, entry in entries.items()}
-    for name, entry in entries.items():
-        error = "" if entry.ground is None else f"{worst_error(first[name][2], x, y, entry):.0e}"
-        compiling = max(first[name][0] - warm[name][0], 0)
-        wall, cpu = cost[name]
-        print(f"{name:26}{entry.count:9}{compiling:11.1f}{wall:12.1f}{cpu:12.1f}{error:>9}")
+    def error(name, z):
+        return None if entries[name].ground is None else worst_error(z, x, y, entries[name])
 
-    print(f"\nA table takes {np.median(builds) * 1e3:.1f} ms, and the first in {builds[0]:.1f} s")
-    print(f"{'Ratios of time':56}{'wall':>8}{'CPU':>8}")
-    for top, bottom in (
+    ratios = [
         ("table", "free space"),
         ("table and gradient", "free space and gradient"),
         ("empymod, default filter", "surface, own grounds"),
         ("empymod, default filter", "the same under jit"),
         ("empymod, default filter", "rayleigh"),
-    ):
-        if top in cost:
-            wall, cpu = cost[top] / cost[bottom]
-            print(f"{top + ' / ' + bottom:56}{wall:8.2f}{cpu:8.2f}")
+    ]
+    side_by_side(entries, args.repeats, error, [pair for pair in ratios if pair[0] in entries])
 
 
 if __name__ == "__main__":
