@@ -22,6 +22,14 @@ class Layers(NamedTuple):
     mu: AnyArray | None
 
 
+class AllMedia(NamedTuple):
+    """The upper medium, each layer and the half-space, on the last axis."""
+
+    eps: AnyArray
+    mu: AnyArray
+    thickness: AnyArray  # 0 for the first and the last
+
+
 class Stack(NamedTuple):
     """What lies under the surface. ε = (ε2 − jσ/ω)/ε1 and μ = μ2/μ1, and None stands for μ = 1."""
 
@@ -29,6 +37,22 @@ class Stack(NamedTuple):
     mu: AnyArray | None
     perfect: AnyArray | None = None  # where the half-space is a perfect conductor, if it may be
     layers: Layers | None = None
+
+    def all_media(self) -> AllMedia:
+        xp, real = namespace(self), self.eps.real.dtype
+        thickness, eps, mu = self.layers or (np.zeros(0, real),) * 3
+        shape = np.broadcast_shapes(
+            self.eps.shape, getattr(self.mu, "shape", ()), thickness.shape[:-1]
+        )
+
+        def joined(top: float, layers: AnyArray, bottom: AnyArray) -> AnyArray:
+            ends = [xp.zeros((*shape, 1), real) + xp.asarray(x)[..., None] for x in (top, bottom)]
+            return xp.concatenate(
+                [ends[0], xp.zeros((*shape, thickness.shape[-1]), real) + layers, ends[1]], axis=-1
+            )
+
+        permeability = joined(1.0, 1.0, 1.0) if self.mu is None else joined(1.0, mu, self.mu)
+        return AllMedia(joined(1.0, eps, self.eps), permeability, joined(0.0, thickness, 0.0))
 
 
 class Media(NamedTuple):

@@ -28,24 +28,15 @@ def surroundings(height: AnyArray, media: Media) -> Surroundings:
         return Surroundings(1.0, 1.0, np.inf, *(np.False_,) * 4)
     interfaces = None if media.interfaces is None else media.interfaces[..., None, :]
     over_bottom, under_top, medium = locate(xp.asarray(height), interfaces)
-    thickness, eps, mu = (np.zeros(0),) * 3 if stack.layers is None else stack.layers
-    last = 1 + thickness.shape[-1]
-
-    def of_all(top: float, layers: AnyArray, bottom: AnyArray) -> AnyArray:
-        """As (*batch, 1, media)."""
-        shape = np.broadcast_shapes(layers.shape[:-1], np.shape(bottom))
-        parts = (top, 1), (layers, last - 1), (xp.asarray(bottom)[..., None], 1)
-        joined = xp.concatenate([xp.broadcast_to(x, (*shape, count)) for x, count in parts], -1)
-        return joined[..., None, :]
+    eps, mu, thickness = (each[..., None, :] for each in stack.all_media())
+    index, last = xp.sqrt(abs(eps) * mu), eps.shape[-1] - 1
 
     def of(values: AnyArray, number: AnyArray) -> AnyArray:
         return xp.where(number[..., None] == np.arange(last + 1), values, 0).sum(-1)
 
-    eps = of_all(1.0, eps, stack.eps)
-    index = xp.sqrt(abs(eps) * (1 if stack.mu is None else of_all(1.0, mu, stack.mu)))
     perfect = np.False_ if stack.perfect is None else stack.perfect[..., None]
     on = (over_bottom == 0) & (medium < last)
-    depths = of_all(np.inf, thickness / media.wavenumber[..., None], np.inf)
+    depths = xp.where(thickness > 0, thickness / media.wavenumber[..., None, None], np.inf)
     downward = xp.where(on, of(depths, medium + 1), xp.where(medium < last, over_bottom, np.inf))
     return Surroundings(
         index=of(index, medium),

@@ -15,6 +15,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from hedjax.model.media import AllMedia
 from hedjax.numerics import bessel
 from hedjax.sommerfeld import panels
 from hedjax.sommerfeld.layered import poles
@@ -27,7 +28,7 @@ _SINE, _COSINE = math.sin(math.pi / 8), math.cos(math.pi / 8)
 _HIGH, _LOW = bessel.MAX_IMAGINARY, 1.2  # about where the rounding of the sum is least
 # Fitted for speed alone, since a pass that misses tol is repeated at the finest precision: the
 # nepers beyond tol, and the power of the distance by which the terms exceed their sum.
-_PRECISION_MARGIN, _CANCELLATION_POWER = 4.0, 1.25
+_PRECISION_MARGIN, _CANCELLATION_POWER = 5.0, 1.25
 # The first panel's length, and the same times r. It is tested, and shortened if it fails.
 _OPENING, _OPENING_PHASE = 0.25, 3.0
 _WINDOW_MARGIN = 8.0  # nepers beyond tol, for the integrand's growth as v²
@@ -78,7 +79,7 @@ class Ramp(NamedTuple):
         return length
 
 
-def _shortest_way(problem: Problem, media: poles.Media) -> tuple[Array, Array, Array]:
+def _shortest_way(problem: Problem, media: AllMedia) -> tuple[Array, Array, Array]:
     """For the least way of a wave up and down: its length, its loss in nepers, and its phase."""
     route, k = problem.route, jnp.sqrt(media.eps * media.mu)
     number = jnp.arange(k.shape[-1])
@@ -108,7 +109,7 @@ def _shortest_way(problem: Problem, media: poles.Media) -> tuple[Array, Array, A
 def plan(problem: Problem, active: Array, tol: Array, self_term: bool, finest: Array) -> Path:
     """`finest` asks for all the precision that rounding allows."""
     problem = lax.stop_gradient(problem)
-    media = poles.all_media(problem.stack)
+    media = problem.stack.all_media()
     way, loss, phase = _shortest_way(problem, media)
     r = jnp.maximum(jnp.sqrt(problem.r2), panels.LEAST_SLANT * way)
     attenuation = jnp.minimum(loss, panels.most_attenuation(r))

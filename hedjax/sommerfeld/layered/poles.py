@@ -12,45 +12,24 @@ share of a wave that travels far. Branch points obey the same bounds.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from hedjax.model.media import Stack
+from hedjax.model.media import AllMedia
 from hedjax.numerics.arrays import AnyArray, namespace
 
 # Along the edge x = WEDGE · y, v² has a phase of −45°, as εμ does for a loss tangent of 1.
 WEDGE = 1 + math.sqrt(2)
 # 1/v² cannot lie left of the hull of the 1/εμ, whose worst case is a chord across the quadrant.
 _HULL = WEDGE / 2
-# The slow wave's bound is that of a static line. `experiments/constants.py` tries it on random
-# stacks, beside a path that passes every pole.
+# The slow wave's bound is that of a static line. `experiments/constants.py` tries it on stacks
+# that are made to have one.
 _SLOW_WAVE_MARGIN = 2.0
 _CONDUCTOR = 1.0  # the loss tangent past which a medium is one
 
 
-class Media(NamedTuple):
-    """Every medium of a stack, from the upper one, on the last axis."""
-
-    eps: AnyArray
-    mu: AnyArray
-    thickness: AnyArray  # 0 for the two half-spaces
-
-
-def all_media(stack: Stack) -> Media:
-    xp, none = namespace(stack), np.zeros(0, stack.eps.real.dtype)
-    thickness, eps, mu = stack.layers or (none,) * 3
-
-    def between(top: float, layers: AnyArray, bottom: AnyArray) -> AnyArray:
-        ends = (xp.full_like(stack.eps.real, top), bottom + xp.zeros_like(stack.eps.real))
-        layers = xp.broadcast_to(layers, (*stack.eps.shape, thickness.shape[-1]))
-        return xp.concatenate([ends[0][..., None], layers, ends[1][..., None]], axis=-1)
-
-    permeability = between(1, 1.0, 1.0) if stack.mu is None else between(1, mu, stack.mu)
-    return Media(between(1, eps, stack.eps), permeability, between(0, thickness, 0.0))
-
-
-def reach(media: Media, deepest: AnyArray) -> tuple[AnyArray, AnyArray]:
+def reach(media: AllMedia, deepest: AnyArray) -> tuple[AnyArray, AnyArray]:
     """Singular points with y ≤ `deepest` have x ≤ first + WEDGE·y, and x ≤ second + y."""
     xp, (eps, mu, thickness) = namespace(media, deepest), media
     size, tangent = abs(eps) * mu, -eps.imag / eps.real

@@ -20,13 +20,20 @@ from hedjax.sommerfeld.layered.lines import Line, Wave, Waves
 from hedjax.sommerfeld.problem import Problem, Values, ViaLayers, ViaSurface, constants_of
 
 
-class _Descent(NamedTuple):
-    """The wave with no source below, on its way up to the medium of the upper point."""
+class _Climb(NamedTuple):
+    """The wave with no source below, on its way up to the medium of the upper point.
 
-    waves: Waves
-    under_lower: Waves  # as they were at the bottom of the lower point's medium
-    factors: tuple[Array, ...]  # by which each has been scaled since then
+    Each of the first three is a pair, for TE and TM.
+    """
+
+    impedances: Values
+    under_lower: Values  # as they were at the bottom of the lower point's medium
+    currents: Values  # at that place, for a current of 1 here, apart from exp(−γd)
     exponent: Array  # Σ γd over the layers between the two points
+
+
+def _waves(impedances: Values) -> Waves:
+    return tuple(Wave(z, jnp.ones((), z.dtype)) for z in impedances)
 
 
 def _where(condition: Array, first: Any, second: Any) -> Any:
@@ -55,8 +62,10 @@ class Spectrum(NamedTuple):
     def at(self, v: Array, tilted: bool, always: Array) -> Values:
         v2, (eps, mu, perfect, _) = v * v, self.stack
         gammas = lines.propagation(v2, jnp.ones(()), None), lines.propagation(v2, eps, mu)
-        v2, gamma1, gamma2 = stored((v2, *gammas), always)
-        bottom = lines.outgoing(gamma2, eps, mu, perfect)
+        gamma1, gamma2 = stored(gammas, always)
+        bottom: Values = Line.of(gamma2, eps, mu).impedances
+        if perfect is not None:
+            bottom = tuple(jnp.where(perfect, 0, z) for z in bottom)
         if isinstance(self.route, ViaLayers):
             te, tm, *rest = self._via_layers(self.route, v2, gamma1, bottom, tilted, always)
         else:
@@ -64,56 +73,63 @@ class Spectrum(NamedTuple):
         # Q is twice the TE voltage, and P twice the TM voltage.
         return tuple(x + x for x in (te, (te + tm) * fast.reciprocal(v2), *rest))
 
-    def _cross(self, v2: Array, waves: Waves, medium: Array) -> tuple[Waves, Any, Array]:
-        """The waves at the other side of a layer, the factors that normalised them, and γd."""
+    def _cross(self, v2: Array, impedances: Values, medium: Array) -> tuple[Values, Values, Array]:
+        """The impedances seen through a layer, the currents that 1 there leaves here, and γd."""
         thickness, eps, mu = jax.tree.map(lambda x: x[medium - 1], self.stack.layers)
         always = medium > 0
         line = Line.of(stored(lines.propagation(v2, eps, mu), always), eps, mu)
-        crossed = stored(line.back(waves, stored(line.closing(thickness), always)), always)
-        crossed, factors = zip(*(wave.normalised() for wave in crossed), strict=True)
-        return crossed, factors, fast.scale(line.gamma, thickness)
+        crossed = line.back(_waves(impedances), stored(line.closing(thickness), always))
+        currents = tuple(fast.reciprocal(wave.current) for wave in crossed)
+        seen = tuple(wave.voltage * i for wave, i in zip(crossed, currents, strict=True))
+        return seen, currents, fast.scale(line.gamma, thickness)
 
     def _via_surface(
-        self, v2: Array, gamma1: Array, bottom: Waves, tilted: bool, always: Array
+        self, v2: Array, gamma1: Array, bottom: Values, tilted: bool, always: Array
     ) -> Values:
-        """Above the ground the stack acts through its surface impedance V/I alone."""
+        """Above the ground the stack acts through its surface impedances alone."""
         count = self.layer_count.max()
-        te, tm = lax.fori_loop(0, count, lambda i, w: self._cross(v2, w, count - i)[0], bottom)
-        magnetic = te.voltage * fast.reciprocal(te.current + gamma1 * te.voltage)
-        series = fast.reciprocal(gamma1 * tm.current + tm.voltage)
+        te, tm = lax.fori_loop(0, count, lambda i, z: self._cross(v2, z, count - i)[0], bottom)
+        parallel, series = te * fast.reciprocal(1 + gamma1 * te), fast.reciprocal(gamma1 + tm)
         if self.route is not None:
             travel = stored(fast.exp(fast.scale(gamma1, -self.route[0])), always)  # type: ignore[operator]
-            magnetic, series = magnetic * travel, series * travel
-        magnetic, series = stored((magnetic, series), always)
-        mixed = tm.voltage * series
-        return magnetic, gamma1 * mixed, *((tm.current * series, -mixed, mixed) if tilted else ())
+            parallel, series = parallel * travel, series * travel
+        return (
+            parallel,
+            gamma1 * tm * series,
+            *((series, -tm * series, tm * series) if tilted else ()),
+        )
 
-    def _from_below(self, v2: Array, bottom: Waves, lower: Array, upper: Array) -> _Descent:
+    def _from_below(self, v2: Array, bottom: Values, lower: Array, upper: Array) -> _Climb:
         count = self.layer_count.max()
 
-        def climb(step: Array, so_far: _Descent) -> _Descent:
+        def climb(step: Array, so_far: _Climb) -> _Climb:
             medium = count - step
-            waves, factors, exponent = self._cross(v2, so_far.waves, medium)
-            factors = jax.tree.map(jnp.multiply, so_far.factors, factors)
-            return _Descent(
-                _where(medium > upper, waves, so_far.waves),
-                _where(medium > lower, waves, so_far.under_lower),
-                _where((medium > upper) & (medium <= lower), factors, so_far.factors),
+            seen, currents, exponent = self._cross(v2, so_far.impedances, medium)
+            currents = jax.tree.map(jnp.multiply, so_far.currents, currents)
+            return _Climb(
+                _where(medium > upper, seen, so_far.impedances),
+                _where(medium > lower, seen, so_far.under_lower),
+                _where((medium > upper) & (medium <= lower), currents, so_far.currents),
                 so_far.exponent + jnp.where((medium > upper) & (medium < lower), exponent, 0),
             )
 
-        start = _Descent(bottom, bottom, (jnp.ones_like(v2.real),) * 2, jnp.zeros_like(v2))
+        start = _Climb(bottom, bottom, (jnp.ones_like(v2),) * 2, jnp.zeros_like(v2))
         return lax.fori_loop(0, count - upper.min(), climb, start)
 
-    def _from_above(self, v2: Array, gamma1: Array, upper: Array) -> Waves:
-        def sink(medium: Array, waves: Waves) -> Waves:
-            return _where(medium < upper, self._cross(v2, waves, medium)[0], waves)
+    def _from_above(self, v2: Array, gamma1: Array, upper: Array) -> Values:
+        def sink(medium: Array, seen: Values) -> Values:
+            return _where(medium < upper, self._cross(v2, seen, medium)[0], seen)
 
-        top = lines.outgoing(gamma1, jnp.ones(()), None)
-        return lax.fori_loop(1, upper.max(), sink, top)
+        return lax.fori_loop(1, upper.max(), sink, (fast.reciprocal(gamma1), gamma1))
 
     def _via_layers(
-        self, route: ViaLayers, v2: Array, gamma1: Array, bottom: Waves, tilted: bool, always: Array
+        self,
+        route: ViaLayers,
+        v2: Array,
+        gamma1: Array,
+        bottom: Values,
+        tilted: bool,
+        always: Array,
     ) -> Values:
         """The waves N and F have no source on the near side and on the far side.
 
@@ -128,7 +144,8 @@ class Spectrum(NamedTuple):
         together = a.medium == b.medium
         below = self._from_below(v2, bottom, a.medium, b.medium)
         above = self._from_above(v2, gamma1, b.medium)
-        near, far = _where(near_is_down, (below.waves, above), (above, below.waves))
+        sides = below.impedances, above
+        near, far = map(_waves, _where(near_is_down, sides, sides[::-1]))
         gammas = stored([lines.propagation(v2, *each) for each in self.at_ends], always)
         line_a, line_b = (Line.of(g, *each) for g, each in zip(gammas, self.at_ends, strict=True))
 
@@ -144,7 +161,7 @@ class Spectrum(NamedTuple):
             ),
             always,
         )
-        at_a = _where(together, near, line_a.back(below.under_lower, closing_a))
+        at_a = _where(together, near, line_a.back(_waves(below.under_lower), closing_a))
         near_b, far_b = line_b.back(near, closing_near), line_b.back(far, closing_far)
         at_a, near_b, far_b = stored((at_a, near_b, far_b), always)
 
@@ -152,8 +169,8 @@ class Spectrum(NamedTuple):
             """What each of the two terms has apart from its factor at a."""
             (near_v, near_i), (far_v, far_i) = near_b[n], far_b[n]
             inverse = fast.reciprocal(near_v * far_i + near_i * far_v)
-            passed = fast.scale(first, below.factors[n]) * inverse
-            echo = (far[n].voltage - line_b.impedances[n] * far[n].current) * second * inverse
+            passed = first * below.currents[n] * inverse
+            echo = (far[n].voltage - line_b.impedances[n]) * second * inverse
             return Wave(far_v * passed, far_i * passed), Wave(near_v * echo, -near_i * echo)
 
         te, tm = stored((at_b(0), at_b(1)), always)

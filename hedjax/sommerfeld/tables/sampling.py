@@ -47,7 +47,7 @@ def fastest_wave(
     """
     if stack is None:
         return np.ones_like(r)
-    media = poles.all_media(stack)
+    media = stack.all_media()
     contrast = (1 + abs(media.eps * media.mu)) * np.maximum(media.mu, 1 / media.mu)
     nepers = np.log(_STRENGTH * contrast.max() / tol)
     if zeta is None or stack.layers is not None:
