@@ -47,6 +47,13 @@ def test_the_defaults_reach_the_best_known_layout():
     assert imread("best.png").std() > 0.05
 
 
+def test_a_dash_prints_the_layout_and_sends_the_summary_to_standard_error():
+    result = succeed(SIXTEEN.replace("best.csv", "- --rounds 1"))
+    assert "total coupling" in result.stderr
+    Path("printed.csv").write_text(result.stdout)
+    require_feasible("printed.csv")
+
+
 def test_the_defaults_match_slsqp_in_a_crowded_aperture():
     # The best of 200 starts, by experiments/optimize_defaults.py.
     setting = "--frequency 6MHz --ground wet"

@@ -1,9 +1,6 @@
 """`hedjax batch`: the coupling of each row of a file."""
 
 import math
-import shutil
-import sys
-import tempfile
 from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -12,7 +9,7 @@ from typing import Any
 import click
 
 from hedjax.cli.shared import options
-from hedjax.cli.shared.console import notice, progress, show_facts, warning
+from hedjax.cli.shared.console import DASH, file_for, notice, progress, show_facts, warning
 from hedjax.cli.shared.descriptions import ground_facts
 from hedjax.io.batch import (
     CHUNK_ROWS,
@@ -101,14 +98,13 @@ def command(
     given = options.given(frequency=frequency, angle_m=angle, angle_n=angle)
     given |= {field: value for name, value in placement.items() for field in fields_of(name)}
     given |= {} if "has_interface" in ground_fields else ground_fields
-    dash, targets = Path("-"), {"out": out or Path("-"), "bad_rows": bad_rows}
-    printed = [name for name, path in targets.items() if path == dash]
-    if len(printed) > 1:
+    out = out or DASH
+    if out == bad_rows == DASH:
         raise ValueError("the result and --bad-rows would both be printed; give one of them a file")
     with ExitStack() as stack:
         source = stack.enter_context(open_source(pairs, Reading(**reading)))
         # A printed table cannot be resumed.
-        tell = (lambda _: None) if "out" in printed else notice
+        tell = (lambda _: None) if out == DASH else notice
         if frequency is None and "frequency" not in source.head.columns:
             raise ValueError(
                 f"{source.report.place} has no frequency column; give one, or --frequency 6MHz"
@@ -116,15 +112,14 @@ def command(
         ground = _ground(source, ground_fields, layers)
         batch = Batch(source, given, ground, method, tol, tell=tell, warn=warning)
         _tell_doubts(batch)
-        for name in printed:  # through a file, so that a failure prints nothing that looks whole
-            targets[name] = Path(stack.enter_context(tempfile.TemporaryDirectory()), "z.csv")
-        settings: dict[str, Any] = {"chunk_rows": chunk_rows, "restart": restart, **targets}
-        state = batch.run(progress=progress, **settings)
-        for name in printed:
-            with open(settings[name], "rb") as stream:
-                shutil.copyfileobj(stream, sys.stdout.buffer)
-            sys.stdout.flush()
-    if not printed:
+        state = batch.run(
+            stack.enter_context(file_for(out)),
+            bad_rows=bad_rows and stack.enter_context(file_for(bad_rows)),
+            progress=progress,
+            chunk_rows=chunk_rows,
+            restart=restart,
+        )
+    if DASH not in (out, bad_rows):
         show_facts(_facts(batch, state) | {"Written": str(out)})
     source.report.notices += state.notes.notices()
     for message in source.report.take_notices():

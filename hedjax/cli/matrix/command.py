@@ -13,7 +13,14 @@ from hedjax.cli.matrix.digest import Digest
 from hedjax.cli.matrix.plot import matrix_figure
 from hedjax.cli.matrix.summary import show_summary
 from hedjax.cli.shared import layouts, options
-from hedjax.cli.shared.console import naming_elements, notice, progress
+from hedjax.cli.shared.console import (
+    DASH,
+    file_for,
+    naming_elements,
+    notice,
+    progress,
+    summary_beside,
+)
 from hedjax.cli.shared.plots import check_plot_path, save_figure
 from hedjax.cli.shared.quantities import RESISTANCE
 from hedjax.hertzian.matrix import fill_matrix
@@ -40,7 +47,7 @@ Report = Callable[[float], None]
     "outputs",
     type=options.FILE,
     multiple=True,
-    help="Write .npz or .csv, or for N wires .sNp. May be repeated.",
+    help="Write .npz or .csv, or for N wires .sNp; - prints CSV. May be repeated.",
 )
 @click.option("--plot", type=options.FILE, help="Draw the result as .png, .pdf, .svg or .jpg.")
 @layouts.layout_options
@@ -86,20 +93,23 @@ def command(
     )
     with naming_elements(run.names):
         _require_room(run)
-    for index, path in enumerate(outputs):
-        check_output(path, run, [layout, *outputs[:index]])
-    if plot is not None:
-        check_plot_path(plot, [layout, *outputs])
-
-    digest = Digest(*run.shape[:2], with_picture=plot is not None)
+    if outputs.count(DASH) > 1:
+        raise ValueError("--out is - twice; give it once")
     with ExitStack() as stack:
+        files = [stack.enter_context(file_for(path)) for path in outputs]
+        for index, path in enumerate(files):
+            check_output(path, run, [layout, *files[:index]])
+        if plot is not None:
+            check_plot_path(plot, [layout, *files])
+        digest = Digest(*run.shape[:2], with_picture=plot is not None)
         stack.enter_context(naming_elements(run.names))
         report = stack.enter_context(progress("Impedances" if unit == OHMS else "Couplings"))
         picture = plot and stack.enter_context(atomic_path(plot))
-        _sweep(run, [digest.add, stack.enter_context(open_outputs(outputs, run))], report)
+        _sweep(run, [digest.add, stack.enter_context(open_outputs(files, run))], report)
         if plot is not None:
             save_figure(matrix_figure(run, digest), plot, into=picture)
-    show_summary(layout, run, digest, [*outputs, *filter(None, [plot])])
+    with summary_beside(*outputs):
+        show_summary(layout, run, digest, [*outputs, *filter(None, [plot])])
 
 
 def _note_unused(*names: str) -> None:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+import jax
 import numpy as np
 
 from hedjax.cli.optimize.options import (
@@ -18,12 +19,15 @@ from hedjax.cli.optimize.plot import plot_search
 from hedjax.cli.optimize.start import load_start, require_wires
 from hedjax.cli.shared import layouts, options
 from hedjax.cli.shared.console import (
+    DASH,
     INTERRUPTED,
+    file_for,
     naming_elements,
     notice,
     progress,
     show_facts,
     show_table,
+    summary_beside,
     warning,
 )
 from hedjax.cli.shared.descriptions import describe_elements, describe_frequencies, ground_facts
@@ -44,7 +48,9 @@ from hedjax.optimize.feasible.crossed import Fields, are_apart, find_leaders
 )
 @options.frequencies_option
 @options.grounds_options
-@click.option("--out", type=options.FILE, required=True, help="The best layout, as .csv.")
+@click.option(
+    "--out", type=options.FILE, required=True, help="The best layout, as .csv; - prints it."
+)
 @click.option("--plot", type=options.FILE, help="Draw both layouts and the convergence.")
 @limits_options
 @click.option("--pin", metavar="NAMES", multiple=True, help="Elements that stay as they are.")
@@ -92,9 +98,10 @@ def command(
     The result holds every limit exactly. Ctrl-C keeps the best layout so far.
     """
     constraints, vary, polygon = limits
-    if out.suffix.lower() != ".csv":
-        raise ValueError(f"--out is {out}, but a layout is written as CSV; end it in .csv")
-    check_destination(out, [layout, polygon])
+    if out != DASH:
+        if out.suffix.lower() != ".csv":
+            raise ValueError(f"--out is {out}, but a layout is written as CSV; end it in .csv")
+        check_destination(out, [layout, polygon])
     if plot is not None:
         check_plot_path(plot, [layout, polygon, out])
     objective = make_objective(goal, frequencies, grounds, wire_settings)
@@ -120,6 +127,10 @@ def command(
     if layout is not None and (fault := find_fault(_fields(start), _fields(start), constraints)):
         notice(f"the start breaks the limits: {fault.named(names)}")
 
+    def save(best: Result) -> None:
+        with file_for(out) as file:
+            write_layout(file, best.dipoles, names)
+
     interrupted = False
     try:
         with naming_elements(names), progress("Optimising") as report:
@@ -128,10 +139,10 @@ def command(
             )
     except Interrupted as stopped:
         result, interrupted = stopped.result, True
-        write_layout(out, result.dipoles, names)  # in here, a second Ctrl-C has no effect
+        save(result)  # in here, a second Ctrl-C has no effect
     else:
         # Before the plot, so that nothing that goes wrong there can lose the search.
-        write_layout(out, result.dipoles, names)
+        save(result)
 
     label = OBJECTIVES[goal["objective"]][1]
     facts = {
@@ -146,8 +157,9 @@ def command(
     facts["Objective"] = f"{label}, the {goal['over']} of {several} cases" if several > 1 else label
     facts["Start"] = "a sunflower spiral" if layout is None else str(layout)
     facts["Written"] = str(out)
-    show_facts(facts)
-    _compare(label, start, result)
+    with summary_beside(out):
+        show_facts(facts)
+        _compare(label, start, result)
     if plot is not None:
         plot_search(plot, label, start, result, grounds, constraints, pinned)
     if interrupted:
@@ -156,7 +168,8 @@ def command(
 
 
 def _fields(dipoles: Dipoles) -> Fields:
-    return {name: np.broadcast_to(value, dipoles.shape) for name, value in dipoles._given.items()}
+    leaves = jax.tree.leaves_with_path(dipoles)  # only the fields that were given
+    return {field.name: np.broadcast_to(value, dipoles.shape) for (field,), value in leaves}
 
 
 def _compare(label: str, start: Dipoles, result: Result) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 from hedjax.cli.optimize.options import load_polygon
 from hedjax.cli.shared import layouts
 from hedjax.io.limits import require_memory
+from hedjax.io.tables import Reading
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.limits import require
 from hedjax.optimize import Constraints, sunflower
@@ -32,7 +33,7 @@ def load_start(
     if (layout is None) == (count is None):
         raise ValueError("give either a layout file to start from or --count, and not both")
     read = None if layout is None else layouts.load_layout(layout, settings)
-    reading = {name: value for name, value in settings.items() if name not in Dipoles._fields}
+    reading = {name: value for name, value in settings.items() if name in Reading._fields}
     if polygon is not None:
         constraints = replace(constraints, aperture=load_polygon(polygon, read, reading))
     count = len(read.names) if read else count or 0

@@ -1,9 +1,12 @@
 """Results go to standard output, and all else to standard error. No text is ever markup."""
 
+import shutil
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, redirect_stdout
+from pathlib import Path
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
@@ -14,6 +17,7 @@ from hedjax.io.names import printable
 from hedjax.model.checks import ElementError
 
 INTERRUPTED = 130  # the exit status after Ctrl-C: 128 + SIGINT, as in a shell
+DASH = Path("-")  # as an output, CSV on standard output
 _SECONDS_BETWEEN_LOG_LINES = 15.0
 
 
@@ -75,6 +79,24 @@ def show_table(
     console = _console(stderr=False)
     console.print(Text(f"\n{_encodable(title)}", "bold"), soft_wrap=True)
     console.print(table)
+
+
+@contextmanager
+def file_for(output: Path) -> Iterator[Path]:
+    """The file to write. For `-` it is printed at the end, so that a failure prints no table."""
+    if output != DASH:
+        yield output
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        yield (file := Path(folder, "printed.csv"))
+        with open(file, "rb") as stream:
+            shutil.copyfileobj(stream, sys.stdout.buffer)
+        sys.stdout.flush()
+
+
+def summary_beside(*outputs: Path) -> AbstractContextManager:
+    """Inside it, results go to standard error if a table takes up standard output."""
+    return redirect_stdout(sys.stderr if DASH in outputs else sys.stdout)
 
 
 @contextmanager

@@ -177,14 +177,11 @@ class Batch:
         return couple_or_explain(m, n, given["frequency"], ground, self.method, self.tol)
 
     def _ground(self, columns: dict[str, Any]) -> Ground:
-        if self.ground.thickness is None:
-            return self.ground.replace(**columns)
-        # Leaf by leaf, since `Ground.layered` would repeat every layer for every row.
-        for name in columns.keys() & Medium._fields:
-            layers = map(np.asarray, getattr(self.ground, name)[:-1])
-            columns[name] = (*layers, columns[name])
-        fields = self.ground._given | columns
-        return Ground._unflatten(tuple(fields), fields.values())
+        if self.ground.thickness is not None:
+            for name in columns.keys() & Medium._fields:
+                layers = getattr(self.ground, name)[:-1]
+                columns[name] = np.stack(np.broadcast_arrays(*layers, columns[name]), axis=-1)
+        return self.ground.replace(**columns)
 
     def _question_units(self, values: Values) -> None:
         """Columns that state no unit, and whose values suggest another than ours."""

@@ -40,6 +40,13 @@ def rows_of(path):
         return list(csv.DictReader(stream))
 
 
+def test_a_dash_prints_the_csv_and_sends_the_summary_to_standard_error():
+    result = succeed(f"matrix three.csv {PAPER} --out - --out z.csv")
+    assert result.stdout == Path("z.csv").read_text()
+    assert "wavelength" in result.stderr
+    assert "twice" in refuse(f"matrix three.csv {PAPER} --out - --out -")
+
+
 def test_the_summary_shows_the_ground_and_the_strongest_pairs_first():
     result = succeed("matrix three.csv --frequency 6 MHz --permittivity 10 --conductivity 10 mS/m")
     assert "permittivity 10, conductivity 0.01 S/m" in result.stdout
