@@ -63,7 +63,8 @@ def _infer(head: Head) -> None:
         # Between commas, x,y above 1,5,2 may as well be a decimal comma.
         cells = [head.cells(index) for index in range(3)]
         is_clear = head.delimiter != "," or any("." in cell for c in cells for cell in c)
-        if is_clear and all(map(is_number, cells[2])) and not any(map(_counts_up, cells)):
+        is_clear &= all(map(is_number, cells[0][:1] + cells[2])) and not _may_be_numbered(*cells)
+        if is_clear and not any(map(_counts_up, cells)):
             head.take("z", 2)
     found = set(map(head.role, head.free))
     roles = {"name": "name" if "name" in found else "id"}
@@ -97,21 +98,16 @@ def _by_content(head: Head) -> None:
         words = dict.fromkeys(names * ("name" not in roles), "name")
         return head.advice(words | dict(zip(numeric, roles, strict=False)), in_order=True)
 
-    ids, *others = [*numeric.values()] or [[]]
-    # Names are whole numbers or words, each used once, and stand out beside fractions.
-    may_name = len(set(ids)) == len(ids) and not any(re.search("^-|[.,]", cell) for cell in ids)
-    is_id = may_name and all(re.search("[.,]", "".join(cells)) for cells in others[:2])
+    cells = [*numeric.values()]
     if len(numeric) > 3:
-        example = advice("name", "x", "y") if is_id or _counts_up(ids) else advice("x", "y")
+        is_numbered = _counts_up(cells[0]) or _stands_out(*cells[:3])
+        example = advice("name", "x", "y") if is_numbered else advice("x", "y")
         commas = ", or use semicolons if these are decimal commas" * (head.delimiter == ",")
         raise ValueError(
             f"it has {len(numeric)} columns of numbers and no header that names them; say which "
             f"are x and y, as with {example}{commas}"
         )
-    no_height = r"[-−]|\d{3}" if is_id else "[-−]"
-    if len(numeric) == 3 and (
-        _counts_up(ids) or (may_name and any(re.match(no_height, cell) for cell in others[1]))
-    ):
+    if len(numeric) == 3 and _may_be_numbered(*cells):
         raise ValueError(
             f"it has no header, and column {min(numeric) + 1} could be a coordinate or the "
             f"elements' numbers; give {advice('name', 'x', 'y')} or {advice('x', 'y', 'z')}"
@@ -126,12 +122,38 @@ def _by_content(head: Head) -> None:
         head.take(role, position)
 
 
+def _may_be_numbered(first: list[str], second: list[str], third: list[str]) -> bool:
+    """Whether three columns of numbers fit name, x, y as well as they fit x, y, z."""
+    if _stands_out(first, second, third):
+        digits = max(len(z) - len(z.lstrip("0123456789")) for z in third)
+        # Even steps are those of a line of elements, and one value throughout is a height.
+        is_uneven = len(set(_steps(first))) != 1
+        if digits > 3 or (len(set(third)) > 1 and (digits == 3 or is_uneven)):
+            return True
+    return _counts_up(first) or (_may_name(first) and any(re.match("[-−]", z) for z in third))
+
+
+def _may_name(cells: list[str]) -> bool:
+    """Whole numbers or words, each used once."""
+    return len(set(cells)) == len(cells) and not any(re.search("^-|[.,]", cell) for cell in cells)
+
+
+def _stands_out(first: list[str], *others: list[str]) -> bool:
+    """As names do beside fractions."""
+    return _may_name(first) and all(re.search("[.,]", "".join(cells)) for cells in others)
+
+
 def _counts_up(cells: list[str]) -> bool:
     """Whole numbers that rise, mostly by one."""
-    if len(cells) < 2 or not all(cell.isdecimal() and len(cell) < 19 for cell in cells):
-        return False
-    steps = [int(later) - int(earlier) for earlier, later in itertools.pairwise(cells)]
-    return min(steps) > 0 and 2 * steps.count(1) >= len(steps)
+    steps = _steps(cells)
+    return min(steps, default=0) > 0 and 2 * steps.count(1) >= len(steps)
+
+
+def _steps(cells: list[str]) -> list[int]:
+    """From each cell to the next, if all are whole numbers."""
+    if not all(cell.isdecimal() and len(cell) < 19 for cell in cells):
+        return []
+    return [int(later) - int(earlier) for earlier, later in itertools.pairwise(cells)]
 
 
 def name_columns(head: Head, rows: Sequence[Row]) -> list[int]:

@@ -14,6 +14,7 @@ _FARTHEST = 2.0e6  # from the centre of the layout; there the plane shortens dis
 _HIGHEST_ELEVATION = 1e4
 _HIGHEST_MAST = 100.0
 _NEAREST_GRID = 1e5  # map grids put their origin at least this far from the land that they cover
+_STEEPEST = 0.3  # a site's relief over its width; more is a mast or a swarm
 
 Local = tuple[np.ndarray, np.ndarray, np.ndarray | None]
 
@@ -48,20 +49,20 @@ def is_map_grid(x: np.ndarray, y: np.ndarray) -> bool:
     return bool(np.hypot(x, y).min() > _NEAREST_GRID)
 
 
-def is_elevation(z: np.ndarray, is_mapped: bool) -> bool:
+def is_elevation(z: np.ndarray, is_mapped: bool, width: float = np.inf) -> bool:
     """Whether z follows the terrain: it is negative somewhere, or shows two of three signs."""
     low, high = z.min(), z.max()
-    undulates = low < high and (is_mapped or high < 1.5 * low)
+    undulates = low < high and (is_mapped or high < 1.5 * low) and high - low < _STEEPEST * width
     return bool(low < 0 or sum(map(bool, (is_mapped, low > _HIGHEST_MAST, undulates))) >= 2)
 
 
 def _altitude(table: WholeTable, otherwise: float) -> np.ndarray:
     """From a column that is not the height above the ground. A gap takes the others' mean."""
     head = table.head
+    unread = set(head.unread)
     for index in head.filled:
         is_z = index == head.columns.get("z", (None,))[0]
-        is_read = any(index == column.position for column in head.columns.values())
-        if is_z or (not is_read and head.role(index) in ("elevation", "h", "height", "z")):
+        if is_z or (index in unread and head.role(index) in ("elevation", "h", "height", "z")):
             values = table.lengths(index)
             known = np.abs(values) < _HIGHEST_ELEVATION
             if known.any() and (not is_z or is_elevation(values[known], True)):
@@ -110,8 +111,7 @@ def _question_local(table: WholeTable, x: np.ndarray, y: np.ndarray) -> None:
         if is_remote:
             head.notices.append(f"x and y were read as metres; if they are degrees, {fix}")
     if is_map_grid(x, y):
-        read = {column.position for column in head.columns.values()}
-        for index in [index for index in head.filled if index not in read][:20]:
+        for index in head.unread[:20]:
             z = table.lengths(index)
             on_earth = _on_shell(np.stack([x, y, z], -1), _EARTH_SURFACE).all()
             if on_earth and np.abs(z).min() > _HIGHEST_ELEVATION:

@@ -92,7 +92,8 @@ def read_elements(
         report_unused(head, table.rows, parts)
         x, y, centre = geodesy.local_positions(table, centre, is_own)
         is_mapped = centre is not None or geodesy.is_map_grid(x, y)
-        fields = {} if fills is None else _other_fields(table, fills, is_mapped)
+        width = math.hypot(np.ptp(x), np.ptp(y))
+        fields = {} if fills is None else _other_fields(table, fills, is_mapped, width)
         cells = [
             " ".join(words).strip()
             for words in zip(*(head.cells(i, table.rows) for i in parts), strict=True)
@@ -117,7 +118,9 @@ def _checked_fills(**given: float | None) -> dict[str, float]:
     return fills
 
 
-def _other_fields(table: WholeTable, fills: dict[str, float], is_mapped: bool) -> dict[str, Any]:
+def _other_fields(
+    table: WholeTable, fills: dict[str, float], is_mapped: bool, width: float
+) -> dict[str, Any]:
     head, fields = table.head, dict[str, Any](fills)
     # Each column's field, and the offset and sign that turn either into the other.
     meanings = {name: (name, 0.0, 1) for name in ("height", "angle", "tilt", "length", "radius")}
@@ -141,7 +144,7 @@ def _other_fields(table: WholeTable, fills: dict[str, float], is_mapped: bool) -
     if "height" in given and not is_settled:
         position = head.columns["height"].position
         is_low = fields["height"].min() < 0
-        if is_low or is_mapped:
+        if is_mapped or geodesy.is_elevation(fields["height"], is_mapped, width):
             head.notices.append(
                 f"{head.describe(position)} was read as the height above the ground"
                 f"{', and negative ones as buried' * int(is_low)}; if it is a survey elevation, "
@@ -152,7 +155,7 @@ def _other_fields(table: WholeTable, fills: dict[str, float], is_mapped: bool) -
         if "height" in fields:
             source = "another column" if {"height", "depth"} & {*given} else "--height"
             head.notices.append(f"{column} was left out, since {source} gives the height")
-        elif geodesy.is_elevation(z := table.column("z"), is_mapped):
+        elif geodesy.is_elevation(z := table.column("z"), is_mapped, width):
             head.notices.append(elevation_notice(head, position))
         else:
             fields["height"] = z

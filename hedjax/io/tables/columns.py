@@ -17,6 +17,7 @@ from hedjax.io.units import split_unit
 
 MAX_COLUMNS = 16_384  # as in a spreadsheet
 _SKIP = ("skip", "ignore", "-", "_", "")
+_REMARKS = re.compile(r"(notes?|comments?|remarks?|description)?", re.IGNORECASE)
 
 
 class Column(NamedTuple):
@@ -150,10 +151,25 @@ class Head:
         return f"column {position + 1} ({label!r:.40})" if label else f"column {position + 1}"
 
     @property
-    def free(self) -> list[int]:
+    def numeric(self) -> list[int]:
+        """The columns that are read as quantities."""
+        known = self.subject.quantities
+        return sorted(position for role, (position, _) in self.columns.items() if role in known)
+
+    @property
+    def unread(self) -> list[int]:
         """The columns that hold something and have no role."""
         taken = {column.position for column in self.columns.values()}
-        return [i for i in self.filled if i not in taken and i not in self.chosen]
+        return [position for position in self.filled if position not in taken]
+
+    @property
+    def free(self) -> list[int]:
+        """Those of `unread` that --columns does not skip."""
+        return [position for position in self.unread if position not in self.chosen]
+
+    @property
+    def _shown(self) -> str:
+        return listed(f"{label!r:.30}" for label in self.labels)
 
     def take(self, role: str, position: int, unit: str = "") -> None:
         unit = unit or self.subject.vocabulary.read(self.label(position)).unit
@@ -219,9 +235,8 @@ class Head:
         agree = all(c.role in (role, "skip") for c, role in zip(choices, meanings, strict=True))
         count = len(self.labels)
         if count and (positions[-1] >= count or (self._longest < count and not agree)):
-            shown = listed(f"{label!r:.30}" for label in self.labels)
             self.notices.append(
-                f"the header does not fit the rows, so only its units count: {shown}"
+                f"the header does not fit the rows, so only its units count: {self._shown}"
             )
             known = map(self.subject.vocabulary.read, self.labels)
             units = {self.subject.choices.get(role or "", role): unit for role, unit in known}
@@ -237,10 +252,9 @@ class Head:
         if not found and target.isdecimal() and 1 <= int(target[:9]) <= count:
             found = [int(target) - 1]
         if len(found) != 1:
-            labels = listed(f"{label!r:.30}" for label in self.labels)
             raise ValueError(
                 f"--columns has {choice.role}={target:.40}, which fits {len(found)} columns; give "
-                f"a number from 1 to {count}" + f", or one of {labels}" * bool(labels)
+                f"a number from 1 to {count}" + f", or one of {self._shown}" * bool(self.labels)
             )
         return found[0]
 
@@ -253,34 +267,50 @@ class Head:
 
     def _require_aligned(self, usual: int) -> None:
         """Refuse a header whose labels may stand over the wrong cells in every row."""
-        count, longest = len(self.labels), self._longest
-        read = [c.position for r, c in self.columns.items() if r in self.subject.quantities]
+        count, longest, read = len(self.labels), self._longest, self.numeric
         fix = "mend the header"
+        # Each reading moves the labels after some position by some columns.
         if longest < count:
             # Cells may be left off the end, unless the numbers fit as well without another label.
             spare = next((i for i in range(count) if i not in read), count)
-            moved = [i - 1 for i in sorted(read)[:2] if i > spare]
+            moved = [i - 1 for i in read[:2] if i > spare]
             fits = moved and all(is_number(cell) for i in moved for cell in self.cells(i)[:1])
+            whole = max(read, default=0) < longest
+            if whole and all(map(_REMARKS.fullmatch, self.labels[longest:])) and self._may_stay():
+                return
             if not (fits or self.delimiter in SPACED or longest <= spare < max(read, default=0)):
                 return
-            words = {i - (i > spare and bool(fits)): role for role, (i, _) in self.columns.items()}
+            moves = [(spare, 0)] * (not fits or self._may_stay()) + [(spare, -1)] * bool(fits)
         elif all(any(map(is_number, row.cells[self.width :])) for row in self.sample):
-            words = {i + usual - count: role for role, (i, _) in self.columns.items()}
+            moves = [(-1, usual - count)]
             if self.delimiter == ",":
                 fix = "if the file has decimal commas, save it with semicolons; else " + fix
         else:
             return
-        units = {role: f"{role}/{unit}".rstrip("/") for role, (_, unit) in self.columns.items()}
-        words = {i: units[role] for i, role in words.items() if 0 <= i < usual}
+        options = []
+        for after, shift in moves:
+            words = {
+                i + shift * (i > after): f"{role}/{unit}".rstrip("/")
+                for role, (i, unit) in self.columns.items()
+            }
+            words = {i: word for i, word in words.items() if 0 <= i < usual}
+            options.append(self.advice(words or {0: "skip"}, in_order=True))
         raise ValueError(
             f"the header has {count} labels and the rows have {usual} cells; {fix}, or say what "
-            f"the columns hold, as with {self.advice(words or {0: 'skip'}, in_order=True)}"
+            f"the columns hold, as with {' or '.join(options)}"
         )
+
+    def _may_stay(self) -> bool:
+        """Whether short rows suit their labels: positions are numbers, and no name a fraction."""
+        names = self.cells(self.columns["name"].position) if "name" in self.columns else []
+        if any(is_number(name) and not name.isdecimal() for name in names):
+            return False
+        return all(is_number(self.cells(position)[0]) for position in self.numeric[:2])
 
     def _require_one_of_each(self) -> None:
         if not any(self.columns.keys() >= set(pair) for pair in self.subject.positions):
             x, y = self.subject.positions[0]
-            shown = listed(f"{label!r:.30}" for label in self.labels)
+            shown = self._shown
             cause = f"the header ({shown}) does not name" if shown else "it has no header to name"
             raise ValueError(
                 f"{'--columns does not name' if self.is_listed else cause} both {x} and {y}; say "

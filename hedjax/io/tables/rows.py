@@ -17,7 +17,10 @@ from hedjax.io.tables.dialect import (
 )
 from hedjax.io.tables.header import is_setting
 
-SUMMARY = r"(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|average|avg|mean|итого|всего):?"
+SUMMARY = (
+    r"(?:(?:grand |sub-?)?totals?(?: ?\(.{1,30}\))?|sum|summe|gesamt|average|avg|mean|median|"
+    r"stdev|итого|всего):?"
+)
 _SUMMARY = re.compile(SUMMARY, re.IGNORECASE)
 _NAMED_AS_TOTALS = "kept, though they are named like totals"
 _SHOWN = 8
@@ -64,8 +67,7 @@ class RowRule:
     def __init__(self, head: Head, header: Iterable[Row]) -> None:
         self._head, self._keeps = head, head.subject.passes_through
         self._repeats = [head.labels, *(trimmed(row.cells) for row in header)]
-        quantities = head.subject.quantities
-        self.read = sorted(c.position for role, c in head.columns.items() if role in quantities)
+        self.read = head.numeric
         # A row with fewer cells may have lost one in the middle.
         numbers = (i for row in head.sample for i, cell in enumerate(row.cells) if is_number(cell))
         skipped = {i for i, choice in head.chosen.items() if choice.role == "skip"}

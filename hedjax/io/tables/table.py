@@ -127,7 +127,7 @@ def _question_numbered_columns(sample: list[Row], report: Report) -> None:
     if len(positions) < 2 or any(first.cells[i] != str(n) for n, i in enumerate(positions)):
         return
     doubt = f"line {first.line} ({first.text!r:.40}) may be a header that numbers the columns"
-    cells = (cell for row in others for cell in row.cells[positions[0] :])
-    if others and not any(re.fullmatch(r"[-+]?\d+", cell) for cell in cells):
+    columns = (["".join(row.cells[i : i + 1]) for row in others] for i in positions)
+    if others and not all(any(re.fullmatch(r"[-+]?\d+", c) for c in cells) for cells in columns):
         raise ValueError(f"{doubt}; remove it if so, or else write its numbers as the others are")
     report.notices.append(f"{doubt}, but was read as a row")

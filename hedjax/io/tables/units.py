@@ -13,11 +13,15 @@ from hedjax.io.units import Kind, unit_factor
 
 BARE_UNITS = {"length": "m", "angle": "deg", "frequency": "Hz", "conductivity": "S/m"}
 _NO_UNIT = ("", "-", "1", "rel", "relative")
-_STATED_UNIT = re.compile(
-    r"\b(?:units?|coordinates|positions|offsets|distances|dimensions|values|lengths)\b"
-    r"(?:\s+(?:are|given|all|in))*[\s:=,;(\[\"]*(?:in\s+)?([^\W\d_]+)",
-    re.IGNORECASE,
-)
+_STATED_UNIT = {
+    kind: re.compile(
+        rf"\b(?:{what})\b(?:\s+(?:are|given|all|in))*[\s:=,;(\[\"]*(?:in\s+)?([^\W\d_]+)", re.I
+    )
+    for kind, what in {
+        "length": "units?|coordinates|positions|offsets|distances|dimensions|values|lengths",
+        "angle": "units?|angles?",
+    }.items()
+}
 _OTHER_UNIT = re.compile(
     r"(?<![^\W_])(feet|ft|km|kilomet(?:re|er)s|mm|cm|inches|yards|wavelengths|lambda|λ)\b", re.I
 )
@@ -31,8 +35,9 @@ class Units:
         self._kinds = {role: quantities[role].kind for role in head.columns if role in quantities}
         places = {role for pair in head.subject.positions for role in pair}
         self._position_units = [unit for role, unit in self._labelled("length") if role in places]
-        self._stated = None if head.reading.units else self._stated_unit()
-        self.are_stated = bool(head.reading.units or self._position_units or self._stated)
+        self._said = [(row.line, (row.text + row.remark)[:2000]) for row in head.preamble]
+        self._has_bare_positions = not (head.reading.units or self._position_units)
+        self.are_stated = not self._has_bare_positions or bool(self._stated("length"))
         if not self.are_stated:
             self._refuse_column_of_units()
         wanted = unit_factor(head.reading.units or "", "length")
@@ -73,44 +78,67 @@ class Units:
         """`angles` are in radians, and NaN where blank. The library takes radians, so a column of
         them where degrees are due is an easy mistake to make."""
         bare = [role for role in angles if not (self.of(role) or self._own_unit(role))]
-        written = np.abs(np.degrees([angles[role] for role in bare]))
-        written = written[np.isfinite(written)].round(9)
-        if (written <= math.tau + 0.01).all() and (written % 1).any():
+        written = {role: np.degrees(angles[role][np.isfinite(angles[role])]) for role in bare}
+        doubted = [role for role in bare if _are_parts_of_pi(written[role])]
+        if _are_small(np.concatenate([[], *written.values()])):
+            doubted = bare
+        if doubted:
+            degrees = dict.fromkeys(bare, "deg")
+            radians = degrees | dict.fromkeys(doubted, "rad")
             raise ValueError(
-                f"{self._describe(bare[0])} would be read in degrees, but its values look like "
-                f"radians; give {self._advice(bare, 'rad')} or {self._advice(bare, 'deg')}"
+                f"{self._describe(doubted[0])} would be read in degrees, but its values look like "
+                f"radians; give {self._advice(radians)} or {self._advice(degrees)}"
             )
 
     def _implied(self, role: str, kind: Kind) -> str:
         """The stated unit, if any. The positions, or the other angles, must not contradict it."""
         head, labelled = self._head, [unit for _, unit in self._labelled(kind)]
-        line, stated = (kind == "length" and self._stated) or (0, "")
+        # What a line says of angles is not said of longitude and latitude.
+        line, stated = (role not in ("lon", "lat") and self._stated(kind)) or (0, "")
         unit = stated or BARE_UNITS[kind]
         for other in self._position_units if kind == "length" else labelled:
             if unit_factor(other, kind) not in (unit_factor(unit, kind), None):
                 raise ValueError(
                     f"other {kind}s are in {other} but {self._describe(role)} has no unit; add one "
-                    f"to its label, or give {self._advice([role], other)} or "
-                    + self._advice([role], unit)
+                    f"to its label, or give {self._advice({role: other})} or "
+                    + self._advice({role: unit})
                 )
-        if stated and unit_factor(stated, kind) != 1:
+        if unit_factor(unit, kind) != unit_factor(BARE_UNITS[kind], kind):
             head.notices.append(
-                f"lengths were read in {stated}, as line {line} says; --units overrides"
+                f"{kind}s were read in {stated}, as line {line} says"
+                + "; --units overrides" * (kind == "length")
             )
-        elif kind == "length" and not stated and not self._own_unit(role):
-            for other in labelled + [self._own_unit(r) for r in self._kinds if r in head.columns]:
-                if (unit_factor(other, kind) or Decimal(1)).log10() % 1:  # not a metric unit
-                    head.notices.append(
-                        f"lengths with no unit were read in metres, though others are in {other}; "
-                        "--units changes that"
-                    )
+        if kind == "length" and not self._own_unit(role):
+            self._tell_of_others(unit, [] if stated else labelled)
         return stated
 
-    def _advice(self, roles: list[str], unit: str) -> str:
-        head, is_length = self._head, self._kinds[roles[0]] == "length"
-        if is_length or head.subject.has_angle_option:
-            return f"--{'units' if is_length else 'angle-unit'} {unit}"
-        return head.advice({head.columns[role].position: f"{role}/{unit}" for role in roles})
+    def _tell_of_others(self, unit: str, labelled: list[str]) -> None:
+        """Of what suggests that a length with no unit of its own is not in `unit`."""
+        in_cells = [self._own_unit(role) for role in self._kinds if role in self._head.columns]
+        factors = {other: unit_factor(other, "length") for other in labelled + in_cells}
+        causes = [
+            f"line {line} mentions {other}"
+            for line, text in self._said
+            for other in _OTHER_UNIT.findall(text)
+            if unit_factor(other, "length") not in (unit_factor(unit, "length"), *factors.values())
+            or not unit_factor(other, "length")
+        ]
+        if unit_factor(unit, "length") == 1:  # metres go with millimetres, and not with feet
+            causes += [f"others are in {u}" for u, f in factors.items() if f and f.log10() % 1]
+        self._head.notices += [
+            f"lengths with no unit were read in {unit}, though {cause}; a unit in their labels, "
+            "or --units for all of them, changes that"
+            for cause in causes[:1]
+        ]
+
+    def _advice(self, units: Mapping[str, str]) -> str:
+        """The option that gives each of these roles its unit."""
+        head, ((role, unit), *others) = self._head, units.items()
+        if self._kinds[role] == "length":
+            return f"--units {unit}"
+        if head.subject.has_angle_option and all(other == unit for _, other in others):
+            return f"--angle-unit {unit}"
+        return head.advice({head.columns[r].position: f"{r}/{u}" for r, u in units.items()})
 
     def _describe(self, role: str) -> str:
         return self._head.describe(self._head.columns[role].position)
@@ -130,35 +158,44 @@ class Units:
         ]
         return units[0] if units and all(units) else ""
 
-    def _stated_unit(self) -> tuple[int, str] | None:
-        """The number and unit of a line such as `units = ft` or `# Positions in feet`."""
-        lines = [(row.line, (row.text + row.remark)[:2000]) for row in self._head.preamble]
-        for line, text in lines:
-            for word in _STATED_UNIT.findall(text):
-                if word.lower() != "in" and unit_factor(word, "length"):
+    def _stated(self, kind: Kind) -> tuple[int, str] | None:
+        """The number and unit of a line such as `units = ft` or `# Angles in radians`."""
+        for line, text in self._said:
+            for word in _STATED_UNIT[kind].findall(text):
+                if word.lower() != "in" and unit_factor(word, kind):
                     return line, word
-                if re.fullmatch("(?i)wavelengths?|lambda|λ", word) and not self._position_units:
+                if re.fullmatch("(?i)wavelengths?|lambda|λ", word) and self._has_bare_positions:
                     raise ValueError(
                         f"line {line} gives the positions in wavelengths; convert them to metres, "
                         "or give --units m if they are in metres"
                     )
-        for line, text in lines:
-            if not self._position_units and (mention := _OTHER_UNIT.search(text)):
-                self._head.notices.append(
-                    f"line {line} mentions {mention[0]}, but lengths were read in metres; "
-                    "--units changes that"
-                )
-                break
         return None
 
     def _refuse_column_of_units(self) -> None:
         """As in the row `12 ft 30 ft`, whose numbers must not pass for metres."""
-        read = {column.position for column in self._head.columns.values()}
-        for position in (index for index in self._head.filled if index not in read):
+        labels = {position: self._head.label(position).lower() for position in self._head.unread}
+        for position, label in labels.items():
             cells = set(self._head.cells(position)) - {""}
-            if all(unit_factor(cell, "length") for cell in cells):
+            if label and "unit" not in label:
+                cells -= {"IN", "MI", "in", "mi"}  # which are also words and states
+            # `cable_unit` belongs to the column `cable`, which is not read.
+            owner = re.sub(r"[\W_]*units?[\W_]*", "", label)
+            is_owned = owner not in ("", label) and owner in labels.values()
+            if not is_owned and all(unit_factor(cell, "length") for cell in cells):
                 for cell in sorted(cell for cell in cells if unit_factor(cell, "length") != 1):
                     raise ValueError(
                         f"{self._head.describe(position)} holds units; give --units {cell:.20} if "
                         "it serves every length, or else --units m. A cell may have its own: 12ft"
                     )
+
+
+def _are_small(written: np.ndarray) -> bool:
+    """Whether angles are all within 2π, and not all whole."""
+    return bool((np.abs(written) <= math.tau + 0.01).all() and (written.round(9) % 1).any())
+
+
+def _are_parts_of_pi(written: np.ndarray) -> bool:
+    """Whether angles within two turns are all multiples of π/12 to three decimals, and not 0."""
+    step = math.pi / 12
+    fits = (np.abs(written - step * np.round(written / step)) < 1e-3) & (np.abs(written) < 13)
+    return bool(fits.all() and (np.abs(written) > step / 2).any())

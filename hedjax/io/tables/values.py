@@ -19,8 +19,7 @@ class Numbers:
 
     def __init__(self, head: Head, rows: Sequence[Row]) -> None:
         self._head, self.quantities, self.units = head, head.subject.quantities, Units(head)
-        read = (column for role, column in head.columns.items() if role in self.quantities)
-        cells = (cell for column in read for cell in head.cells(column.position, rows))
+        cells = (cell for position in head.numeric for cell in head.cells(position, rows))
         given = head.reading.decimal
         self.decimal, self._is_mark_known = (given, True) if given else self._decimal_mark(cells)
 

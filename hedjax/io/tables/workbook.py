@@ -109,9 +109,12 @@ def _shown(cell: Any, typed: Any) -> str:
 
 @functools.lru_cache(maxsize=256)
 def _unit_in_format(number_format: str) -> str:
-    """The unit that a format such as `0.0 "ft"` shows after a number, behind a space."""
-    first = re.sub(r"\[[^]]*]|_.", "", number_format[:255]).partition(";")[0]
+    """The unit that a format such as `0.0 "ft"` shows beside a number, behind a space."""
+    first = re.sub(r"\[\$([^]-]*)[^]]*]", r'"\1"', number_format[:255])  # a unit as a currency
+    first = re.sub(r"\[[^]]*]|_.", "", first).partition(";")[0]
     # A comma or a % after the digits would scale the number, so that the unit is not its own.
     after = re.fullmatch(r'(?:.*[0#?]\.?|General)((?:"[^"]*"|\\.|[^"\\,%0#?])+)', first)
-    words = re.sub(r'"([^"]*)"|\\(.)', r"\1\2", after[1]).split() if after else []
+    beside = after or re.fullmatch(r'("[^"]*")[\\ ]*(?:[0#?,.]*[0#?]|General)', first)
+    text = re.sub(r'"([^"]*)"|\\(.)', r"\1\2", beside[1]) if beside else ""
+    words = re.findall(r"[^\s()]+", text)
     return f" {words[0]}" if words and (is_unit(words[0]) or words[0] == "λ") else ""

@@ -54,6 +54,38 @@ def test_a_third_column_is_the_height_unless_one_is_given(read, header):
     assert "left out, since --height" in layout.notices[0]
 
 
+@pytest.mark.parametrize(
+    ("content", "heights"),
+    [
+        ("x,y,z\n0,0,120\n0,0,130\n0,0,140\n", [120, 130, 140]),
+        ("x,y,z\n0,0,120\n50,0,150\n0,50,110\n", [120, 150, 110]),
+        ("0 0.5 120.0\n10 5.5 120.0\n25 -5.5 120.0\n", [120, 120, 120]),
+        ("0 0.0 1.5\n10 0.0 2.5\n20 0.0 3.5\n", [1.5, 2.5, 3.5]),
+    ],
+    ids=["mast", "swarm", "level", "sloping line"],
+)
+def test_heights_that_no_terrain_has_are_heights(read, content, heights):
+    assert read(content).dipoles.height.tolist() == heights
+
+
+def test_a_height_that_follows_terrain_is_read_with_a_notice(read):
+    layout = read("x,y,height\n0,0,842.1\n20,10,842.6\n")
+    assert layout.dipoles.height.tolist() == [842.1, 842.6]
+    assert "survey elevation, give --columns skip=height" in layout.notices[0]
+
+
+def test_a_line_above_the_table_may_give_the_unit_of_angles(read):
+    rows = "x,y,angle\n0,0,1.5\n9,0,3\n"
+    np.testing.assert_allclose(
+        np.degrees(read("# angles in degrees\n" + rows).dipoles.angle), [1.5, 3]
+    )
+    layout = read("# Angles are in radians\n" + rows.replace("1.5", "1"))
+    assert layout.dipoles.angle.tolist() == [1, 3]
+    assert "read in radians, as line 1 says" in layout.notices[0]
+    layout = read("# angles in radians\nlon,lat,angle\n0,0,1\n0.001,0,1\n")
+    assert np.ptp(layout.dipoles.x) == pytest.approx(6378137 * np.radians(0.001))
+
+
 def test_heights_that_count_up_are_still_heights(read):
     assert read("0,0,1\n10,0,2\n20,0,3\n").dipoles.height.tolist() == [1, 2, 3]
 

@@ -8,6 +8,7 @@ import pytest
 
 XY = {"x": [1.5, 30], "y": [2.5, 40]}
 FEET = {"x": [0.3048, 9.144], "y": [0.6096, 12.192]}
+NUMBERED = {"x": [21, 7, 9], "y": [1.5, 30, 5], "height": [2.5, 40, 6]}
 EQUATOR = {"x": [-55.6597, 55.6597], "y": [0, 0]}  # a thousandth of a degree apart
 EARTH = "6378137,0,0\n6378137,30,0\n"
 ROWS = "1.5,2.5,{}\n30,40,{}\n"
@@ -33,6 +34,22 @@ def told(read, content, **settings):
         ("21 1.5 2.5\n35 30 -40\n", {}, [XY | {"y": [2.5, -40]}, {"x": [21, 35], "y": [1.5, 30]}]),
         ("A 1.5 2.5 0 0\nB 30 40 0 0\n", {}, [XY]),
         ("1.5,2.5" + ",0" * 16 + "\n" + ("30,40" + ",0" * 16 + "\n"), {}, [XY]),
+        ("21 1.5 2.5\n7 30 40\n9 5 6\n", {}, [{"x": [1.5, 30, 5], "y": [2.5, 40, 6]}, NUMBERED]),
+        ("x y\n21 1.5 2.5\n7 30 40\n9 5 6\n", {}, [{"x": [1.5, 30, 5], "y": [2.5, 40, 6]}]),
+        ("x,y\nA,1.5,2.5\nB,30,40\n", {}, [XY]),
+        (
+            "id,x,y,height\n1,1.5,2.5\n2,30,40\n",
+            {},
+            [XY, {"x": [1, 2], "y": [1.5, 30], "height": [2.5, 40]}],
+        ),
+        (
+            "x,y,angle,tilt\n" + ROWS.format("90,1.5708", "0,0"),
+            {},
+            [
+                XY | {"angle": [math.pi / 2, 0], "tilt": [tilt, 0]}
+                for tilt in (1.5708, math.radians(1.5708))
+            ],
+        ),
         ("x y\n7 1.5 2.5\n8 30 40\n", {}, [XY]),
         ("idx,name,x (ft),y (ft)\nA,1,2\nB,30,40\n", {}, [FEET]),
         ("# northing, then easting\n2.5 1.5\n40 30\n", {}, [XY, {"x": XY["y"], "y": XY["x"]}]),
@@ -102,6 +119,8 @@ def test_a_row_that_may_number_the_columns_can_be_removed_or_rewritten(read, fir
     ):
         read("0,1\n" + rows)
     assert read(first + rows).dipoles.x.tolist() == [0] * bool(first) + XY["x"]
+    with pytest.raises(ValueError, match="line 1"):
+        read("0,1,2\n1.5,2.5,1\n30.0,40.0,1\n")
     assert "may be a header" in read("0,1\n3,4\n").notices[0]
 
 

@@ -5,6 +5,8 @@ import zipfile
 import openpyxl
 import pytest
 
+from hedjax import read_layout
+
 TABLE = [["name", "X (m)", "Y (m)"], ["A", 1.125, -2], [7, 3, 4.5]]
 
 
@@ -108,3 +110,15 @@ def test_merged_cells_count_wherever_they_are_shown(read_pairs):
     found = read_pairs(edited({"one": rows}, merge))
     assert (found["dx"], found["dy"]) == ([1, 3.125], [2.5, 4])
     assert found["height_m"] == found["height_n"] == [1.5, 1.5]
+
+
+@pytest.mark.parametrize("shown", ['"ft" 0.0', "#,##0.00 [$ft-409]", '0.0 "(ft)"'])
+def test_a_unit_counts_wherever_the_format_shows_it(tmp_path, shown):
+    book = openpyxl.Workbook()
+    book.active.append(["x", "y"])
+    book.active.append([100, 50])
+    for cell in book.active[2]:
+        cell.number_format = shown
+    book.save(tmp_path / "feet.xlsx")
+    dipoles = read_layout(tmp_path / "feet.xlsx").dipoles
+    assert (dipoles.x, dipoles.y) == (30.48, 15.24)
