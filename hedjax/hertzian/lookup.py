@@ -14,7 +14,7 @@ from hedjax.model import limits, ranges
 from hedjax.model.checks import poison
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.media import Media
-from hedjax.numerics import host
+from hedjax.numerics import fast, host
 from hedjax.numerics.arrays import AnyArray, wide
 from hedjax.numerics.autodiff import elementwise
 from hedjax.sommerfeld import green
@@ -199,19 +199,22 @@ def _read(lookup: Lookup, a: Dipoles, b: Dipoles, steps: Any, skip: Any, tol: fl
     dx, dy = ((step * lookup.inverse_unit).astype(lookup.end.dtype) for step in steps)
     projections = geometry.projections(a, b, dx, dy, lookup.media.stack is None)
     r2 = dx * dx + dy * dy
-    if projections.crossed is not None:
-        together = (r2 == 0) & (a.height == b.height) & projections.crossed
-        together &= _is_between(a.height, lookup.heights.min(), lookup.heights.max(), r2)
-        skip = together if skip is None else skip | together
-    if skip is not None:
+    together = projections.crossed is not None and (r2 == 0) & (a.height == b.height)
+    if skip is not None or not isinstance(lookup.pieces, LevelTable):
         # Any distance that the table covers will do, since the result is dropped.
-        r2 = jnp.where(skip, lookup.end, r2)
+        r2 = jnp.where(together if skip is None else skip | together, lookup.end, r2)
     if isinstance(lookup.pieces, LevelTable):
         values, valid = _level(lookup, r2, a, b, tol)
     else:
         values, valid = _uneven(lookup, r2, a, b, projections.level)
+    if projections.crossed is not None:
+        covered = _is_between(a.height, lookup.heights.min(), lookup.heights.max(), r2)
+        zero, valid = together & projections.crossed & covered, valid & ~together
+        skip = zero if skip is None else skip | zero
     z = projections.combined(values)
-    return poison(z, valid) if skip is None else jnp.where(skip, 0, poison(z, valid | skip))
+    # One factor for both, as reverse mode keeps each mask that it meets.
+    factor = poison(jnp.ones((), r2.dtype), valid)
+    return fast.scale(z, factor if skip is None else jnp.where(skip, 0, factor))
 
 
 def couple(lookup: Lookup, a: Dipoles, b: Dipoles, tol: float, skip: Any = None) -> Array:

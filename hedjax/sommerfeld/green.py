@@ -35,6 +35,8 @@ from hedjax.sommerfeld.problem import (
 # Pairs that fit the processor's cache, and pairs in one call from the host.
 _SURFACE_BLOCK, _SURFACE_BUFFER = 256, 4096
 _CONTOUR_BLOCK, _CONTOUR_BUFFER = 64, 512
+# With ζ over this many times r, exp(−γ1ζ) ends κ(v) on the real axis, which keeps a small Re z.
+_HIGH_SELF_TERM = 4.0
 _LAYER_STEP = 64  # the host pads a stack to a multiple of this, so that stacks share compiled code
 
 
@@ -237,7 +239,12 @@ def on_host(
     places, stack, left = _spread(np, (places, stack and _padded(stack), active), r2.shape)
 
     def fill(
-        chosen: np.ndarray, places: Places | None, stack: Stack | None, scheme: Scheme, size: int
+        chosen: np.ndarray,
+        places: Places | None,
+        stack: Stack | None,
+        scheme: Scheme,
+        size: int,
+        out: Couplings = result,
     ) -> None:
         work = functools.partial(couplings, tol=float(tol), scheme=scheme, whole=whole)
         if chosen.any():
@@ -246,7 +253,7 @@ def on_host(
                 (r2, places, stack, chosen),
                 size,
                 np.where(chosen, r2, -1),
-                result,
+                out,
             )
 
     m, n = places[:2]
@@ -260,5 +267,11 @@ def on_host(
         fill(left & flat, None, stack._replace(mu=None), scheme, _SURFACE_BUFFER)
         left = left & ~flat
     above = Places(Place(m.over_bottom), Place(n.over_bottom), places.rise)
+    if scheme.self_term and stack is not None and stack.layers is None and not tilted:
+        # The kernel of the mutual terms then serves, and need not be compiled twice.
+        high = left & ((m.over_bottom + n.over_bottom) ** 2 >= _HIGH_SELF_TERM**2 * r2)
+        mutual = Couplings(result.values, result.errors[:1])
+        fill(high, above, stack, by_contour._replace(self_term=False), _CONTOUR_BUFFER, mutual)
+        result.errors[1][high], left = 0, left & ~high
     fill(left, above, stack, by_contour, _CONTOUR_BUFFER)
     return result
