@@ -1,6 +1,6 @@
 """Show the margin of each fitted constant that sets accuracy, and try the bound on a stack's poles.
 
-    python experiments/constants.py [--stacks 200] [NAME ...]
+    python experiments/constants.py [--stacks 100] [NAME ...]
 
 Each constant is moved in turn toward less work, and the worst error over tol is printed for the
 oracle's stored cases. It must be under 1 as the constants stand. To refit one, change it and run
@@ -116,10 +116,10 @@ def shielded(random):
     def spread(least, most, count=None):
         return np.exp(random.uniform(np.log(least), np.log(most), count))
 
-    inner = spread(1e-4, 1e-1)  # the poor conductor; lengths are in radians
-    thickness = np.array([inner, inner / spread(3, 1e3), inner / spread(1, 1e3)])
-    loss = np.array([spread(0.02, 3) / inner**2, spread(1e-4, 1e-1), spread(1e-3, 1e5)])
-    order, shield = random.permutation(3), spread(1e3, 1e7) / inner**2
+    inner, ratio = spread(1e-5, 1e-3), spread(10, 1e3)  # the poor conductor, in radians
+    thickness = np.array([inner, inner / ratio, inner / spread(1, ratio)])
+    loss = np.array([spread(0.01, 1) / inner**2, spread(1e-4, 1e-1), spread(1e-3, 10) / inner**2])
+    order, shield = random.permutation(3), spread(1e4, 1e7) / inner**2
     thickness, loss = [spread(5, 30) / np.sqrt(shield), *thickness[order]], [shield, *loss[order]]
     loss.append(random.choice([np.inf, shield]))
     height = thickness[1 + np.argmax(order == 1)] / 2 - sum(thickness[: 2 + np.argmax(order == 1)])
@@ -127,7 +127,7 @@ def shielded(random):
     conductivity = np.array(loss) * cases.LIGHT * cases.EPSILON_0
     permeability = np.where(random.random(5) < 0.2, spread(1, 10, 5), 1)
     media = map(tuple, (spread(1, 30, 5), conductivity, permeability, thickness))
-    return LayeredCase(frequency, spread(1, 30), height, height, *media)
+    return LayeredCase(frequency, spread(20, 100) / ratio**0.5, height, height, *media)
 
 
 def try_the_bound(count):
@@ -146,7 +146,7 @@ def try_the_bound(count):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("names", nargs="*", default=list(BOLDER), metavar="NAME")
-    parser.add_argument("--stacks", type=int, default=200)
+    parser.add_argument("--stacks", type=int, default=100)
     arguments = parser.parse_args()
     jax.config.update("jax_enable_x64", True)
     standing = {sweep: sweep() for sweep in {BOLDER[name][0] for name in arguments.names}}

@@ -87,6 +87,17 @@ def test_an_upper_medium_that_is_not_air():
     assert stacks.error(stacks.attempted(case, 1e-8), five_couplings(case)) <= 1e-8
 
 
+def test_a_slow_wave_far_past_every_dielectric_is_not_cut_off():
+    # In radians: a metal lid, a conductor thinner than its skin depth, and a film on metal. The
+    # wave between them has an index of 32, ten times the film's.
+    frequency, siemens = cases.LIGHT / (2 * math.pi), cases.LIGHT * cases.EPSILON_0
+    conductivity = 1e12 * siemens, 1e5 * siemens, 0.0, math.inf
+    media = (1.0, 1.0, 10.0, 1.0), conductivity, (1.0,) * 4, (2e-5, 1e-3, 1e-5)
+    case = LayeredCase(frequency, 6.0, -1.025e-3, -1.025e-3, *media)
+    expected = five_couplings(case)[2]
+    assert abs(stacks.attempted(case, 1e-8)[2] / expected - 1) < 1e-8
+
+
 def dyadic(p, q, step):
     """z of two dipoles in free space, for a `step` in radians."""
     size = np.linalg.norm(step, axis=-1)
