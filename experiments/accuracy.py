@@ -16,9 +16,18 @@ import hedjax
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests import cases as known
+from tests import stacks
 
 TOLS = (1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-9, 1e-10)
-WAYS = ("auto", "rayleigh", "surface", "table", "table of heights")
+WAYS = (
+    "auto",
+    "rayleigh",
+    "surface",
+    "table",
+    "table of heights",
+    "five couplings",
+    "table of five",
+)
 SWEEP_REACH, MAP_REACH = 100, 1000  # of the tables, in wavelengths
 MAP_TOL = 1e-8
 
@@ -35,29 +44,54 @@ def table_errors(rows, tol):
     return errors
 
 
+def layered_errors(way, tol):
+    cases = [case for case in known.layered() if case.kind != "self"]
+    if way == "five couplings":
+        return np.array([stacks.error(stacks.attempted(case, tol), case.z) for case in cases])
+
+    def from_table(case):
+        try:
+            return stacks.error(stacks.tabulated(case, tol, spread=1.02), case.z)
+        except ValueError as refusal:
+            if "loosen tol" not in str(refusal):
+                raise
+            return np.nan
+
+    level = [case for case in cases if case.height_m == case.height_n]
+    return np.array([from_table(case) for case in level[::4]])
+
+
 def errors(way, tol):
     """Of every stored case that a method or a kind of table applies to; NaN where refused."""
     if way == "table":
         return table_errors(known.map_rows(SWEEP_REACH), tol).ravel()
     if way == "table of heights":
         return table_errors(known.uneven_rows(), tol).ravel()
+    if way in WAYS[5:]:
+        return layered_errors(way, tol)
     cases = known.applicable(known.stored(), way)
     return known.error(known.attempted(cases, way, tol), cases.z)
 
 
 def cpu_time(way, tol):
-    """Seconds for the paper's ground out to 10 wavelengths: a pair's share, or a table's build."""
-    ground = hedjax.Ground(10, 0.01)
+    """Seconds out to 10 wavelengths: a pair's share, or a table's build."""
+    ground = (
+        hedjax.Ground.layered([10], [3, 7], [3e-6, 4e-5])
+        if way in WAYS[5:]
+        else hedjax.Ground(10, 0.01)
+    )
     # Too few pairs for "auto" to make a table. It gets raised dipoles, so that it integrates.
     distance, height = np.linspace(1, 500, 16384), 1.0 if way == "auto" else None
     a, b = (hedjax.Dipoles(x, 0.0, height) for x in (0.0, distance))
 
     def once():
         start = time.process_time()
-        if way in WAYS[:3]:
-            hedjax.coupling(a, b, 6e6, ground, way, tol).block_until_ready()
+        if "table" not in way:
+            hedjax.coupling(
+                a, b, 6e6, ground, way if way in WAYS[:3] else "auto", tol
+            ).block_until_ready()
             return (time.process_time() - start) / len(distance)
-        hedjax.tabulate(6e6, ground, 500.0, 0.0 if way == "table" else [0.5, 2.0], tol)
+        hedjax.tabulate(6e6, ground, 500.0, [0.5, 2.0] if way == WAYS[4] else 0.0, tol)
         return time.process_time() - start
 
     return min(once() for _ in range(3))

@@ -1,4 +1,4 @@
-"""Mutual impedance of horizontal dipoles on and above lossy ground, in JAX.
+"""Mutual impedance of antennas above, on and under lossy ground, in JAX.
 
 The names in `__all__`, and those of `hedjax.optimize`, are the public interface. Everything else
 may change.

@@ -17,7 +17,7 @@ from hedjax.model.ground import Ground
 from hedjax.model.limits import Limit
 from hedjax.model.media import Media, media
 from hedjax.numerics.arrays import AnyArray, is_traced, namespace, wide
-from hedjax.sommerfeld import green
+from hedjax.sommerfeld import dispatch, green
 from hedjax.sommerfeld.green import Couplings
 from hedjax.sommerfeld.places import Places
 from hedjax.sommerfeld.problem import Scheme
@@ -131,7 +131,7 @@ def _on_host(batch: Batch, count: int, method: str, tol: float) -> tuple[np.ndar
     conditions, zero = list(reduced.conditions(method, tol, ranges.FLOAT64)), reduced.is_zero()
     valid = reduced.valid & limits.all_hold(conditions)
     r2, stack = np.broadcast_to(reduced.r2, count), reduced.media.stack
-    couplings = green.on_host(
+    couplings = dispatch.on_host(
         r2, reduced.places, stack, valid & ~zero, tol, reduced.scheme(method, tol)
     )
     z = reduced.projections.combined(couplings.values)

@@ -57,7 +57,9 @@ def coupling(
         frequency: In hertz.
         method: "auto" for the fastest way that holds `tol`, "rayleigh" for the paper's path,
             or "surface" for van der Pol's form.
-        tol: The error is at most `tol` × max(|z_side|, |z_collinear|).
+        ground: A half-space, layers, or free space.
+        tol: For two horizontal dipoles the error is at most `tol` × max(|z_side|, |z_collinear|).
+            Otherwise it is relative to the largest of the five couplings at the same places.
         out: A complex NumPy array or memory map to fill and return, for concrete input.
             With memory-mapped fields, a batch may be larger than memory.
 

@@ -1,12 +1,4 @@
-"""The Sommerfeld integrals, by Gauss-Legendre panels along a path in the complex plane.
-
-With Λₙ = Cₙ(vr)/(vr)ⁿ for the cylinder function C that the path carries, Eq. (2) is
-
-    side = 1.5j ∫ (Q Λ0 − T v² Λ1) v dv        excess = 1.5j ∫ T v⁴ Λ2 v dv
-
-The spectrum of `vertical` takes v² Λ0, and those of `up_along` and `along_up` take v² Λ1.
-Arrays of terms have the axes (node, pair).
-"""
+"""The Sommerfeld integrals, by Gauss-Legendre panels along a path in the complex plane."""
 
 import math
 from typing import NamedTuple
@@ -21,8 +13,8 @@ from hedjax.numerics.blocks import stored
 from hedjax.numerics.quadrature import gauss_legendre
 from hedjax.sommerfeld import panels
 from hedjax.sommerfeld.half_space import path as half_space_path
-from hedjax.sommerfeld.half_space import spectrum as half_space
 from hedjax.sommerfeld.half_space.extraction import Extraction
+from hedjax.sommerfeld.integrand import Integrand, Sums
 from hedjax.sommerfeld.layered import path as layered_path
 from hedjax.sommerfeld.layered.spectrum import Spectrum
 from hedjax.sommerfeld.panels import Path
@@ -30,11 +22,10 @@ from hedjax.sommerfeld.problem import Problem, Scheme, Values, norms
 
 # It keeps a loop finite whatever the input. A stack takes about a panel for 4 radians that its
 # slowest wave travels, so this is 300 wavelengths at a refractive index of 100.
-MAX_PANELS = 50_000
+_MAX_PANELS = 50_000
 # A result is kept if its error is this many standard deviations inside the tolerance.
 ERROR_MARGIN = 2.0
 _RETRY_SHARE = 0.5  # of tol, which leaves the rest to the rounding of the closed form
-_ARITHMETIC = 10.0  # the rounding of a term in epsilons, apart from that of its phase
 # The error of a panel in exp(−precision) times the norm of its terms, whose sum is √n times that.
 _QUADRATURE = math.sqrt(panels.PANEL_NODES)
 # The first panel of a stack starts among the poles. It is kept if its last Legendre coefficient is
@@ -42,95 +33,8 @@ _QUADRATURE = math.sqrt(panels.PANEL_NODES)
 _ROUGHNESS, _SHORTENING, _MOST_SHORTENINGS = 1e3, 0.25, 16
 
 
-class Sums(NamedTuple):
-    values: Values
-    # Of the error, in epsilons squared: one for each of `norms`. A self term has as many again,
-    # for Re side and Re vertical. Infinite where the path was too long to finish.
-    variances: Values
-
-    def plus(self, other: "Sums") -> "Sums":
-        return jax.tree.map(jnp.add, self, other)
-
-    def where(self, chosen: Array) -> "Sums":
-        return jax.tree.map(lambda x: jnp.where(chosen, x, 0), self)
-
-    def finished(self, done: Array) -> "Sums":
-        return Sums(self.values, tuple(jnp.where(done, x, jnp.inf) for x in self.variances))
-
-
-class _Integrand(NamedTuple):
-    scheme: Scheme
-    problem: Problem
-    k2: Array
-    layered: Spectrum | None
-    extraction: Extraction | None
-    quadrature: Array | float  # its error in epsilons, where that is not known to be within tol
-
-    @property
-    def orders(self) -> tuple[int, ...]:
-        return (0,) if self.scheme.quantity == "potentials" else (0, 1, 2)
-
-    def terms(
-        self, base: Array | float, offset: Array, dv: Array, cylinder: Values, always: Array
-    ) -> tuple[Values, Array | float]:
-        """The weighted integrands at v = base + offset, and the `_sensitivity` of a stack's."""
-        v, tilted = base + offset, self.scheme.quantity == "tilted"
-        sensitivity: Array | float = 0.0
-        if self.layered is not None:
-            q, t, *rest = stored(self.layered.at(v, tilted, always), always)
-            sensitivity = _sensitivity(*lax.stop_gradient((v, (q, t, *rest[:1]))))
-        else:
-            above, below, buried = self.problem.route or (None,) * 3  # type: ignore[misc]
-            gammas = stored([half_space.gamma(base, offset, k) for k in (1.0, self.k2)], always)
-            q, t, *rest = half_space.spectra(self.problem.stack, *gammas, tilted, buried)  # type: ignore[call-arg]
-            if above is not None:
-                exponent = fast.scale(gammas[0], -above)
-                if below is not None:
-                    exponent -= fast.scale(gammas[1], below)
-                dv = stored(dv * fast.exp(exponent), always)
-        if self.extraction is not None:
-            from_q, from_t, mismatch = self.extraction.spectra(base, offset, gammas[0])
-            q, t = q - from_q, t - from_t
-
-        v2 = v * v
-        if self.scheme.quantity == "potentials":
-            integrands = [q * cylinder[0], t * cylinder[0]]
-        else:
-            integrands = [q * cylinder[0] - t * v2 * cylinder[1], t * v2 * v2 * cylinder[2]]
-            integrands += [x * (v2 * cylinder[n]) for x, n in zip(rest, (0, 1, 1), strict=False)]
-        terms = [integrand * (v * dv) for integrand in integrands]
-        if self.extraction is not None:
-            terms[1] += mismatch * dv * cylinder[0]
-        return stored(tuple(terms), always), sensitivity
-
-    def sums(self, terms: Values, phase: Array, on_axis: Array | bool = False) -> Sums:
-        """Over the nodes. A term is as uncertain as the phase of its waves."""
-        fixed, r2 = lax.stop_gradient((terms, self.problem.r2))
-        sizes = [fast.norm(fixed[0]) + fast.norm(fast.scale(fixed[1], r2))]
-        if len(terms) > 2:
-            sizes += [sizes[0] + fast.norm(fixed[2]) + r2 * sum(map(fast.norm, fixed[3:]))]
-        if self.scheme.self_term:
-            # On the real axis the two parts of a term are rounded apart.
-            sizes += [jnp.where(on_axis, x.imag**2, fast.norm(x)) for x in fixed[:3:2]]
-        noise = (_ARITHMETIC + phase) ** 2 + self.quadrature**2
-        return Sums(tuple(x.sum(0) for x in terms), tuple(x.sum(0) * noise for x in sizes))
-
-    def nothing(self) -> Sums:
-        zero = jnp.zeros_like(self.k2)
-        return self.sums((zero[None],) * self.scheme.components, zero.real)
-
-
 def _rule(like: Array) -> Values:
     return tuple(jnp.asarray(x[:, None], like.dtype) for x in gauss_legendre(panels.PANEL_NODES))
-
-
-def _sensitivity(v: Array, spectra: Values) -> Array:
-    """|v f′/f| over a panel: the epsilons by which rounding v blurs a spectrum near a pole."""
-    tiny = jnp.finfo(v.dtype).tiny
-    changes = (
-        fast.norm(f[-1] - f[0]) / (fast.norm(f[-1]) + fast.norm(f[0]) + tiny) for f in spectra
-    )
-    return jnp.sqrt(sum(changes) * fast.norm(v[0]) / (fast.norm(v[-1] - v[0]) + tiny))
 
 
 def _is_smooth(terms: Values, precision: Array) -> Array:
@@ -143,7 +47,7 @@ def _is_smooth(terms: Values, precision: Array) -> Array:
     return rough <= allowed**2 * sum(fast.norm(x).sum(0) for x in terms)
 
 
-def _kappa_panel(integrand: _Integrand, path: Path, t: Array, count: Array) -> tuple[Array, Sums]:
+def _kappa_panel(integrand: Integrand, path: Path, t: Array, count: Array) -> tuple[Array, Sums]:
     """The length and the sums of the panel of κ(v) that starts at `t`."""
     (scales, arc), (nodes, weights), always = path[:2], _rule(t), count >= 0
     length = stored(jnp.clip(arc.end - t, 0, arc.panel(scales, t)), always)
@@ -153,7 +57,7 @@ def _kappa_panel(integrand: _Integrand, path: Path, t: Array, count: Array) -> t
     return length, integrand.sums(terms, (t + length) * (scales.r + path.phase))
 
 
-def _ramp_panel(integrand: _Integrand, path: Path, t: Array, count: Array) -> tuple[Array, Sums]:
+def _ramp_panel(integrand: Integrand, path: Path, t: Array, count: Array) -> tuple[Array, Sums]:
     """The same for a stack's arc, whose first panel has no length until it passes its test."""
     (scales, arc), (nodes, weights), always = path[:2], _rule(t), count >= 0
     length = arc.panel(scales, t) * jnp.where(t == 0, _SHORTENING ** count.astype(t.dtype), 1)
@@ -175,7 +79,7 @@ def _ramp_panel(integrand: _Integrand, path: Path, t: Array, count: Array) -> tu
     return jnp.where(kept, length, 0), sums.where(kept & (length > 0))
 
 
-def _along_arc(integrand: _Integrand, path: Path) -> Sums:
+def _along_arc(integrand: Integrand, path: Path) -> Sums:
     arc = path.arc
     panel = _ramp_panel if isinstance(arc, layered_path.Ramp) else _kappa_panel
 
@@ -185,7 +89,7 @@ def _along_arc(integrand: _Integrand, path: Path) -> Sums:
         return count + 1, jnp.where(length >= arc.end - t, arc.end, t + length), sums.plus(more)
 
     def unfinished(state: tuple[Array, Array, Sums]) -> Array:
-        return jnp.any(state[1] < arc.end) & (state[0] < MAX_PANELS)
+        return jnp.any(state[1] < arc.end) & (state[0] < _MAX_PANELS)
 
     start = jnp.zeros((), int), jnp.zeros_like(arc.end), integrand.nothing()
     _, t, sums = lax.while_loop(unfinished, add_panel, start)
@@ -202,7 +106,7 @@ class _March(NamedTuple):
     earlier_legs: Sums
 
 
-def _along_legs(integrand: _Integrand, path: Path) -> Sums:
+def _along_legs(integrand: Integrand, path: Path) -> Sums:
     scales = path.scales
     nodes, weights = _rule(scales.r)
     r = jnp.sqrt(jnp.where(path.leg_count > 0, integrand.problem.r2, scales.r**2))
@@ -236,7 +140,7 @@ def _along_legs(integrand: _Integrand, path: Path) -> Sums:
         return _March._make((march.panels + 1, march.leg + done, *carried, finished))
 
     def unfinished(march: _March) -> Array:
-        return jnp.any(march.leg < path.leg_count) & (march.panels < MAX_PANELS)
+        return jnp.any(march.leg < path.leg_count) & (march.panels < _MAX_PANELS)
 
     zero, nothing = jnp.zeros_like(r), integrand.nothing()
     start = _March(jnp.zeros((), int), zero.astype(jnp.int32), zero, zero, nothing, nothing)
@@ -244,7 +148,7 @@ def _along_legs(integrand: _Integrand, path: Path) -> Sums:
     return march.earlier_legs.finished(march.leg == path.leg_count)
 
 
-def _along(integrand: _Integrand, path: Path, tol: Array) -> Sums:
+def _along(integrand: Integrand, path: Path, tol: Array) -> Sums:
     sums = _along_arc(integrand, path)
     if path.legs is not None:
         sums = _along_legs(integrand, path).plus(sums)
@@ -274,7 +178,7 @@ def integrate(
     """
     extraction = None if extract is None else Extraction.of(problem, extract)
     layered = None if problem.stack.layers is None else Spectrum.of(problem)
-    integrand = _Integrand(scheme, problem, problem.k2, layered, extraction, 0.0)
+    integrand = Integrand(scheme, problem, problem.k2, layered, extraction, 0.0)
     if layered is None and not scheme.self_term:
         path = half_space_path.plan(problem, active, extraction, scheme.paper, tol)
         sums = _along(integrand, path, tol)

@@ -20,7 +20,8 @@ from hedjax.numerics.autodiff import elementwise
 from hedjax.numerics.blocks import in_blocks
 from hedjax.sommerfeld import contour, free_space
 from hedjax.sommerfeld.half_space import extraction, surface
-from hedjax.sommerfeld.places import Place, Places
+from hedjax.sommerfeld.integrand import Sums
+from hedjax.sommerfeld.places import Places
 from hedjax.sommerfeld.problem import (
     Problem,
     Quantity,
@@ -32,12 +33,7 @@ from hedjax.sommerfeld.problem import (
     norms,
 )
 
-# Pairs that fit the processor's cache, and pairs in one call from the host.
-_SURFACE_BLOCK, _SURFACE_BUFFER = 256, 4096
-_CONTOUR_BLOCK, _CONTOUR_BUFFER = 64, 512
-# With ζ over this many times r, exp(−γ1ζ) ends κ(v) on the real axis, which keeps a small Re z.
-_HIGH_SELF_TERM = 4.0
-_LAYER_STEP = 64  # the host pads a stack to a multiple of this, so that stacks share compiled code
+_SURFACE_BLOCK, _CONTOUR_BLOCK = 256, 64  # pairs that fit the processor's cache
 
 
 def scheme_for(quantity: Quantity, method: str, tol: float) -> Scheme:
@@ -49,7 +45,7 @@ def scheme_for(quantity: Quantity, method: str, tol: float) -> Scheme:
 
 class Couplings(NamedTuple):
     values: Values  # side and excess, and for tilted dipoles vertical, up_along and along_up
-    errors: Values  # bounds, as `contour.Sums.variances` lists them
+    errors: Values  # bounds, as `Sums.variances` lists them
 
     def holds(self, r2: AnyArray, tol: float) -> Values:
         """Whether `tol` is held, for each of `norms`."""
@@ -61,7 +57,7 @@ class Couplings(NamedTuple):
 
 def _flat_integrals(
     problem: Problem, active: Array, closed_form: Any, tol: Array, scheme: Scheme, shortcuts: bool
-) -> contour.Sums:
+) -> Sums:
     """For 1-D problems. `shortcuts` allows the forms that fix the heights and μ."""
     r2, route, (eps, mu, perfect, layers) = problem
     if layers is None and perfect is not None:
@@ -80,7 +76,7 @@ def _flat_integrals(
     if shortcuts and scheme.surface_nodes:
         flat = in_blocks(by_surface, (r2, eps, on_surface), _SURFACE_BLOCK)
         if route is None and mu is None:
-            return contour.Sums(flat, (jnp.zeros_like(r2),) * (1 + scheme.self_term)).where(wanted)
+            return Sums(flat, (jnp.zeros_like(r2),) * (1 + scheme.self_term)).where(wanted)
         active &= ~on_surface
 
     inputs, cost = (problem, active, extract, closed_form), jnp.where(active, r2, -1)
@@ -92,7 +88,7 @@ def _flat_integrals(
     return sums.where(wanted)
 
 
-def _spread(xp: Any, tree: Any, shape: tuple[int, ...]) -> Any:
+def spread(xp: Any, tree: Any, shape: tuple[int, ...]) -> Any:
     """Every leaf broadcast to the batch's `shape`, with the layers keeping their last axis."""
 
     def spread(node: Any) -> Any:
@@ -103,9 +99,7 @@ def _spread(xp: Any, tree: Any, shape: tuple[int, ...]) -> Any:
     return jax.tree.map(spread, tree, is_leaf=lambda node: isinstance(node, Layers))
 
 
-def _integrals(
-    problem: Problem, active: Any, closed_form: Any, tol: Any, scheme: Scheme
-) -> contour.Sums:
+def _integrals(problem: Problem, active: Any, closed_form: Any, tol: Any, scheme: Scheme) -> Sums:
     """Of broadcasting problems, with their derivatives."""
     real = jnp.result_type(float)
 
@@ -126,9 +120,9 @@ def _integrals(
         problem.stack[:3],
     )
     shape = jnp.broadcast_shapes(*map(jnp.shape, jax.tree.leaves(batch)))
-    outputs = elementwise(kernel, jnp.asarray(tol, real), _spread(jnp, arrays, shape))
+    outputs = elementwise(kernel, jnp.asarray(tol, real), spread(jnp, arrays, shape))
     variances = (lax.stop_gradient(x.real) for x in outputs[scheme.components :])
-    return contour.Sums(tuple(outputs[: scheme.components]), tuple(variances))
+    return Sums(tuple(outputs[: scheme.components]), tuple(variances))
 
 
 @functools.partial(jax.jit, static_argnames="tol")
@@ -194,84 +188,3 @@ def couplings(
         bounds = (1.5 * contour.ERROR_MARGIN * epsilon * jnp.sqrt(x) for x in sums.variances)
         errors = jax.tree.map(jnp.add, errors, tuple(bounds))
     return Couplings(values, lax.stop_gradient(errors))
-
-
-def _padded(stack: Stack) -> Stack:
-    """With every field that a stack may have, and layers of no thickness under its own."""
-    if stack.layers is None:
-        return stack._replace(mu=1.0 if stack.mu is None else stack.mu)
-    thickness, eps, mu = stack.layers
-    widths = (0, -thickness.shape[-1] % _LAYER_STEP)
-
-    def pad(values: np.ndarray, filling: float) -> np.ndarray:
-        return np.pad(values, [(0, 0)] * (values.ndim - 1) + [widths], constant_values=filling)
-
-    layers = Layers(
-        pad(thickness, 0), pad(eps, 1), pad(np.ones(eps.shape[-1]) if mu is None else mu, 1)
-    )
-    return Stack(
-        stack.eps,
-        1.0 if stack.mu is None else stack.mu,
-        False if stack.perfect is None else stack.perfect,
-        layers,
-    )
-
-
-def on_host(
-    r2: np.ndarray,
-    places: Places | None,
-    stack: Stack | None,
-    active: Any,
-    tol: float,
-    scheme: Scheme,
-    whole: bool = True,
-) -> Couplings:
-    """`couplings` for a 1-D NumPy `r2`, with NaN where not `active`.
-
-    Each pair goes to the cheapest kernel that covers it, and each is compiled once for all lengths.
-    """
-    tilted = scheme.quantity == "tilted"
-    result = Couplings(
-        tuple(np.full(len(r2), np.nan, complex) for _ in range(scheme.components)),
-        tuple(np.full(len(r2), np.nan) for _ in range((1 + tilted) * (1 + scheme.self_term))),
-    )
-    places = places or Places(Place(0.0), Place(0.0), 0.0)
-    places, stack, left = _spread(np, (places, stack and _padded(stack), active), r2.shape)
-
-    def fill(
-        chosen: np.ndarray,
-        places: Places | None,
-        stack: Stack | None,
-        scheme: Scheme,
-        size: int,
-        out: Couplings = result,
-    ) -> None:
-        work = functools.partial(couplings, tol=float(tol), scheme=scheme, whole=whole)
-        if chosen.any():
-            in_blocks(
-                lambda x: work(*x),
-                (r2, places, stack, chosen),
-                size,
-                np.where(chosen, r2, -1),
-                out,
-            )
-
-    m, n = places[:2]
-    by_contour = scheme._replace(surface_nodes=0)
-    if m.medium is not None:
-        buried = (m.medium > 0) | (n.medium > 0)
-        fill(left & buried, places, stack, by_contour, _CONTOUR_BUFFER)
-        left = left & ~buried
-    if stack is not None and stack.layers is None and scheme.surface_nodes and not tilted:
-        flat = (m.over_bottom == 0) & (n.over_bottom == 0) & (stack.mu == 1)
-        fill(left & flat, None, stack._replace(mu=None), scheme, _SURFACE_BUFFER)
-        left = left & ~flat
-    above = Places(Place(m.over_bottom), Place(n.over_bottom), places.rise)
-    if scheme.self_term and stack is not None and stack.layers is None and not tilted:
-        # The kernel of the mutual terms then serves, and need not be compiled twice.
-        high = left & ((m.over_bottom + n.over_bottom) ** 2 >= _HIGH_SELF_TERM**2 * r2)
-        mutual = Couplings(result.values, result.errors[:1])
-        fill(high, above, stack, by_contour._replace(self_term=False), _CONTOUR_BUFFER, mutual)
-        result.errors[1][high], left = 0, left & ~high
-    fill(left, above, stack, by_contour, _CONTOUR_BUFFER)
-    return result

@@ -5,7 +5,7 @@ import numpy as np
 from hedjax.model.media import Stack
 from hedjax.numerics.arrays import AnyArray
 from hedjax.numerics.interpolation import FitError
-from hedjax.sommerfeld import green
+from hedjax.sommerfeld import dispatch, green
 from hedjax.sommerfeld.layered import poles
 from hedjax.sommerfeld.places import Places
 from hedjax.sommerfeld.problem import Values, powers_of_distance
@@ -26,7 +26,7 @@ def sample(
 ) -> Values:
     """The couplings, for lengths in a `unit` of so many radians, with errors under `rounding`."""
     scheme = green.scheme_for("tilted" if tilted else "horizontal", "auto", tol)
-    exact = green.on_host(r2 * unit**2, places.scaled(unit), stack, True, tol, scheme, whole)
+    exact = dispatch.on_host(r2 * unit**2, places.scaled(unit), stack, True, tol, scheme, whole)
     if not np.all(exact.holds(r2 * unit**2, rounding)):
         raise FitError("rounding would exceed tol in this table")
     return in_units(exact.values, unit)
