@@ -69,11 +69,8 @@ def chunks(
                 plain[taken.start : taken.stop], used = False, max(used, taken.stop)
                 rows += [kept] if kept else []
             numbers = np.flatnonzero(plain) + position + 1
-            plain_lines, lines, position = (
-                lines[:usable].filter(plain),
-                lines[used:],
-                position + used,
-            )
+            plain_lines = lines[:usable].filter(plain)
+            lines, position = lines[used:], position + used
             read = table.text.fraction if table.text else 1.0
             fraction = read * position / (position + len(lines))
             yield _chunk(table, plain_lines, numbers, rows, position, fraction)
@@ -95,11 +92,8 @@ def read_numbers(
     plain = pc.match_substring_regex(spelled, _PLAIN)
     values = np.array(pc.if_else(plain, spelled, "nan").cast(pa.float64()).to_numpy())
     others = np.flatnonzero(~plain.to_numpy() & ~blank)
-    distinct, factor = (
-        text.take(others).combine_chunks().dictionary_encode(),
-        numbers.units.factor(role),
-    )
-    kind = numbers.quantities[role].kind
+    distinct = text.take(others).combine_chunks().dictionary_encode()
+    kind, factor = numbers.quantities[role].kind, numbers.units.factor(role)
     careful = [
         numbers.value(kind, cell, factor, per=factor) for cell in distinct.dictionary.to_pylist()
     ]

@@ -109,25 +109,25 @@ class Units:
                 + "; --units overrides" * (kind == "length")
             )
         if kind == "length" and not self._own_unit(role):
-            self._tell_of_others(unit, [] if stated else labelled)
+            self._tell_of_others(stated, labelled)
         return stated
 
-    def _tell_of_others(self, unit: str, labelled: list[str]) -> None:
-        """Of what suggests that a length with no unit of its own is not in `unit`."""
+    def _tell_of_others(self, stated: str, labelled: list[str]) -> None:
+        """Of what suggests another unit for a length that has none of its own."""
         in_cells = [self._own_unit(role) for role in self._kinds if role in self._head.columns]
-        factors = {other: unit_factor(other, "length") for other in labelled + in_cells}
+        units = (stated or "m", *labelled, *in_cells)
+        used = {factor: unit for unit in units if (factor := unit_factor(unit, "length"))}
         causes = [
             f"line {line} mentions {other}"
             for line, text in self._said
             for other in _OTHER_UNIT.findall(text)
-            if unit_factor(other, "length") not in (unit_factor(unit, "length"), *factors.values())
-            or not unit_factor(other, "length")
+            if unit_factor(other, "length") not in used
         ]
-        if unit_factor(unit, "length") == 1:  # metres go with millimetres, and not with feet
-            causes += [f"others are in {u}" for u, f in factors.items() if f and f.log10() % 1]
+        if not stated:  # metres go with millimetres, and not with feet
+            causes += [f"others are in {unit}" for size, unit in used.items() if size.log10() % 1]
         self._head.notices += [
-            f"lengths with no unit were read in {unit}, though {cause}; a unit in their labels, "
-            "or --units for all of them, changes that"
+            f"lengths with no unit were read in {units[0]}, though {cause}; a unit in their "
+            "labels, or --units for all of them, changes that"
             for cause in causes[:1]
         ]
 
