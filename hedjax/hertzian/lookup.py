@@ -70,6 +70,14 @@ def _floor(media: Media) -> AnyArray:
     return 0.0 if media.interfaces is None else -media.interfaces[-1]
 
 
+def _is_in_half_space(ends: Places, media: Media, tilted: bool) -> bool:
+    """Whether a range of heights, from m up to n, lies in the medium at the bottom."""
+    bottom = 1 if media.interfaces is None else 1 + len(media.interfaces)
+    # Only a tilted dipole can tell which side of the interface it lies on.
+    on_top = ends.n.medium == bottom - 1 and ends.n.over_bottom == 0 and not tilted
+    return bool(ends.m.medium == bottom and (ends.n.medium == bottom or on_top))
+
+
 def _outward(media: Media, places: Places, height: AnyArray) -> AnyArray:
     """The distance from the interface, in the medium of a table for these `places`."""
     return _floor(media) - height if places.may_be_buried else height
@@ -104,9 +112,7 @@ def build(
         scaled = places.scaled(1 / unit)
         pieces = level_table.build(wavenumber * unit, end * margin, scaled, stack, tilted, tol)
     else:
-        # Only a tilted dipole can tell which side of the interface it lies on.
-        inside = heights[1] < _floor(media) or (heights[1] == _floor(media) and not tilted)
-        if stack is None or (heights[0] < 0 and not inside):
+        if stack is None or (places.may_be_buried and not _is_in_half_space(places, media, tilted)):
             return None
         zetas = np.sort(2 * _outward(media, places, np.array(heights)))
         unit = max(unit, zetas[0] / margin) / height_table.FIRST_OCTAVE

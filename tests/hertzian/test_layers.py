@@ -157,3 +157,14 @@ def test_wires_refuse_what_their_solver_does_not_model(wires, ground, message):
         hedjax.impedance_matrix(
             Dipoles([0, 9], 0, length=5, radius=1e-3, **wires), FREQUENCY, ground
         )
+
+
+@pytest.mark.parametrize(
+    ("heights", "tilt"), [([-0.8, -1.5], 1.0), ([-0.8, -(0.1 + 0.7)], None)], ids=["tilted", "flat"]
+)
+def test_a_table_agrees_on_an_interface_whose_depth_is_rounded(heights, tilt):
+    """0.1 + 0.7 rounds to less than 0.8, and yet a dipole at −0.8 is in the layer above."""
+    ground = Ground.layered([0.1, 0.7], [3, 5, 9])
+    a, b = Dipoles(0, 0, heights[0], tilt=tilt), Dipoles(3, 1, heights[1], tilt=tilt)
+    table = hedjax.tabulate(FREQUENCY, ground, 10, heights, tilted=tilt is not None)
+    assert_close(table.coupling(a, b), np.asarray(hedjax.coupling(a, b, FREQUENCY, ground)))
