@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/python -m pytest tests --numprocesses logical --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test test-optimised lint
+.PHONY: demo test test-slow test-optimised lint
 
 demo: $(VENV)/has-hedjax
 	mkdir -p out
@@ -12,6 +12,9 @@ demo: $(VENV)/has-hedjax
 
 test: $(VENV)/has-test
 	$(PYTEST) --quick -m "not slow"
+
+test-slow: $(VENV)/has-test
+	$(PYTEST) -m slow
 
 test-optimised: $(VENV)/has-test
 	$(PYTEST)

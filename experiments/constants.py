@@ -1,6 +1,6 @@
 """Show the margin of each fitted constant that sets accuracy, and try the bound on a stack's poles.
 
-    python experiments/constants.py [--stacks 100] [NAME ...]
+    python experiments/constants.py [--stacks 30] [NAME ...]
 
 Each constant is moved in turn toward less work, and the worst error over tol is printed for the
 oracle's stored cases. It must be under 1 as the constants stand. To refit one, change it and run
@@ -146,7 +146,7 @@ def try_the_bound(count):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("names", nargs="*", default=list(BOLDER), metavar="NAME")
-    parser.add_argument("--stacks", type=int, default=100)
+    parser.add_argument("--stacks", type=int, default=30)
     arguments = parser.parse_args()
     jax.config.update("jax_enable_x64", True)
     standing = {sweep: sweep() for sweep in {BOLDER[name][0] for name in arguments.names}}

@@ -20,9 +20,10 @@ from hedjax.sommerfeld.layered.spectrum import Spectrum
 from hedjax.sommerfeld.panels import Path
 from hedjax.sommerfeld.problem import Problem, Scheme, Values, norms
 
-# It keeps a loop finite whatever the input. A stack takes about a panel for 4 radians that its
-# slowest wave travels, so this is 300 wavelengths at a refractive index of 100.
+# It keeps a loop finite whatever the input.
 _MAX_PANELS = 50_000
+# A panel of a stack's arc spans about 4 radians, so an arc of more radians than this is not begun.
+_LONGEST_RAMP = 4.0 * _MAX_PANELS
 # A result is kept if its error is this many standard deviations inside the tolerance.
 ERROR_MARGIN = 2.0
 _RETRY_SHARE = 0.5  # of tol, which leaves the rest to the rounding of the closed form
@@ -81,7 +82,9 @@ def _ramp_panel(integrand: Integrand, path: Path, t: Array, count: Array) -> tup
 
 def _along_arc(integrand: Integrand, path: Path) -> Sums:
     arc = path.arc
-    panel = _ramp_panel if isinstance(arc, layered_path.Ramp) else _kappa_panel
+    panel, hopeless = _kappa_panel, jnp.zeros_like(arc.end, bool)
+    if isinstance(arc, layered_path.Ramp):
+        panel, hopeless = _ramp_panel, arc.end * path.scales.r > _LONGEST_RAMP
 
     def add_panel(state: tuple[Array, Array, Sums]) -> tuple[Array, Array, Sums]:
         count, t, sums = state
@@ -91,9 +94,9 @@ def _along_arc(integrand: Integrand, path: Path) -> Sums:
     def unfinished(state: tuple[Array, Array, Sums]) -> Array:
         return jnp.any(state[1] < arc.end) & (state[0] < _MAX_PANELS)
 
-    start = jnp.zeros((), int), jnp.zeros_like(arc.end), integrand.nothing()
+    start = jnp.zeros((), int), jnp.where(hopeless, arc.end, 0), integrand.nothing()
     _, t, sums = lax.while_loop(unfinished, add_panel, start)
-    return sums.finished(t == arc.end)
+    return sums.finished((t == arc.end) & ~hopeless)
 
 
 class _March(NamedTuple):

@@ -46,7 +46,8 @@ def test_other_tolerances_and_kernels(tol, count, method):
         stacks.assert_within(tol, stacks.attempted(case, tol, count, method), case)
 
 
-@pytest.mark.parametrize("tilt", [0.0, pytest.param(math.pi / 2, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("tilt", [0.0, math.pi / 2])
 def test_a_self_resistance_holds_tol_of_itself(tilt):
     for case in cases.layered("self"):
         expected = case.z[2 if tilt else 0]

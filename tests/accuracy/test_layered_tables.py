@@ -59,6 +59,7 @@ def test_a_range_of_heights_against_integration(ground, low, high, tol):
     )
 
 
+@pytest.mark.slow
 def test_a_table_serves_tilted_dipoles_whether_or_not_it_was_told_of_them():
     array = Dipoles([0.0, 7, 19], [0.0, 5, -4], -1.0, [0.1, 1, 2], tilt=[0.3, -1, 0])
     expected = hedjax.coupling_matrix(array, FREQUENCY, MOON, tol=1e-10)

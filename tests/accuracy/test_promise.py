@@ -34,7 +34,9 @@ def test_every_reference_row_at_the_default_tol(method):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("tol", [1e-1, 1e-3, 1e-6, 1e-8, 1e-10])
+@pytest.mark.parametrize(
+    "tol", [1e-1, 1e-3, 1e-6, 1e-8, pytest.param(1e-10, marks=pytest.mark.slow)]
+)
 def test_every_stored_case(method, tol):
     cases = applicable(stored(), method)
     assert_held_or_refused(attempted(cases, method, tol), cases, method, tol)

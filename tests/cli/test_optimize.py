@@ -110,6 +110,7 @@ def test_a_layout_file_over_a_band_and_two_grounds():
     assert after < before / 2
 
 
+@pytest.mark.slow
 def test_buried_crossed_pairs_stay_crossed_in_the_layout_that_is_written():
     rows = [f"{n}{axis},{8 * n},{n},{angle}" for n in range(3) for axis, angle in ("x0", ("y", 90))]
     Path("dual.csv").write_text("\n".join(["name,x,y,angle", *rows]))

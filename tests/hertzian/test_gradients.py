@@ -86,6 +86,7 @@ def test_height_and_permeability_have_slopes_on_the_surface(method):
     assert_slopes({"permeability": slopes["permeability"]}, p | given, np.real)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("height", [None, 1.5])
 def test_hessian_under_vmap(height):
     def value(v):

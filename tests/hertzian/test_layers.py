@@ -73,14 +73,18 @@ def test_second_derivatives_in_the_layers_of_a_batch_of_grounds():
             Dipoles(0.0, 0.0), Dipoles(12.0, 3.0), FREQUENCY, ground, tol=tol
         ).real
 
-    points, steps = np.array([[3.0, 1.5], [1.0, 2.0]]), 1e-3 * np.eye(2)
+    def differences(step):
+        steps = step * np.eye(2)
+        corners = [
+            a * b * value(points[:, None, None] + a * steps[:, None] + b * steps, 1e-10)
+            for a in (1, -1)
+            for b in (1, -1)
+        ]
+        return sum(corners) / (2 * step) ** 2
+
+    points = np.array([[3.0, 1.5], [1.0, 2.0]])
     bends = quick_jit(jax.vmap(jax.hessian(value)))(points)
-    corners = [
-        a * b * value(points[:, None, None] + a * steps[:, None] + b * steps, 1e-10)
-        for a in (1, -1)
-        for b in (1, -1)
-    ]
-    np.testing.assert_allclose(bends, sum(corners) / 4e-6, rtol=1e-4)
+    np.testing.assert_allclose(bends, (4 * differences(1e-3) - differences(2e-3)) / 3, rtol=1e-5)
 
 
 def test_bad_traced_layers_spoil_their_own_element_alone():

@@ -34,6 +34,7 @@ def run_together(*argument_lists):
         assert process.returncode == 0 and "equal" in output.split(), output
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("axis_type", ["Auto", "Explicit"])
 def test_four_devices_give_the_values_of_one(axis_type):
     run_together([axis_type])
