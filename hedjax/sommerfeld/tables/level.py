@@ -112,15 +112,13 @@ def _quintics(knots: np.ndarray) -> np.ndarray:
 def _misfit(octave: Octave, samples: np.ndarray, knots: np.ndarray) -> float:
     """The worst error at the middle of a piece, relative to each norm of `tol`."""
     x = octave.at(np.arange(octave.pieces) + 0.5)
-
-    def size(values: np.ndarray) -> np.ndarray:
-        return np.array(norms(tuple(values.T), x))
-
     middle = samples[_MARGIN + 1 : -_MARGIN : 2]
-    error = _quintics(knots) @ 0.5 ** np.arange(6) - middle
-    least = np.maximum(size(middle) - _DIP * size(knots[:-1, :, 1]), _DEEPEST_DIP * size(middle))
+    miss = _quintics(knots) @ 0.5 ** np.arange(6) - middle
+    couplings = np.moveaxis(np.stack([middle, knots[:-1, :, 1], miss]), -1, 0)
+    size, slope, error = np.stack(norms(tuple(couplings), x), axis=1)
+    least = np.maximum(size - _DIP * slope, _DEEPEST_DIP * size)
     # On a perfect conductor both are 0.
-    return float(np.max(size(error) / np.maximum(least, np.finfo(float).tiny)))
+    return float(np.max(error / np.maximum(least, np.finfo(float).tiny)))
 
 
 def _step(tol: float) -> float:
