@@ -190,16 +190,20 @@ def side_by_side(entries, repeats, error, ratios):
         print(f"{top + ' / ' + bottom:56}{wall:8.2f}{cpu:8.2f}")
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+def begin(description, wavelength):
+    """The number of repeats, and the x and y of random places up to 10 wavelengths away."""
+    parser = argparse.ArgumentParser(description=description.splitlines()[0])
     parser.add_argument("--pairs", type=int, default=2_000_000)
     parser.add_argument("--repeats", type=int, default=7)
     args = parser.parse_args()
     jax.config.update("jax_enable_x64", True)
     random = np.random.default_rng(0)
     place = random.uniform(0.01, 10, args.pairs) * np.exp(2j * np.pi * random.random(args.pairs))
-    x, y = WAVELENGTH * place.real, WAVELENGTH * place.imag
+    return args.repeats, wavelength * place.real, wavelength * place.imag
 
+
+def main():
+    repeats, x, y = begin(__doc__, WAVELENGTH)
     builds = [timed(lambda k=k: hedjax.tabulate(FREQUENCY + k, GROUND, 500))[0] for k in range(21)]
     entries = hedjax_entries(x, y) | peer_entries(x, y)
     print(f"A table takes {np.median(builds) * 1e3:.1f} ms, and the first in {builds[0]:.1f} s")
@@ -214,7 +218,7 @@ def main():
         ("empymod, default filter", "the same under jit"),
         ("empymod, default filter", "rayleigh"),
     ]
-    side_by_side(entries, args.repeats, error, [pair for pair in ratios if pair[0] in entries])
+    side_by_side(entries, repeats, error, [pair for pair in ratios if pair[0] in entries])
 
 
 if __name__ == "__main__":

@@ -6,15 +6,13 @@ Three layers of regolith lie on rock, at 10 MHz. The dipoles are along y, at ran
 10 wavelengths apart. Errors are against the oracle of tests/.
 """
 
-import argparse
-import math
 import sys
 from pathlib import Path
 
 import empymod
 import jax
 import numpy as np
-from benchmark import side_by_side
+from benchmark import begin, side_by_side
 
 import hedjax
 
@@ -92,14 +90,7 @@ def entries(x, y):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--pairs", type=int, default=2_000_000)
-    parser.add_argument("--repeats", type=int, default=7)
-    args = parser.parse_args()
-    jax.config.update("jax_enable_x64", True)
-    random = np.random.default_rng(0)
-    place = random.uniform(0.01, 10, args.pairs) * np.exp(2j * math.pi * random.random(args.pairs))
-    x, y = WAVELENGTH * place.real, WAVELENGTH * place.imag
+    repeats, x, y = begin(__doc__, WAVELENGTH)
     rows = entries(x, y)
 
     def error(name, z):
@@ -115,7 +106,7 @@ def main():
         ("table, on the surface", "table, half-space"),
         ("table, 2 m deep", "table, half-space"),
     ]
-    side_by_side(rows, args.repeats, error, ratios)
+    side_by_side(rows, repeats, error, ratios)
 
 
 if __name__ == "__main__":
