@@ -76,7 +76,7 @@ def _ramp_panel(integrand: Integrand, path: Path, t: Array, count: Array) -> tup
     dv = fast.scale(tangent, length * weights)
     terms, sensitivity = integrand.terms(0.0, v, dv, cylinder, always)
     kept = (t > 0) | (count >= _MOST_SHORTENINGS) | _is_smooth(terms, scales.precision)
-    sums = integrand.sums(terms, sensitivity + path.phase, on_axis)
+    sums = integrand.sums(terms, sensitivity + path.phase + arc.echo_phase(v[0]), on_axis)
     return jnp.where(kept, length, 0), sums.where(kept & (length > 0))
 
 

@@ -73,6 +73,14 @@ def test_a_layer_split_in_two_changes_nothing():
     assert stacks.error(z, expected).max() < 2e-8
 
 
+def test_ice_thousands_of_wavelengths_thick_is_not_refused():
+    whole, split = Ground.layered([3000], [3.15, 7]), Ground.layered([1100, 1900], [3.15, 3.15, 7])
+    a = Dipoles(0, 0, 0, stacks.ANGLES, tilt=stacks.TILTS[0])
+    b = Dipoles([[5], [100]], 0, 0, stacks.ANGLES, tilt=stacks.TILTS[1])
+    z, expected = (hedjax.coupling(a, b, 5e8, ground) for ground in (split, whole))
+    assert stacks.error(z, expected).max() < 2e-9
+
+
 def test_a_point_on_an_interface_is_in_the_medium_above_however_its_depth_rounds():
     # 0.1 + 0.7 is under 0.8 in floats. The vertical field steps by the ratio of permittivities.
     ground = Ground.layered([0.1, 0.7], [3, 4, 20])

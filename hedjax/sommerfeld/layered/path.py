@@ -43,6 +43,7 @@ class Ramp(NamedTuple):
     end: Array
     opening: Array
     window: tuple[Array, Array] | None  # its middle and its width
+    echo: Array  # the phase down through the layers and back, times what loss leaves of that wave
 
     def _corners(self) -> tuple[Array, Array, Array]:
         run = self.height / _SLOPE
@@ -57,6 +58,12 @@ class Ramp(NamedTuple):
         if self.window is not None:
             weight = 0.5 * lax.erfc((t - self.window[0]) / self.window[1])
         return lax.complex(t, lift), lax.complex(weight, weight * slope)
+
+    def echo_phase(self, v: Array) -> Array:
+        """The same at v = x + jy. There an echo of phase φ is down by exp(−φxy/k²), so the product
+        is under k²/xy. Past the guided waves it is evanescent."""
+        lifted = jnp.minimum(self.echo, self.guided**2 / (v.real * v.imag))
+        return jnp.where((v.imag > 0) | (v.real < self.guided), lifted, 0)
 
     def panel(self, scales: Scales, t: Array) -> Array:
         v, tangent = self.point(t)
@@ -140,15 +147,13 @@ def plan(problem: Problem, active: Array, tol: Array, self_term: bool, finest: A
         middle = jnp.maximum(passed, landing) + 2 * nepers / r
         window, end = (middle, 2 * jnp.sqrt(nepers) / r), middle + 2 * nepers / r
     opening = jnp.minimum(_OPENING, _OPENING_PHASE / r)
-    arc = Ramp(
-        height, landing, guided, jnp.where(active, jnp.minimum(end, faded), 0), opening, window
-    )
+    k = jnp.sqrt(media.eps * media.mu)
+    echo = 2 * (jnp.abs(k) * media.thickness * jnp.exp(2 * k.imag * media.thickness)).sum(axis=-1)
+    end = jnp.where(active, jnp.minimum(end, faded), 0)
+    arc = Ramp(height, landing, guided, end, opening, window, echo)
 
     ellipse = jnp.cosh(precision / (2 * panels.PANEL_NODES))
     scales = Scales(r, None, None, passed[None] + 0j, ellipse[None], precision, attenuation, depth)
-    # A thick layer's echo has a long way too, unless loss has ended it.
-    k = jnp.sqrt(media.eps * media.mu)
-    phase += 2 * (jnp.abs(k) * media.thickness * jnp.exp(2 * k.imag * media.thickness)).sum(axis=-1)
     if self_term:
         return Path(scales, arc, None, jnp.zeros_like(r, int), phase)
 
