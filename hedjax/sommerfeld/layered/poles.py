@@ -24,7 +24,7 @@ WEDGE = 1 + math.sqrt(2)
 # 1/v² cannot lie left of the hull of the 1/εμ, whose worst case is a chord across the quadrant.
 _HULL = WEDGE / 2
 # The slow wave's bound is that of a static line. `experiments/constants.py` tries it on stacks
-# that are made to have one.
+# that are made to have one: a margin of 1 just holds there, and one of 0.5 gives wrong values.
 _SLOW_WAVE_MARGIN = 2.0
 _CONDUCTOR = 1.0  # the loss tangent past which a medium is one
 
