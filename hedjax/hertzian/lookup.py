@@ -65,6 +65,12 @@ def _require_range(
         raise ValueError(f"for this table, {fault}")
 
 
+def _in_precision(tree: Any, real: Any) -> Any:
+    """With its real and complex leaves in the precision of the float type `real`."""
+    kinds = {"f": real, "c": np.result_type(real, np.complex64)}
+    return jax.tree.map(lambda x: x.astype(kinds.get(x.dtype.kind, x.dtype), copy=False), tree)
+
+
 def _floor(media: Media) -> AnyArray:
     """The height of the top of the half-space."""
     return 0.0 if media.interfaces is None else -media.interfaces[-1]
@@ -120,13 +126,9 @@ def build(
         axes = end * margin**2, tuple(zetas / unit), places.m.medium
         pieces = height_table.build(wavenumber * unit, *axes, stack, tilted, tol)
 
-    def stored(array: np.ndarray) -> np.ndarray:
-        kinds = {"f": dtype, "c": np.result_type(dtype, np.complex64)}
-        with np.errstate(over="raise"):
-            return array.astype(kinds.get(array.dtype.kind, array.dtype), copy=False)
-
     try:
-        pieces, end = jax.tree.map(stored, (pieces, np.asarray(end)))
+        with np.errstate(over="raise"):
+            pieces, end = _in_precision((pieces, np.asarray(end)), dtype)
     except FloatingPointError:
         raise ValueError("the couplings overflow float32; raise min_distance") from None
     rest = jax.tree.map(np.asarray, (1 / unit, end, np.array(heights), media, places))
@@ -164,9 +166,7 @@ def _level(lookup: Lookup, r2: Array, a: Dipoles, b: Dipoles, tol: float) -> tup
         )
         scheme = green.scheme_for("tilted" if tilted else "horizontal", "auto", tol)
         values = green.couplings(x * unit**2, places, stack, inside, tol, scheme).values
-        return tuple(
-            value.astype(jnp.result_type(x, jnp.complex64)) for value in in_units(values, unit)
-        )
+        return _in_precision(in_units(values, unit), x.dtype)
 
     heights = [jnp.asarray(h, r2.dtype) for h in (a.height, b.height)]
     return tuple(elementwise(read, lookup, jnp.broadcast_arrays(r2, *heights))), valid
@@ -176,14 +176,10 @@ def _uneven(lookup: Lookup, r2: Array, a: Dipoles, b: Dipoles, level: Any) -> tu
     """The radial functions from a HeightTable and the closed form, and where they are valid."""
     (low, high), tilted = lookup.heights, geometry.is_tilted(a, b)
 
-    def narrow(x: Array) -> Array:
-        kinds = {"f": r2.dtype, "c": jnp.result_type(r2, jnp.complex64)}
-        return x.astype(kinds.get(x.dtype.kind, x.dtype))
-
     m, n = (_outward(lookup.media, lookup.places, wide(d.height)) for d in (a, b))
     places = Places.outside(m, n, lookup.places.m.medium).scaled(lookup.inverse_unit)
     unit, zeta = lookup.media.wavenumber / lookup.inverse_unit, (m + n) * lookup.inverse_unit
-    places, stack, unit, zeta = jax.tree.map(narrow, (places, lookup.media.stack, unit, zeta))
+    places, stack, unit, zeta = _in_precision((places, lookup.media.stack, unit, zeta), r2.dtype)
     valid = (r2 <= lookup.end) & (r2 + places.rise**2 > 0)
     valid &= (r2 >= height_table.FIRST_OCTAVE**2) | (zeta >= 1)
     valid &= _is_between(a.height, low, high, r2) & _is_between(b.height, low, high, r2)

@@ -7,7 +7,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from hedjax.model.limits import ElementError as ElementError
 from hedjax.numerics.arrays import AnyArray, is_traced, namespace
 
 X64_ADVICE = 'call jax.config.update("jax_enable_x64", True) before any JAX work'

@@ -14,7 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from hedjax.io.names import printable
-from hedjax.model.checks import ElementError
+from hedjax.model.limits import ElementError
 
 INTERRUPTED = 130  # the exit status after Ctrl-C: 128 + SIGINT, as in a shell
 DASH = Path("-")  # as an output, CSV on standard output

@@ -10,7 +10,8 @@ from hedjax._version import __version__
 from hedjax.arrays import REFERENCE, checked_impedance
 from hedjax.io.atomic import PathLike, atomic_path, check_destination
 from hedjax.io.names import printable
-from hedjax.model.checks import as_numbers, checked_frequency, is_traced
+from hedjax.model.checks import as_numbers, checked_frequency
+from hedjax.numerics.arrays import is_traced
 
 # Past this |Z| / reference, S is so near to 1 that it keeps fewer than 8 digits of Z.
 _LARGEST_MISMATCH = 1e8

@@ -10,8 +10,9 @@ import numpy as np
 import numpy.typing as npt
 from jax.tree_util import Partial
 
-from hedjax.model.checks import Rule, as_numbers, is_traced
+from hedjax.model.checks import Rule, as_numbers
 from hedjax.model.dipoles import Dipoles
+from hedjax.numerics.arrays import is_traced
 from hedjax.optimize.feasible.geometry import project_on_disc, project_on_polygon
 from hedjax.wires.spacing import Axis, plan_gap
 

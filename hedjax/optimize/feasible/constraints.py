@@ -7,9 +7,10 @@ from typing import Any, cast
 
 import numpy as np
 
-from hedjax.model.checks import AnyArray, ElementError, as_numbers, namespace
+from hedjax.model.checks import as_numbers
 from hedjax.model.dipoles import Dipoles
-from hedjax.model.limits import Limit, first_fault
+from hedjax.model.limits import ElementError, Limit, first_fault
+from hedjax.numerics.arrays import AnyArray, namespace
 from hedjax.numerics.pairs import partners
 from hedjax.optimize.feasible.apertures import Aperture, checked_size, require_aperture
 from hedjax.optimize.feasible.crossed import Fields, are_apart, find_leaders

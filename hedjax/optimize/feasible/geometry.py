@@ -1,6 +1,6 @@
 """Plane geometry on pairs of elements. Concrete input stays in NumPy."""
 
-from hedjax.model.checks import AnyArray, namespace
+from hedjax.numerics.arrays import AnyArray, namespace
 from hedjax.numerics.pairs import partners
 
 Point = tuple[AnyArray, AnyArray]

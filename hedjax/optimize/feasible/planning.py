@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from hedjax.model.checks import ElementError, is_traced, require_type
+from hedjax.model.checks import require_type
 from hedjax.model.dipoles import Dipoles
+from hedjax.model.limits import ElementError
+from hedjax.numerics.arrays import is_traced
 from hedjax.optimize.feasible.constraints import RANGES, Constraints, centre_distances, find_fault
 from hedjax.optimize.feasible.crossed import Fields, find_leaders, independent, is_leader
 from hedjax.optimize.feasible.space import Space

@@ -9,8 +9,8 @@ import numpy as np
 from jax.tree_util import Partial
 from jaxtyping import Array, Float
 
-from hedjax.model.checks import AnyArray, namespace
 from hedjax.model.dipoles import Dipoles
+from hedjax.numerics.arrays import AnyArray, namespace
 from hedjax.numerics.pairs import partners
 from hedjax.optimize.feasible.constraints import centre_distances, wire_gaps
 from hedjax.optimize.feasible.crossed import Fields, are_apart, following, is_leader

@@ -12,11 +12,12 @@ from jax.tree_util import Partial
 from jaxtyping import Array
 
 from hedjax.hertzian import Table, tabulate
-from hedjax.model.checks import checked_frequency, is_traced, require_type
+from hedjax.model.checks import checked_frequency, require_type
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
 from hedjax.model.media import media
 from hedjax.model.ranges import FLOAT64, TURN
+from hedjax.numerics.arrays import is_traced
 from hedjax.optimize.feasible.space import Space
 
 Case = tuple[float, Ground]  # a frequency and one ground

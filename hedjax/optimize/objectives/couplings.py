@@ -11,10 +11,10 @@ from jax.tree_util import Partial
 from jaxtyping import Array, Float
 
 from hedjax.hertzian import Table, coupling
-from hedjax.model.checks import AnyArray, namespace
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
 from hedjax.numerics import fast
+from hedjax.numerics.arrays import AnyArray, namespace
 from hedjax.numerics.pairs import listed, pair_weights, partners
 from hedjax.optimize.feasible.geometry import norm, separations
 from hedjax.optimize.feasible.space import Space

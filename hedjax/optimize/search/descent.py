@@ -8,8 +8,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from hedjax.model.checks import AnyArray
 from hedjax.model.dipoles import Dipoles
+from hedjax.numerics.arrays import AnyArray
 from hedjax.optimize.feasible.space import Layout, Space
 from hedjax.optimize.search.optimizers import Optimizer
 
