@@ -23,14 +23,22 @@ if TYPE_CHECKING:
     from hedjax.hertzian import Table, coupling, coupling_matrix, coupling_product, r00, tabulate
     from hedjax.io.layouts import read_layout
     from hedjax.io.results.touchstone import write_touchstone
+    from hedjax.model.antenna import Antenna, Insulation, Line, Load, Network, Port, Wire
     from hedjax.model.dipoles import Dipoles
     from hedjax.model.ground import Ground
     from hedjax.wires import impedance_matrix
 
 __all__ = [
+    "Antenna",
     "Dipoles",
     "Ground",
+    "Insulation",
+    "Line",
+    "Load",
+    "Network",
+    "Port",
     "Table",
+    "Wire",
     "__version__",
     "active_impedance",
     "admittance_matrix",
@@ -54,6 +62,7 @@ __all__ = [
 _HOMES = {
     "arrays": "active_impedance admittance_matrix embedded_patterns far_field gain "
     "radiation_efficiency scattering_matrix",
+    "model.antenna": "Antenna Insulation Line Load Network Port Wire",
     "model.dipoles": "Dipoles",
     "model.ground": "Ground",
     "hertzian": "Table coupling coupling_matrix coupling_product r00 tabulate",

@@ -25,3 +25,15 @@ def wide(value: Any) -> AnyArray:
     xp = namespace(value)
     array = xp.asarray(value)
     return array.astype(np.promote_types(array.dtype, xp.result_type(float)), copy=False)
+
+
+def known(tree: Any) -> Any:
+    """The values of `tree` in NumPy, or None if any is abstract, as under `jit` and `vmap`.
+
+    Under `grad` alone they are known, which is enough to choose a mesh.
+    """
+    leaves, structure = jax.tree.flatten(tree)
+    values = [leaf.to_concrete_value() if is_traced(leaf) else leaf for leaf in leaves]
+    if any(value is None or is_traced(value) for value in values):
+        return None
+    return jax.tree.unflatten(structure, [np.asarray(value) for value in values])

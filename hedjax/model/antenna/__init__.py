@@ -1,0 +1,7 @@
+"""Antennas of wires: what they are made of, and how that is joined."""
+
+from hedjax.model.antenna.assembly import Antenna
+from hedjax.model.antenna.circuit import Line, Load, Network, Port
+from hedjax.model.antenna.wire import Insulation, Wire, joints_of
+
+__all__ = ["Antenna", "Insulation", "Line", "Load", "Network", "Port", "Wire", "joints_of"]
