@@ -4,24 +4,32 @@ It stands above `cli/` so that it runs before JAX is imported.
 """
 
 import _thread
+import gc
 import os
 import signal
 import sys
 import time
 from typing import Any
 
+# New objects between two collections. Importing and tracing make millions, nearly all of which
+# stay, and Python's own 700 would have it search them again and again.
+_GARBAGE_THRESHOLD = 100_000
+
 
 def run() -> None:
     _on_signals(_quit)
+    gc.set_threshold(_GARBAGE_THRESHOLD)
     from hedjax.cli import main
+    from hedjax.cli.shared.cache import keep_compiled_code
     from hedjax.cli.shared.console import INTERRUPTED
 
     sys.unraisablehook = _repeat_if_lost
     _on_signals(_interrupt_once)
     try:
-        main()
+        main(obj=keep_compiled_code)
     except SystemExit as stop:
         if stop.code != INTERRUPTED:
+            gc.freeze()  # spares the shutdown its searches of every object
             raise
         # XLA may still be compiling in a thread, which would crash a normal shutdown.
         sys.stdout.flush()

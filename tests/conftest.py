@@ -21,6 +21,7 @@ def pytest_configure(config):
     """Most of the time goes to compiling. Workers inherit what is set here, and share a cache."""
     if hasattr(config, "workerinput"):
         return
+    os.environ["HEDJAX_CACHE"] = "off"  # no command that a test starts may write in the user's home
     if config.getoption("--quick"):
         os.environ["XLA_FLAGS"] = f"{os.environ.get('XLA_FLAGS', '')} {quick.XLA_FLAGS}".strip()
     if getattr(config.option, "numprocesses", None):

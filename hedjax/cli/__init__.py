@@ -35,6 +35,8 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         jax.config.update("jax_enable_x64", True)
         with _one_message():
+            if ctx.obj is not None:
+                ctx.obj()  # what only a whole process may set up
             return super().invoke(ctx)
 
 

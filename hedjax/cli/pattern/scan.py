@@ -75,9 +75,10 @@ def scan_sky(
 
 
 def _highest_lobes(gain: np.ndarray, sphere: bool) -> tuple[np.ndarray, ...]:
-    from scipy.ndimage import maximum_filter
-
-    tops = np.where(gain == maximum_filter(gain, 3, mode=("nearest", "wrap")), gain, 0)
+    rows = np.pad(gain, ((1, 1), (0, 0)), mode="edge")
+    in_theta = np.maximum.reduce([rows[:-2], gain, rows[2:]])
+    around = np.maximum.reduce([np.roll(in_theta, step, axis=1) for step in (-1, 0, 1)])
+    tops = np.where(gain == around, gain, 0)
     tops[[0, -1] if sphere else 0, 1:] = 0  # a pole is one direction
     return np.unravel_index(np.argsort(tops, axis=None)[-_CANDIDATES:], gain.shape)
 
