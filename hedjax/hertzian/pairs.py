@@ -104,6 +104,7 @@ def couple_or_explain(
     return z, lambda index: source.explain(blockwise.single(batch, shape, index))
 
 
+@host.follows_input
 def r00(
     frequency: npt.ArrayLike, ground: Ground, length_m: npt.ArrayLike, length_n: npt.ArrayLike
 ) -> jax.Array:

@@ -19,10 +19,9 @@ from hedjax.model.checks import X64_ADVICE, Rule, as_numbers, common_shape, has_
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
 from hedjax.numerics import host, pairs
-from hedjax.numerics.blocks import block_size
+from hedjax.numerics.blocks import tile_side
 
 _CURRENT = Rule(lambda _: True, "give finite currents")
-_TILE_PAIRS = 1 << 16
 
 
 def coupling_product(
@@ -128,7 +127,7 @@ def _staged(
         return (own * currents).astype(source.dtype)
 
     # An odd number of groups, so that no shift round the ring lists a pair of them twice.
-    groups = -(-count // round(block_size(_TILE_PAIRS) ** 0.5)) // 2 * 2 + 1
+    groups = -(-count // tile_side()) // 2 * 2 + 1
     steps = np.append(0, pairs.all_shifts(groups))
     setting = elements.with_axes((frequency, ground), 2)
     inputs = source, geometry.placement(dipoles), currents, setting, jnp.asarray(own, source.dtype)

@@ -15,6 +15,7 @@ from jax.sharding import AxisType, NamedSharding
 from jax.sharding import PartitionSpec as Spec
 
 from hedjax.model.checks import native
+from hedjax.numerics import host
 from hedjax.numerics.arrays import is_traced
 
 
@@ -106,6 +107,7 @@ def gathered(tree: Any) -> Any:
     return jax.tree.map(whole, tree)
 
 
+@host.follows_input
 def evaluate(staged: Callable[..., jax.Array], on_host: Callable[..., Any], *inputs: Any) -> Any:
     """Traced and sharded input goes to `staged`, and the rest to `on_host`, which names faults."""
     if is_traced(inputs):

@@ -18,6 +18,7 @@ from hedjax.model.checks import Rule, as_numbers, require_x64
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
 from hedjax.model.media import media
+from hedjax.numerics import host
 from hedjax.numerics.arrays import is_traced
 from hedjax.numerics.interpolation import FitError
 
@@ -97,6 +98,7 @@ def _distance(name: str, value: Any) -> float:
     return float(array.item())
 
 
+@host.follows_input
 def tabulate(
     frequency: float,
     ground: Ground,

@@ -11,9 +11,8 @@ from hedjax.hertzian.direct import Batch
 from hedjax.hertzian.source import Source
 from hedjax.model.limits import ElementError
 from hedjax.numerics import host, pairs
-from hedjax.numerics.blocks import spans
+from hedjax.numerics.blocks import spans, tile_side
 
-_TILE = 256
 _TILES_AT_ONCE = 512  # from a table, between two reports of progress
 
 Progress = Callable[[float], None]
@@ -28,12 +27,13 @@ def walk(
 
     `index` is the array's place in its batch.
     """
-    dipoles, cuts = array.a, spans(count, _TILE)
+    side = tile_side()
+    dipoles, cuts = array.a, spans(count, side)
     table = source.table_for(
         array, count * (count - 1) // 2, lambda: math.hypot(np.ptp(dipoles.x), np.ptp(dipoles.y))
     )
     parts = [
-        elements.take(dipoles, np.minimum(cut.start + np.arange(_TILE), count - 1)) for cut in cuts
+        elements.take(dipoles, np.minimum(cut.start + np.arange(side), count - 1)) for cut in cuts
     ]
 
     def between(rows: np.ndarray, columns: np.ndarray) -> Batch:
@@ -44,7 +44,7 @@ def walk(
         if table is not None:
             a = jax.tree.map(lambda field: field.reshape(-1, 1), parts[tile[0]])
             z = np.asarray(lookup.couple_block(table, a, parts[tile[1]], source.tol))
-        z = np.broadcast_to(z, (_TILE, _TILE))[: count - rows.start, : count - columns.start]
+        z = np.broadcast_to(z, (side, side))[: count - rows.start, : count - columns.start]
         z = np.triu(z, 1) if rows == columns else z
         if np.isnan(z.sum()):
             z, missed = z.copy(), np.nonzero(np.isnan(z))

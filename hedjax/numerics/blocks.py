@@ -15,11 +15,20 @@ from jax import Array, lax
 from hedjax.numerics import host
 from hedjax.numerics.arrays import AnyArray
 
-_ACCELERATOR_BLOCK = 1 << 16
+_ACCELERATOR_BLOCK = 1 << 16  # a few hundred threads for each of a large card's hundred cores
 
 
 def block_size(on_cpu: int) -> int:
-    return on_cpu if jax.default_backend() == "cpu" else max(on_cpu, _ACCELERATOR_BLOCK)
+    """The elements of a block on the device in use."""
+    return on_cpu if host.platform() == "cpu" else max(on_cpu, _ACCELERATOR_BLOCK)
+
+
+def tile_side() -> int:
+    """The rows, and the columns, of a tile of pairs on the device in use.
+
+    A tile fits a processor's cache, or outlasts by far the launch of a GPU's kernel.
+    """
+    return 256 if host.platform() == "cpu" else 1024
 
 
 def stored(values: Any, always: Array) -> Any:
@@ -27,7 +36,10 @@ def stored(values: Any, always: Array) -> Any:
 
     XLA would otherwise compute a long chain again for each of its uses, which costs both run
     time and compile time. In JAX 0.10 `optimization_barrier` does not stop that on the CPU.
+    A GPU takes the barrier, since it would wait for the host at each branch.
     """
+    if host.platform() != "cpu":
+        return lax.optimization_barrier(values)
     return lax.cond(always, lambda x: x, lambda x: jax.tree.map(jnp.multiply, x, x), values)
 
 

@@ -1,15 +1,21 @@
-"""Concrete work on the host: threads, and NumPy arrays that JAX takes without a copy."""
+"""Concrete work on the host: its device, its threads, and arrays that JAX takes without a copy."""
 
 import contextlib
+import functools
 import math
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 import jax
 import numpy as np
 import numpy.typing as npt
+
+from hedjax.numerics.arrays import is_traced
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
 
 _ALIGNMENT = 64  # JAX adopts a CPU buffer without a copy only if it is aligned so
 
@@ -23,6 +29,46 @@ def eager_float64() -> Iterator[None]:
     """
     with jax.core.eval_context(), jax.enable_x64(True), jax.debug_nans(False):
         yield
+
+
+def platform() -> str:
+    """That of the device in use, such as "cpu". `jax.default_backend` ignores a default device."""
+    device = jax.config.jax_default_device  # type: ignore[attr-defined]
+    return jax.default_backend() if device is None else getattr(device, "platform", device)
+
+
+def _committed_device(tree: Any) -> Any:
+    """The one device to which the arrays of a concrete tree are committed, or None."""
+    if is_traced(tree):
+        return None
+    arrays = [x for x in jax.tree.leaves(tree) if isinstance(x, jax.Array) and x.committed]
+    devices = {device for array in arrays for device in array.devices()}
+    on_mesh = any(isinstance(array.sharding, jax.NamedSharding) for array in arrays)
+    return devices.pop() if len(devices) == 1 and not on_mesh else None
+
+
+def follows_input(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Have `function` compute and return on the device of its input, as JAX's own functions do.
+
+    Work that passes through NumPy would otherwise forget the device.
+    """
+
+    @functools.wraps(function)
+    def on_device(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
+        device = _committed_device((args, kwargs))
+        if device is None:
+            return function(*args, **kwargs)
+
+        def commit(leaf: Any) -> Any:
+            is_concrete = isinstance(leaf, jax.Array) and not is_traced(leaf)
+            return jax.device_put(leaf, device) if is_concrete else leaf
+
+        with jax.default_device(device):
+            result = function(*args, **kwargs)
+        with jax.core.eval_context():
+            return jax.tree.map(commit, result)
+
+    return on_device
 
 
 def _cores() -> int:

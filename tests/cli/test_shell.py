@@ -6,7 +6,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import jax
 import pytest
 
 import hedjax
@@ -48,7 +47,7 @@ def test_reading_a_layout_loads_nothing_of_the_command_line():
         ("--ground wet --permeability nan", "permeability is nan"),
         ("--ground wet --tol 1e-15", "out of reach"),
         ("--ground wet --tol 0.5", "from 1e-10 to 0.1"),
-        ("--ground wet --device abacus", "give cpu, gpu or tpu"),
+        ("--ground wet --device abacus", "give cpu or gpu"),
         ("--ground wet --device cpu:4096", "give at most cpu:"),
     ],
 )
@@ -60,14 +59,6 @@ def test_a_bad_option_is_one_message(options, cause):
 def test_a_named_ground_is_shown_as_understood(name):
     shown = succeed(f"matrix --ground {name} pair.csv --frequency 6MHz").stdout
     assert "sea water: permittivity 70, conductivity 5 S/m" in shown
-
-
-def test_an_absent_gpu_names_the_extra(monkeypatch):
-    def no_backend(backend):
-        raise RuntimeError(f"Unknown backend: {backend!r}")
-
-    monkeypatch.setattr(jax, "local_devices", no_backend)
-    assert 'pip install "hedjax[cuda]"' in refuse(f"matrix pair.csv {PAPER} --device gpu")
 
 
 def throw(failure):

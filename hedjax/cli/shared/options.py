@@ -2,16 +2,15 @@
 
 import functools
 import math
-import re
 from collections.abc import Callable, Sequence
 from itertools import cycle, islice
 from pathlib import Path
 from typing import Any
 
 import click
-import jax
 import numpy as np
 
+from hedjax.cli.shared.devices import device_option
 from hedjax.cli.shared.quantities import (
     ANGLE,
     CONDUCTIVITY,
@@ -27,7 +26,7 @@ from hedjax.io.results.grounds import Layer, Medium, strata
 from hedjax.model.ground import NAMED_GROUNDS, Ground
 from hedjax.model.ranges import FLOAT64, LOOSEST_TOL
 
-__all__ = ["ANGLE", "FILE", "FREQUENCY"]
+__all__ = ["ANGLE", "FILE", "FREQUENCY", "device_option"]
 
 Command = Callable[..., Any]
 Decorator = Callable[[Command], Command]
@@ -236,37 +235,4 @@ method_option = click.option(
     default="auto",
     show_default=True,
     help="How the Sommerfeld integrals are evaluated.",
-)
-
-
-def _use_device(ctx: click.Context, param: click.Parameter, text: str | None) -> Any:
-    if text is None:
-        return None
-    match = re.fullmatch(r"(cpu|gpu|cuda|rocm|tpu)(?::(\d+))?", text.strip().lower())
-    if match is None:
-        raise ValueError(f"--device is {text!r}; give cpu, gpu or tpu, or one of several as gpu:1")
-    platform, index = match[1], int(match[2] or 0)
-    try:
-        devices = jax.local_devices(backend=platform)
-    except RuntimeError:
-        fix = "install JAX's plugin for it"
-        if platform in ("gpu", "cuda"):
-            fix = 'install the cuda extra: pip install "hedjax[cuda]"'
-        raise ValueError(
-            f"--device is {text}, but JAX finds no {platform} here; give --device cpu, or {fix}"
-        ) from None
-    if index >= len(devices):
-        raise ValueError(
-            f"--device is {text}, but JAX finds {len(devices)} of that kind; "
-            f"give at most {platform}:{len(devices) - 1}"
-        )
-    ctx.with_resource(jax.default_device(devices[index]))
-    return devices[index]
-
-
-device_option = click.option(
-    "--device",
-    metavar="KIND",
-    callback=_use_device,
-    help="cpu, gpu, tpu, or one of several such as gpu:1.  [default: JAX's choice]",
 )
