@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -20,7 +20,9 @@ from hedjax.numerics.arrays import AnyArray, is_traced, namespace, wide
 from hedjax.sommerfeld import dispatch, green
 from hedjax.sommerfeld.green import Couplings
 from hedjax.sommerfeld.places import Places
-from hedjax.sommerfeld.problem import Scheme
+from hedjax.sommerfeld.problem import Scheme, Values
+from hedjax.sommerfeld.tables import traced as traced_table
+from hedjax.sommerfeld.tables.strips import Setting
 
 
 class Batch(NamedTuple):
@@ -120,10 +122,31 @@ def _integrate(reduced: _Reduced, method: str, tol: float) -> jax.Array:
     return poison(jnp.where(zero, 0, z), valid & (zero | accurate))
 
 
+@functools.partial(jax.jit, static_argnames=("tol", "axes"))
+def _interpolate(reduced: _Reduced, heights: Values, tol: float, axes: int) -> jax.Array:
+    fixed, zero = jax.lax.stop_gradient(reduced), reduced.is_zero()
+    valid = reduced.valid & limits.all_hold(fixed.conditions("auto", tol, ranges.FLOAT64))
+    pairs = traced_table.Pairs(reduced.r2, valid & ~zero, reduced.projections.level)
+    stack: Any = reduced.media.stack  # free space gets no table
+    setting = Setting(tuple(reduced.media.wavenumber * height for height in heights), stack)
+    buried = reduced.places is not None and reduced.places.may_be_buried
+    values = traced_table.couplings(pairs, setting, axes, buried, tol, reduced.scheme("auto", tol))
+    return poison(reduced.projections.combined(values), valid)
+
+
 def traced(batch: Batch, method: str, tol: float) -> jax.Array:
     """For use under JAX's transformations."""
     with np.errstate(all="ignore"):
         return _integrate(_reduce(batch), method, tol)
+
+
+def through_table(batch: Batch, tol: float, axes: int) -> jax.Array:
+    """The same, where the frequency, ground and heights do not vary along the last `axes`."""
+    with np.errstate(all="ignore"):
+        reduced = _reduce(batch)
+    # One height that serves both dipoles has one derivative to carry.
+    heights = (reduced.heights or ())[: 1 if batch.a.height is batch.b.height else 2]
+    return _interpolate(reduced, heights, tol, axes)
 
 
 def _on_host(batch: Batch, count: int, method: str, tol: float) -> tuple[np.ndarray, list[Limit]]:

@@ -25,6 +25,18 @@ def placement(dipoles: Dipoles) -> Dipoles:
     return Dipoles._unflatten(tuple(kept), kept.values())
 
 
+def with_common_height(dipoles: Dipoles) -> Dipoles:
+    """With one height for an array whose elements are all known to have it."""
+    height = dipoles.height
+    if is_traced(height) or not _is_readable(height) or np.size(height) < 2:
+        return dipoles
+    height = np.asarray(height)
+    if (height != height[..., :1]).any():
+        return dipoles
+    fields = dipoles._given | {"height": height[..., :1]}
+    return Dipoles._unflatten(tuple(fields), fields.values())
+
+
 def _is_readable(*values: AnyArray) -> bool:
     return all(getattr(value, "is_fully_addressable", True) for value in values)
 

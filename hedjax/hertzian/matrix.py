@@ -17,6 +17,7 @@ from hedjax.model.checks import has_x64
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
 from hedjax.numerics import host, pairs
+from hedjax.numerics.arrays import AnyArray
 
 
 def coupling_matrix(
@@ -60,7 +61,7 @@ def _staged(source: Source, dipoles: Dipoles, frequency: Any, ground: Ground) ->
     diagonal = jnp.asarray(diagonal, source.dtype)
     placed, setting = geometry.placement(dipoles), elements.with_axes((frequency, ground), 2)
     if count > 1 and isinstance(source, Integrated) and sharding.mesh_of(placed, setting) is None:
-        return _from_half(source, placed, setting, diagonal)
+        return _from_half(source, geometry.with_common_height(placed), setting, diagonal)
     a = jax.tree.map(lambda field: field[..., None] if field.ndim else field, placed)
     b = jax.tree.map(lambda field: field[..., None, :] if field.ndim else field, placed)
     operands = Batch(a, b, *setting), jnp.arange(count)[:, None], jnp.arange(count)
@@ -77,10 +78,17 @@ def _entries(source: Source, operands: tuple[Batch, jax.Array, jax.Array, jax.Ar
 def _from_half(source: Source, dipoles: Dipoles, setting: Any, diagonal: jax.Array) -> jax.Array:
     """From each pair once."""
     *shape, count = diagonal.shape
-    # Without x64, NumPy indices let concrete positions be subtracted before they are rounded.
-    xp = jnp if has_x64() else np
-    a = elements.take(dipoles, xp.arange(count)[None, :])
-    b = elements.take(dipoles, pairs.partner_index(count, xp.asarray(pairs.all_shifts(count))))
+
+    def own(field: AnyArray) -> AnyArray:
+        return field[..., None, :] if field.ndim else field
+
+    def partner(field: AnyArray) -> AnyArray:
+        if field.shape[-1:] != (count,):
+            return own(field)
+        # Without x64, concrete positions stay in NumPy, to be subtracted before they are rounded.
+        return pairs.partners(jax.device_put(field) if has_x64() else field)
+
+    a, b = jax.tree.map(own, dipoles), jax.tree.map(partner, dipoles)
     z = jnp.broadcast_to(source.traced(Batch(a, b, *setting)), (*shape, count // 2, count))
     return pairs.to_matrix(jnp.concatenate([diagonal[..., None, :], z], axis=-2))
 

@@ -1,4 +1,4 @@
-"""When a concrete batch is large enough to be worth a table, and the last few such tables."""
+"""When a batch is large enough to be worth a table, and the last few concrete tables."""
 
 import functools
 import math
@@ -12,6 +12,7 @@ from hedjax.hertzian import geometry, lookup
 from hedjax.hertzian.direct import Batch
 from hedjax.hertzian.lookup import Lookup
 from hedjax.model import limits, ranges
+from hedjax.model.checks import has_x64
 from hedjax.model.media import media
 from hedjax.sommerfeld.tables import heights as height_table
 from hedjax.sommerfeld.tables import level as level_table
@@ -81,3 +82,17 @@ def table_for(batch: Batch, count: int, widest: Callable[[], float], tol: float)
     return built(
         (frequency, ground), distances, heights, level, geometry.is_tilted(*batch[:2]), tol
     )
+
+
+def table_axes(batch: Batch) -> int:
+    """The last axes of a traced batch that one table serves, or 0 if they hold too few pairs."""
+    a, b, frequency, ground = batch
+    if not (has_x64() and ground.has_interface):
+        return 0
+    shared = np.broadcast_shapes(*map(np.shape, (a.height, b.height, frequency)), ground.shape)
+    shape = np.broadcast_shapes(a.shape, b.shape, shared)
+    varied = [len(shared) - 1 - axis for axis, size in enumerate(shared) if size != 1]
+    axes = min(varied, default=len(shape))
+    # Pairs that differ only in their directions share one integral.
+    distances = np.broadcast_shapes(*map(np.shape, (a.x, a.y, b.x, b.y)), (1,) * axes)
+    return axes if math.prod(distances[len(distances) - axes :]) >= _LEAST_PAIRS else 0

@@ -34,6 +34,9 @@ class Integrated:
     def traced(self, batch: Batch, skip: Any = None) -> jax.Array:
         """z_mn, with NaN for a bad pair, and 0 with derivatives of 0 where `skip` is set."""
         if skip is None:
+            axes = shortcut.table_axes(batch) if self.method == "auto" else 0
+            if axes:
+                return direct.through_table(batch, self.tol, axes)
             return direct.traced(batch, self.method, self.tol)
         # A skipped pair is set one radian apart, where it is cheap and in range.
         a, b, frequency, ground = batch
@@ -41,7 +44,7 @@ class Integrated:
         moved = {"x": jnp.where(skip, a.x + radian, b.x), "y": jnp.where(skip, a.y, b.y)}
         fields = b._given | moved
         apart = batch._replace(b=Dipoles._unflatten(tuple(fields), fields.values()))
-        return jnp.where(skip, 0, direct.traced(apart, self.method, self.tol))
+        return jnp.where(skip, 0, self.traced(apart))
 
     def table_for(self, batch: Batch, count: int, reach: Callable[[], float]) -> Lookup | None:
         """The table to try first on `count` concrete pairs, up to `reach()` metres apart."""

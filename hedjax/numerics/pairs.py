@@ -20,14 +20,14 @@ def partner_index(count: int, shifts: AnyArray) -> AnyArray:
 
 
 def partners(values: AnyArray) -> AnyArray:
-    """`values[partner_index(N, all_shifts(N))]` for 1-D `values`.
+    """`values[..., partner_index(N, all_shifts(N))]`.
 
     It is made by reshaping, so that its derivative is a sum and not a scatter, which is slow.
     """
-    count = values.shape[0]
+    *batch, count = values.shape
     rows = count // 2 + 1
     tiled = namespace(values).tile(values, rows + 1)
-    return tiled[: rows * (count + 1)].reshape(rows, count + 1)[1:, :count]
+    return tiled[..., : rows * (count + 1)].reshape(*batch, rows, count + 1)[..., 1:, :count]
 
 
 def pair_weights(count: int, shifts: AnyArray = None) -> AnyArray:
@@ -50,11 +50,15 @@ def listed(count: int, shifts: np.ndarray | None = None) -> tuple[np.ndarray, np
 
 
 def to_matrix(rows: AnyArray) -> AnyArray:
-    """The symmetric (..., N, N) from (..., shift, element), whose shifts run from 0 to N // 2."""
-    xp, count = namespace(rows), rows.shape[-1]
+    """The symmetric (..., N, N) from (..., shift, element), whose shifts run from 0 to N // 2.
+
+    It is made by reshaping too. Rows of N + 1 that are read as rows of N slide one place each, and
+    what passes the end of a row comes in at the start of the next.
+    """
+    xp, (*batch, shifts, count) = namespace(rows), rows.shape
+    weights = pair_weights(count, np.arange(shifts)).astype(rows.real.dtype)
+    widths = [(0, 0)] * (rows.ndim - 1) + [(0, count + 1 - shifts)]
+    slid = xp.pad(xp.swapaxes(rows * weights, -1, -2), widths).reshape(*batch, count + 1, count)
     index = xp.arange(count)
-    low, high = xp.minimum(index, index[:, None]), xp.maximum(index, index[:, None])
-    forward = high - low <= count // 2
-    return rows[
-        ..., xp.where(forward, high - low, count + low - high), xp.where(forward, low, high)
-    ]
+    half = xp.where(index >= index[:, None], slid[..., :-1, :], slid[..., 1:, :])
+    return half + xp.swapaxes(half, -1, -2)

@@ -4,7 +4,7 @@ The octave is read from a float's exponent, so finding a piece takes no logarith
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -50,13 +50,23 @@ def to_capacity(rows: np.ndarray, least: int = _LEAST_CAPACITY) -> np.ndarray:
     return filled
 
 
+def number_of(x: Array) -> Array:
+    """The octave of each x."""
+    info = jnp.finfo(x.dtype)
+    exponent = lax.bitcast_convert_type(lax.stop_gradient(x), f"int{info.bits}") >> info.nmant
+    return (exponent - (info.maxexp - 1)).astype(jnp.int32)
+
+
+def start_of(octave: Array, dtype: Any) -> Array:
+    """2 to the power `octave`, exactly."""
+    info = jnp.finfo(dtype)
+    exponent = octave.astype(f"int{info.bits}") + (info.maxexp - 1)
+    return lax.bitcast_convert_type(exponent << info.nmant, dtype)
+
+
 def locate(x: Array, density: Array) -> tuple[Array, Array, Array]:
     """The octave of each x, the piece within it, and the position in that piece from 0 to 1."""
-    info = jnp.finfo(x.dtype)
-    bias = info.maxexp - 1
-    exponent = lax.bitcast_convert_type(lax.stop_gradient(x), f"int{info.bits}") >> info.nmant
-    shrink = lax.bitcast_convert_type((2 * bias - exponent) << info.nmant, x.dtype)
-    octave = (exponent - bias).astype(jnp.int32)
-    position = (x * shrink - 1) * lookup(density, octave)
+    octave = number_of(x)
+    position = (x * start_of(-octave, x.dtype) - 1) * lookup(density, octave)
     piece = jnp.floor(position)
     return octave, piece.astype(jnp.int32), position - piece

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hedjax.model.media import Stack
-from hedjax.numerics.arrays import AnyArray
+from hedjax.numerics.arrays import AnyArray, namespace
 from hedjax.numerics.interpolation import FitError
 from hedjax.sommerfeld import dispatch, green
 from hedjax.sommerfeld.layered import poles
@@ -37,21 +37,30 @@ def in_units(values: Values, unit: AnyArray) -> Values:
     return tuple(x * unit**n for x, n in zip(values, powers_of_distance(values), strict=True))
 
 
-def fastest_wave(
-    r: np.ndarray, zeta: AnyArray | None, stack: Stack | None, tol: float
-) -> np.ndarray:
+def _nepers(stack: Stack, tol: float) -> AnyArray:
+    """The loss past which a wave in the ground is under `tol`."""
+    xp, media = namespace(stack), stack.all_media()
+    contrast = (1 + abs(media.eps * media.mu)) * xp.maximum(media.mu, 1 / media.mu)
+    return xp.log(_STRENGTH * contrast.max() / tol)
+
+
+def ground_wave(r: AnyArray, zeta: AnyArray, stack: Stack, tol: float) -> AnyArray:
+    """Re k2 where the wave in a half-space may show above `tol` over it, and 0 elsewhere."""
+    xp = namespace(r, zeta, stack)
+    k2 = xp.sqrt(stack.eps if stack.mu is None else stack.eps * stack.mu)
+    decay = -k2.imag * r + abs(xp.sqrt(k2 * k2 - 1).real) * zeta
+    return xp.where(decay < _nepers(stack, tol), k2.real, 0)
+
+
+def fastest_wave(r: AnyArray, zeta: AnyArray | None, stack: Stack | None, tol: float) -> AnyArray:
     """The greatest wavenumber that may show above `tol` at distance `r` or further.
 
     The first samples must resolve it, as a check cannot see a wave that they alias. `zeta` is the
     least sum of the heights, or None if a point may be buried.
     """
+    xp = namespace(r, zeta, stack)
     if stack is None:
-        return np.ones_like(r)
-    media = stack.all_media()
-    contrast = (1 + abs(media.eps * media.mu)) * np.maximum(media.mu, 1 / media.mu)
-    nepers = np.log(_STRENGTH * contrast.max() / tol)
+        return xp.ones_like(r)
     if zeta is None or stack.layers is not None:
-        return np.maximum(1, poles.reach(media, nepers / r)[1])
-    k2 = np.sqrt(media.eps[-1] * media.mu[-1])
-    decay = -k2.imag * r + abs(np.sqrt(k2 * k2 - 1).real) * zeta
-    return np.where(decay < nepers, max(1, k2.real), 1)
+        return xp.maximum(1, poles.reach(stack.all_media(), _nepers(stack, tol) / r)[1])
+    return xp.maximum(1, ground_wave(r, zeta, stack, tol))
