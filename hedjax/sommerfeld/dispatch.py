@@ -7,6 +7,7 @@ import numpy as np
 
 from hedjax.model.media import Layers, Stack
 from hedjax.numerics.blocks import in_blocks
+from hedjax.numerics.programs import kept
 from hedjax.sommerfeld.green import Couplings, couplings, spread
 from hedjax.sommerfeld.places import Place, Places
 from hedjax.sommerfeld.problem import (
@@ -69,7 +70,9 @@ def on_host(
         size: int,
         out: Couplings = result,
     ) -> None:
-        work = functools.partial(couplings, tol=float(tol), scheme=scheme, whole=whole)
+        work = functools.partial(
+            kept(couplings, "scheme"), tol=float(tol), scheme=scheme, whole=whole
+        )
         if chosen.any():
             in_blocks(
                 lambda x: work(*x),

@@ -42,6 +42,7 @@ from hedjax.cli.shared.quantities import Quantity
 from hedjax.io.units import format_frequency
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
+from hedjax.numerics.programs import kept
 
 _PATIENCE = 2e10  # terms of the sky integral: a minute or two
 _NULL_DB = -200  # below this a gain is rounding
@@ -177,7 +178,7 @@ def _excite(
 ) -> tuple[Radiators, Any, Any]:
     """The array, its currents, and the power that goes into the ports that are fed."""
     if feed.element is None:
-        currents = steering_currents(dipoles, frequency, ground, *feed.aim)
+        currents = kept(steering_currents)(dipoles, frequency, ground, *feed.aim)
         return driven(dipoles, currents, frequency, ground, settings)
     is_fed = np.arange(dipoles.shape[-1]) == feed.element
     array, currents, power = driven(dipoles, 1.0 * is_fed, frequency, ground, settings)
@@ -190,7 +191,7 @@ def _excite(
 
 
 def _gain_toward(array: Radiators, currents: Any, power: Any) -> GainToward:
-    return lambda theta, phi: np.asarray(gain_of(array, currents, power, theta, phi))
+    return lambda theta, phi: np.asarray(kept(gain_of)(array, currents, power, theta, phi))
 
 
 def _efficiency(array: Radiators, currents: Any, power: Any, wanted: bool | None) -> float:

@@ -18,6 +18,7 @@ import platformdirs
 from jax._src import compilation_cache
 
 from hedjax.io.atomic import atomic_path
+from hedjax.numerics import programs
 
 _MOST_BYTES = 256 << 20
 _DISK_BLOCK = 4096  # the least that a file takes
@@ -46,6 +47,7 @@ def keep_compiled_code() -> None:
         return
     if folder.is_absolute():
         store = Store(folder, processor())
+        programs.keep_in(store)
         compilation_cache.get_file_cache = lambda path: (store, path)  # type: ignore[assignment, return-value]
         jax.config.update("jax_compilation_cache_dir", str(folder))
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)

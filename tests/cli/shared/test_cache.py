@@ -13,6 +13,7 @@ import jax
 import numpy as np
 import pytest
 
+import hedjax
 from hedjax.cli.shared import cache
 from hedjax.cli.shared.cache import Store
 from tests.cli.running import PAPER
@@ -184,8 +185,8 @@ def test_the_environment_chooses_the_folder(tmp_path, monkeypatch, setting, jax_
     monkeypatch.setenv("HOME", str(tmp_path / "home"))
     monkeypatch.delenv("XDG_CACHE_HOME", raising=False)
     monkeypatch.setenv("HEDJAX_CACHE", setting)
-    monkeypatch.setattr(cache, "compilation_cache", mock.Mock())
-    monkeypatch.setattr(cache, "jax", mock.Mock())
+    for name in ("compilation_cache", "jax", "programs"):
+        monkeypatch.setattr(cache, name, mock.Mock())
     cache.jax.config.jax_compilation_cache_dir = jax_folder
     cache.keep_compiled_code()
     chosen = dict(call.args for call in cache.jax.config.update.call_args_list)
@@ -218,29 +219,37 @@ def start(home, out):
     return subprocess.Popen([sys.executable, *line], env=env, **pipes)
 
 
-def hits(run):
+def finish(run):
+    """The programs that a run compiled."""
     log = run.communicate(timeout=300)[1]
     assert run.returncode == 0 and "Warning" not in log, log
-    return log.count("Persistent compilation cache hit")
+    return log.count("Finished XLA compilation") - log.count("Persistent compilation cache hit")
 
 
-def test_a_second_run_compiles_nothing(layout, tmp_path):
-    assert hits(start(tmp_path / "home", "first.npz")) == 0
-    entries = [path for path in (tmp_path / "home").rglob("*") if path.is_file()]
-    assert hits(start(tmp_path / "home", "second.npz")) == len(entries) > 0
-    np.testing.assert_array_equal(np.load("first.npz")["z"], np.load("second.npz")["z"])
+def files(home):
+    return {path: path.read_bytes() for path in home.rglob("*") if path.is_file()}
+
+
+def test_a_second_run_compiles_nothing_and_gives_the_library_s_values(layout, tmp_path):
+    home = tmp_path / "home"
+    assert finish(start(home, "first.npz")) > 0
+    kept = files(home)
+    Path("pair.csv").write_text("0,0\n17,0\n40,3\n")
+    assert finish(start(home, "second.npz")) == 0
+    assert files(home) == kept
+    z = hedjax.coupling_matrix(hedjax.Dipoles([0, 17, 40], [0, 0, 3]), 6e6, hedjax.Ground(10, 0.01))
+    np.testing.assert_allclose(np.load("second.npz")["z"].squeeze(), z, rtol=1e-12)
 
 
 @pytest.mark.slow
 def test_runs_survive_each_other_a_damaged_cache_and_no_home(layout, tmp_path):
     home = tmp_path / "home"
     for run in [start(home, "a.npz"), start(home, "b.npz")]:
-        hits(run)
-    entries = [path for path in home.rglob("*") if path.is_file()]
-    for path in entries:
-        path.write_bytes(path.read_bytes()[:-9])
-    assert hits(start(home, "c.npz")) == 0
-    assert hits(start(home, "d.npz")) == len(entries) > 0
-    assert hits(start(tmp_path / "pair.csv", "e.npz")) == 0
+        finish(run)
+    for path, content in files(home).items():
+        path.write_bytes(content[:-9])
+    assert finish(start(home, "c.npz")) > 0
+    assert finish(start(home, "d.npz")) == 0
+    assert finish(start(tmp_path / "pair.csv", "e.npz")) > 0
     for name in "bcde":
         np.testing.assert_array_equal(np.load(f"{name}.npz")["z"], np.load("a.npz")["z"])
