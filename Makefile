@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/python -m pytest tests --numprocesses logical --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test test-slow test-optimised lint
+.PHONY: demo test test-slow test-optimised check-gpu lint
 
 demo: $(VENV)/has-hedjax
 	mkdir -p out
@@ -19,6 +19,10 @@ test-slow: $(VENV)/has-test
 test-optimised: $(VENV)/has-test
 	$(PYTEST)
 
+# The plugin has a folder of its own, since JAX would otherwise try to start it in every run.
+check-gpu: $(VENV)/has-plugin
+	PYTHONPATH=$(VENV)/plugin $(BIN)/python .ci/gpu/check.py $(FAMILIES)
+
 lint: $(VENV)/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -31,4 +35,9 @@ $(VENV)/has-hedjax: pyproject.toml
 
 $(VENV)/has-test $(VENV)/has-lint: $(VENV)/has-%: $(VENV)/has-hedjax
 	$(BIN)/python -m pip install --quiet --no-compile --editable ".[$*]"
+	touch $@
+
+$(VENV)/has-plugin: $(VENV)/has-hedjax
+	$(BIN)/python -m pip install --quiet --no-compile --upgrade --target $(VENV)/plugin \
+		"jax-cuda13-plugin==$$($(BIN)/python -c 'import jaxlib; print(jaxlib.__version__)')"
 	touch $@

@@ -1,0 +1,104 @@
+"""The kernel families that `check.py` compiles, each at the size of a large job.
+
+To add one, write a function that returns a kernel and the shapes of its float64 arguments, and
+mark it `@family`. The kernel is compiled with its gradient in every argument.
+"""
+
+import numpy as np
+
+import hedjax
+from hedjax import Dipoles, Ground
+
+FAMILIES = {}
+FREQUENCY, GROUND, ORIGIN = 6e6, Ground(10, 0.01), Dipoles(0.0, 0.0)
+PAIRS = (1_000_000,)
+
+
+def family(build):
+    FAMILIES[build.__name__] = build
+    return build
+
+
+@family
+def surface():
+    def kernel(x, permittivity):
+        return hedjax.coupling(
+            ORIGIN, Dipoles(x, 0.0), FREQUENCY, Ground(permittivity, 0.01), "surface"
+        )
+
+    return kernel, PAIRS, PAIRS
+
+
+@family
+def raised():
+    return lambda x: hedjax.coupling(ORIGIN, Dipoles(x, 0.0, 1.0), FREQUENCY, GROUND), PAIRS
+
+
+@family
+def rayleigh():
+    return lambda x: hedjax.coupling(ORIGIN, Dipoles(x, 0.0), FREQUENCY, GROUND, "rayleigh"), PAIRS
+
+
+@family
+def layers():
+    ground = Ground.layered([2.0, 10.0], [3, 5, 7], [3e-6, 1e-5, 4e-5])
+
+    def kernel(x):
+        return hedjax.coupling(ORIGIN, Dipoles(x, 0.0, -3.0, tilt=1.0), FREQUENCY, ground)
+
+    return kernel, PAIRS
+
+
+@family
+def matrix():
+    return (
+        lambda x, y: hedjax.coupling_matrix(Dipoles(x, y, 1.0), FREQUENCY, GROUND),
+        (1000,),
+        (1000,),
+    )
+
+
+@family
+def table():
+    built = hedjax.tabulate(FREQUENCY, GROUND, 100)
+    return lambda x, y: built.coupling_matrix(Dipoles(x, y)), (1000,), (1000,)
+
+
+@family
+def table_in_float32():
+    built = hedjax.tabulate(FREQUENCY, GROUND, 100, tol=1e-4, dtype=np.float32)
+    return lambda x: built.coupling(ORIGIN, Dipoles(x, 0.0)), PAIRS
+
+
+@family
+def table_of_heights():
+    built = hedjax.tabulate(FREQUENCY, GROUND, 100, (1.0, 2.0))
+    return lambda x, height: built.coupling_matrix(Dipoles(x, 0.0, height)), (1000,), (1000,)
+
+
+@family
+def product():
+    built = hedjax.tabulate(FREQUENCY, GROUND, 100)
+
+    def kernel(x, phase):
+        return built.coupling_product(Dipoles(x, 0.0), 1 + 1j * phase)
+
+    return kernel, (100_000,), (100_000,)
+
+
+@family
+def pattern():
+    def kernel(x, phase, theta):
+        dipoles = Dipoles(x, 0.0, 1.0)
+        return hedjax.far_field(dipoles, 1 + 1j * phase, FREQUENCY, GROUND, theta, 0.3)
+
+    return kernel, (256,), (256,), (32_400,)
+
+
+@family
+def efficiency():
+    def kernel(x):
+        dipoles = Dipoles(x, 0.0, radius=0.01)
+        return hedjax.radiation_efficiency(dipoles, np.ones(64), FREQUENCY, GROUND)
+
+    return kernel, (64,)
