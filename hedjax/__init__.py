@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     )
     from hedjax.hertzian import Table, coupling, coupling_matrix, coupling_product, r00, tabulate
     from hedjax.io.layouts import read_layout
+    from hedjax.io.nec import read_nec
     from hedjax.io.results.touchstone import write_touchstone
     from hedjax.model.antenna import Antenna, Insulation, Line, Load, Network, Port, Wire
     from hedjax.model.dipoles import Dipoles
@@ -52,6 +53,7 @@ __all__ = [
     "r00",
     "radiation_efficiency",
     "read_layout",
+    "read_nec",
     "scattering_matrix",
     "tabulate",
     "write_touchstone",
@@ -67,6 +69,7 @@ _HOMES = {
     "model.ground": "Ground",
     "hertzian": "Table coupling coupling_matrix coupling_product r00 tabulate",
     "io.layouts": "read_layout",
+    "io.nec": "read_nec",
     "io.results.touchstone": "write_touchstone",
     "wires": "impedance_matrix",
 }

@@ -5,6 +5,7 @@
 
 from hedjax.io.tables.columns import Head, Report, listed
 from hedjax.io.tables.dialect import Row, is_number
+from hedjax.io.tables.encoding import detect_encoding
 from hedjax.io.tables.files import on_disk
 from hedjax.io.tables.rows import Notes
 from hedjax.io.tables.subject import Quantity, Reading, Subject, Vocabulary
@@ -26,6 +27,7 @@ __all__ = [
     "Table",
     "Vocabulary",
     "WholeTable",
+    "detect_encoding",
     "is_number",
     "listed",
     "on_disk",

@@ -31,8 +31,10 @@ _NOT_TABLES = {
     "JSON": r'\A\s*(\{\s*"|\[\s*[\[{])',
     "XML, KML or HTML": r"(?i)\A\s*<(\?xml|!doctype|kml|gpx|html|table)",
     "an LWA station file (SSMIF)": r"(?m)^STD_L[XYZ]\[",
-    "a NEC deck": r"(?m)^GW([ \t,]+[-+.\w]+){9}[^\n]*\nGE\b",
 }
+# A wire, and then the end of the geometry with two fields at most, or with only zeros after them.
+_NEC_WIRE = r"(?i)(?:\A|[\r\n]) *G(?:[WH](?:[ \t,]+[^\s,]+){9}|A(?:[ \t,]+[^\s,]+){6})"
+_NEC_END = r"(?i)[\r\n] *GE(?:[ \t,]+-?[01])?[-+.0E \t,]*(?:['!\r\n]|\Z)"
 
 
 def detect_encoding(block: bytes, encoding: str | None = None) -> tuple[str, str | None]:
@@ -67,6 +69,10 @@ def detect_encoding(block: bytes, encoding: str | None = None) -> tuple[str, str
 
 def require_table(start: str) -> None:
     """Refuse, by its name, a known format of text that is not a table."""
+    if re.search(_NEC_WIRE, start[:20_000]) and re.search(_NEC_END, start):
+        raise ValueError(
+            "the file is a NEC deck, not a table; give it to `hedjax solve` or hedjax.read_nec"
+        )
     for kind, pattern in _NOT_TABLES.items():
         if re.search(pattern, start[:20_000]):
             raise ValueError(f"the file is {kind}, not a table; save it as CSV")

@@ -1,0 +1,237 @@
+"""A deck as an antenna, with its symbols as parameters."""
+
+import difflib
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from types import MappingProxyType
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from hedjax.io.atomic import PathLike, atomic_path
+from hedjax.io.nec.circuit import build_antenna, drive, make_plan
+from hedjax.io.nec.conditions import Grid, frequencies, grid_of, grounds, pattern_grids
+from hedjax.io.nec.runs import find_runs
+from hedjax.io.nec.syntax import Source, Values
+from hedjax.io.tables import on_disk
+from hedjax.io.units import format_bytes
+from hedjax.model.antenna import Antenna
+from hedjax.model.checks import as_numbers
+from hedjax.model.ground import Ground
+from hedjax.numerics.arrays import AnyArray, is_traced, known
+
+_MAX_BYTES = 5_000_000  # room for the most wires that are read, with long comments
+
+
+class Origin(NamedTuple):
+    """Where a wire or a port comes from. A copy has the line of its original."""
+
+    line: int
+    tag: int
+
+
+class Account(NamedTuple):
+    """What is static in a deck."""
+
+    source: Source
+    run: int  # from 1
+    runs: int
+    nominal: tuple[tuple[int, float], ...]  # the last known value of each changed definition
+    notices: tuple[str, ...]
+    wires: tuple[Origin, ...]
+    ports: tuple[Origin, ...]
+    segments: int
+    grids: tuple[Grid, ...]  # of the RP cards
+    wave: Grid | None  # the directions that a plane wave comes from, if the deck receives one
+    reference: float | None  # the impedance for SWR, from xnec2c's Z0 card
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, eq=False, repr=False)
+class Deck:
+    """One run of a NEC deck. It is an immutable pytree.
+
+    Attributes:
+        antenna: Its ports are the deck's sources in their order, or under a plane wave its loads.
+        ground: The one under the currents.
+        frequency: (F,), in hertz.
+        voltages, currents: (ports,), complex. Whichever the deck does not drive is None.
+        symbols: The value of each symbol, by its name.
+        notices: What was treated otherwise than in NEC. Show them to whoever made the deck.
+    """
+
+    antenna: Antenna
+    ground: Ground
+    frequency: AnyArray
+    voltages: AnyArray | None
+    currents: AnyArray | None
+    # The ground under the pattern, if it is not `ground`.
+    _pattern_ground: Ground | None
+    _values: tuple[AnyArray, ...]  # of each definition of a symbol
+    _account: Account = field(metadata={"static": True})
+
+    @property
+    def symbols(self) -> Mapping[str, AnyArray]:
+        source = self._account.source
+        firsts = (numbers[0] for numbers in source.symbols.values())
+        return MappingProxyType({source.definitions[n].name: self._values[n] for n in firsts})
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return self._account.notices
+
+    def replace(self, /, **symbols: Any) -> "Deck":
+        """The deck with other values for some symbols. Those that are defined from them follow.
+
+        Under `jit` and `vmap`, counts and joints stay as they are in this deck, and the points
+        are NaN if the values pull a joint apart.
+
+        Args:
+            symbols: One real number for each, which may be traced. Names are in any case. A value
+                stands for the whole expression, so that of `h=50ft` is in metres.
+
+        Raises:
+            ValueError: For a symbol that the deck lacks, or a value that makes a card wrong.
+        """
+        source, nominal = self._account.source, dict(self._account.nominal)
+        changed = {number: self._values[number] for number in nominal}
+        for name, given in symbols.items():
+            if name.lower() not in source.symbols:
+                close = difflib.get_close_matches(name, self.symbols, n=40, cutoff=0)
+                fix = f"it has {', '.join(close)}" if close else "it has no SY card"
+                raise ValueError(f"the deck has no symbol {name!r}; {fix}")
+            value, number = as_numbers(name, given), source.symbols[name.lower()][0]
+            if value.ndim:
+                raise ValueError(f"{name} is an array; give one number, or use jax.vmap")
+            if not is_traced(value) and not np.isfinite(value):
+                raise ValueError(f"{name} is {value}; give a finite number")
+            changed[number] = value
+        before = None
+        for number, value in changed.items():
+            if (concrete := known(value)) is not None and np.isfinite(concrete):
+                nominal[number] = float(concrete)
+            elif number not in nominal:
+                before = before or Values(source, dict(self._account.nominal))
+                nominal[number] = float(before.symbols[number])
+        traced = {number: value for number, value in changed.items() if is_traced(value)}
+        return _build(source, self._account.run, nominal, traced)
+
+    def _of_run(self, run: int) -> "Deck":
+        """Another run of the same deck, from 1 to `_account.runs`, at the same symbols."""
+        nominal = dict(self._account.nominal)
+        traced = {n: self._values[n] for n in nominal if is_traced(self._values[n])}
+        return _build(self._account.source, run, nominal, traced)
+
+    def _restate(self, message: str) -> str:
+        """A solver's message, with each "wire 7" or "wires 7 and 9" named by line and tag."""
+
+        def name(number: re.Match[str]) -> str:
+            if int(number[0]) >= len(self._account.wires):
+                return number[0]
+            return "of line {} (tag {})".format(*self._account.wires[int(number[0])])
+
+        return re.sub(
+            r"\bwire \d+\b|\bwires \d+(?:(?:, | and )\d+)+\b",
+            lambda found: "the " + re.sub(r"\d+", name, found[0]),
+            message,
+        )
+
+    def _summary(self) -> str:
+        """What was understood, as counts."""
+        account, antenna = self._account, self.antenna
+        counts = {"wire": len(antenna.wires), "NEC segment": account.segments}
+        counts["receiving port" if account.wave else "source"] = len(antenna.ports)
+        counts |= {"load": len(antenna.loads), "line or network": len(antenna.lines)}
+        counts["symbol"] = len(account.source.symbols)
+        return ", ".join(
+            f"{count} {name.replace(' or', 's or') + 's' if count > 1 else name}"
+            for name, count in counts.items()
+            if count
+        )
+
+    def __repr__(self) -> str:
+        return f"<Deck of {self._summary()}>"
+
+
+def _frozen(array: AnyArray | None) -> AnyArray | None:
+    return None if array is None else as_numbers("", array, allow_complex=True)
+
+
+def _build(
+    source: Source, number: int, nominal: dict[int, float], traced: dict[int, AnyArray]
+) -> Deck:
+    fixed = Values(source, nominal)
+    runs = find_runs(source.cards, fixed)
+    if not isinstance(number, int | np.integer) or not 1 <= number <= len(runs):
+        raise ValueError(f"there is no run {number!r}; the deck has {len(runs)}, counted from 1")
+    if len(runs) > 1:
+        fixed.notices.add(f"the deck has {len(runs)} runs, and this is run {number}")
+    if source.unread:
+        fixed.notices.add("as in NEC, the cards after EN were not read", source.unread)
+    run = runs[number - 1]
+    values = Values(source, nominal | traced, fixed) if traced else fixed
+    values.notices = fixed.notices
+    ground, pattern_ground = grounds(run, values)
+    frequency = frequencies(run, values)
+    plan = make_plan(run, fixed)
+    antenna = build_antenna(run, plan, values, ground.has_interface)
+    voltages, currents = map(_frozen, drive(plan, values))
+    grids, wave = pattern_grids(run, fixed), plan.wave and grid_of(plan.wave, fixed)
+    references = [fixed.known(card, 0) for card in source.cards if card.name in ("Z0", "ZO")]
+    owners = [plan.conductors[piece.conductor] for piece in plan.pieces]
+    account = Account(
+        source=source,
+        run=number,
+        runs=len(runs),
+        nominal=tuple(sorted(nominal.items())),
+        notices=fixed.notices.texts(),
+        wires=tuple(Origin(each.card.line, each.tag) for each in owners),
+        ports=tuple(Origin(c.line, plan.conductors[n].tag) for (n, _), c in plan.ports.items()),
+        segments=sum(each.segments for each in plan.conductors),
+        grids=grids,
+        wave=wave or None,
+        reference=next((ohms for ohms in reversed(references) if ohms > 0), None),
+    )
+    symbols = tuple(value if is_traced(value) else float(value) for value in values.symbols)
+    return Deck(
+        antenna, ground, _frozen(frequency), voltages, currents, pattern_ground, symbols, account
+    )
+
+
+def parse_nec(data: bytes, run: int = 1) -> Deck:
+    if len(data) > _MAX_BYTES:
+        raise ValueError(f"it holds over {format_bytes(_MAX_BYTES)}; give a NEC input file")
+    return _build(Source(data), run, {}, {})
+
+
+def read_nec(path: PathLike, *, run: int = 1) -> Deck:
+    """Read a NEC-2 deck, which may use the symbols, units and extra cards of 4nec2.
+
+    Args:
+        path: The file, or `"-"` for standard input.
+        run: Which to take, from 1, of a deck that runs several times. A notice gives their count.
+
+    Returns:
+        A `Deck` in SI units, with `antenna`, `ground`, `frequency` (F,), `voltages`, `currents`,
+        `symbols` and `notices`. Its `replace` gives symbols other values, which may be traced.
+
+    Raises:
+        ValueError: For a card that is wrong or that cannot be solved, with its line and the fix.
+    """
+    with on_disk(path, _MAX_BYTES) as file, open(file, "rb") as stream:
+        data = stream.read(_MAX_BYTES + 1)
+    try:
+        return parse_nec(data, run)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def write_nec(path: PathLike, deck: Deck) -> None:
+    """Write the file that `deck` came from, changing only the symbols that were replaced."""
+    source, changed = deck._account.source, dict(deck._account.nominal)
+    if is_traced(deck._values):
+        raise ValueError("the deck's symbols are traced; replace them with plain numbers first")
+    with atomic_path(path) as temporary:
+        temporary.write_bytes(source.rewritten({n: float(deck._values[n]) for n in changed}))

@@ -1,0 +1,198 @@
+"""The lines of a deck, cut into cards and fields. The text is kept, so that it can be rewritten."""
+
+import codecs
+import re
+from collections.abc import Container, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from hedjax.io.nec.syntax.expressions import NAME, NUMBER, UNITS
+from hedjax.io.tables import detect_encoding
+
+_MAX_LINE = 10_000
+# The cards that are read, each with the count of fields that it usually fills.
+_FIELDS = {"GW": 9, "GA": 6, "GH": 9, "GC": 5, "GM": 8, "GR": 2, "GX": 2, "GS": 3, "GE": 1}
+_FIELDS |= {"EX": 5, "LD": 5, "TL": 6, "NT": 10, "FR": 5, "GN": 6, "GD": 6, "RP": 8}
+_FIELDS |= dict.fromkeys(["XQ", "NE", "NH", "CP", "KH", "WG", "NX", "Z0", "ZO"], 1)
+# These choose NEC's kernel or its printout.
+_WITHOUT_EFFECT = ("EK", "PT", "PQ", "PL", "PS", "GP", "MX")
+_REFUSED = {
+    **dict.fromkeys(["SP", "SM", "SC"], "surface patches are not solved; use a grid of wires"),
+    "GF": "a stored Green's function cannot be read; give the cards of its wires in its place",
+    "CW": "NEC-4's catenary is not read; give the wire as several GW cards",
+    "IS": "NEC-4's insulation card is not read; give LD 7 in its place",
+    **dict.fromkeys(["UM", "JN", "VC", "LE", "LH"], "it is a card of NEC-4; remove it"),
+}
+# Fixed columns leave no space before a minus sign.
+_RUN_TOGETHER = re.compile(r"(?<=\.[0-9]{5}E[-+][0-9]{2})(?=-[0-9]\.[0-9]{5}E)")
+
+
+class Card(NamedTuple):
+    name: str
+    line: int
+    fields: tuple[str, ...] = ()
+    scope: int = 0  # how many definitions of symbols come before it
+
+    def error(self, message: str) -> ValueError:
+        return ValueError(f"line {self.line} ({self.name}): {message}")
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Put this card's line on the errors of code that does not know it."""
+        try:
+            yield
+        except ValueError as error:
+            if re.match(r"line \d+ \(", str(error)):
+                raise
+            raise self.error(str(error)) from None
+
+
+class Definition(NamedTuple):
+    """One `name=expression` of an SY card. `start` is the expression's place in the text."""
+
+    name: str
+    expression: str
+    start: int
+    card: Card
+
+
+def _codec(data: bytes) -> str:
+    """One that gives the same bytes back. Cards are ASCII, so any code page will do."""
+    if b"\0" not in data.rstrip(b"\0"):
+        return "utf-8"
+    try:
+        codec = detect_encoding(data)[0].removesuffix("-sig")
+    except ValueError:
+        raise ValueError("the file is binary or damaged; give a NEC deck as plain text") from None
+    if codec in ("utf-16", "utf-32"):
+        return codec + ("-le" if data.startswith(codecs.BOM_UTF16_LE) else "-be")
+    return codec
+
+
+def _parts(text: str) -> Iterator[tuple[int, str]]:
+    """What lies between the commas that are outside brackets, with its place."""
+    start = depth = 0
+    for mark in re.finditer("[(),]", text):
+        depth += (mark[0] == "(") - (mark[0] == ")")
+        if mark[0] == "," and depth <= 0:
+            yield start, text[start : mark.start()]
+            start = mark.end()
+    yield start, text[start:]
+
+
+def _words(cell: str, units: Container[str], is_one_field: bool) -> list[str]:
+    """The fields of `cell`. A space parts them, unless an expression plainly goes on."""
+    fields: list[str] = []
+    for word in cell.split():
+        last = fields[-1] if fields else "*"
+        goes_on = last != "*" and (
+            last.count("(") > last.count(")")
+            or last[-1] in "+-*/^"
+            or (word[0] in "*/^" and (word != "*" or not cell.rstrip().endswith("*")))
+            or word in ("+", "-")
+            or (word[0] in "+-" and is_one_field)
+            or (re.split(r"\W", word)[0].lower() in units and last[-1] in "0123456789.)")
+        )
+        if goes_on:
+            fields[-1] += " " + word
+        else:
+            fields.append(word)
+    return fields
+
+
+def _fields(card: Card, text: str, symbols: Container[str]) -> tuple[str, ...]:
+    text = _RUN_TOGETHER.sub(" ", re.split(r"(?<!\S)#(?![0-9])", text)[0]).strip()
+    words = text.split()
+    if (
+        not re.search("[.(]", text)
+        and not any(word.count(",") > 1 or word.endswith(",") for word in words)
+        and any(re.search("[0-9],[0-9]", word) for word in words[2:])
+    ):
+        raise card.error("it seems to have decimal commas, and a comma parts fields; use points")
+    units = () if card.name == "GS" else [unit for unit in UNITS if unit not in symbols]
+    is_tabbed = sum(bool(cell.strip()) for cell in text.split("\t")) >= max(_FIELDS[card.name], 3)
+    fields: list[str] = []
+    for _, part in _parts(text.removeprefix(",").rstrip(", \t")):
+        cells = part.split("\t")
+        fields += [word for cell in cells for word in _words(cell, units, is_tabbed)] or ["0"]
+    return tuple("0" if field == "*" else field for field in fields)
+
+
+class Source:
+    """A deck's text, its cards up to EN, and its symbols. Equal if the bytes are."""
+
+    def __init__(self, data: bytes) -> None:
+        self._data, self._codec = data, _codec(data)
+        try:
+            self._text = data.decode(self._codec, "surrogateescape")
+        except UnicodeError:
+            raise ValueError(f"the file is not valid {self._codec}; save it as UTF-8") from None
+        self.cards: list[Card] = []
+        self.definitions: list[Definition] = []
+        # The numbers of each symbol's definitions, by its name in lower case.
+        self.symbols: dict[str, list[int]] = {}
+        self.unread: Card | None = None  # the first card after EN
+        self._read_lines()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Source) and self._data == other._data
+
+    def __hash__(self) -> int:
+        return hash(self._data)
+
+    def _read_lines(self) -> None:
+        # Each of these marks becomes one character, so that places in the text stay right.
+        plain = self._text.translate(str.maketrans("\ufeff\x1a\0\udca0’‘−µ\udcb5", "    ''-uu"))
+        first_ce = re.search(r"(?i)(?:\A|[\r\n])[ \t]*CE\b", plain)
+        has_ended = False
+        for number, line in enumerate(re.finditer(r"([^\r\n]*)(?:\r\r\n|\r\n|\r|\n|\Z)", plain), 1):
+            text = re.split("['!]", line[1], maxsplit=1)[0].lstrip()
+            card = Card(text[:2].upper(), number, (), len(self.definitions))
+            if not text or text[0] == "#" or card.name in ("CM", "CE"):
+                continue
+            is_word = text[2:3].isalpha()
+            if has_ended:
+                if card.name in _FIELDS and not is_word:
+                    self.unread = self.unread or card
+            elif len(text) > _MAX_LINE:
+                raise ValueError(f"line {number} is over {_MAX_LINE} characters long; split it")
+            elif card.name == "SY" and not (is_word and "=" not in text):
+                self._define(card, text[2:], line.end(1) - len(line[1].lstrip()) + 2)
+            elif card.name in _FIELDS and not is_word:
+                self.cards.append(card._replace(fields=_fields(card, text[2:], self.symbols)))
+            elif card.name in _REFUSED and not is_word:
+                raise card.error(_REFUSED[card.name])
+            elif text.split()[0].upper() in ("EN", "END") or (card.name == "EN" and not is_word):
+                has_ended = True
+            elif card.name in _WITHOUT_EFFECT and not is_word:
+                continue
+            elif self.cards or not first_ce or line.start() > first_ce.start():
+                raise ValueError(
+                    f"line {number} starts with {text.split()[0]!r:.30}, which is no NEC card; "
+                    "if it is a comment, start it with CM"
+                )
+
+    def _define(self, card: Card, text: str, start: int) -> None:
+        for offset, part in _parts(text):
+            if not part.strip():
+                continue
+            if not (found := re.fullmatch(rf"\s*({NAME})\s*=\s*(\S.*)", part.rstrip())):
+                raise card.error(
+                    f"{part.strip()!r:.40} defines no symbol; write name=value, with a "
+                    "decimal point and not a comma"
+                )
+            self.symbols.setdefault(found[1].lower(), []).append(len(self.definitions))
+            place = start + offset + found.start(2)
+            scoped = card._replace(scope=len(self.definitions))
+            self.definitions.append(Definition(found[1], found[2], place, scoped))
+
+    def rewritten(self, values: dict[int, float]) -> bytes:
+        """The file with other values in these definitions. A number keeps its unit."""
+        text = self._text
+        for number, value in sorted(values.items(), reverse=True):
+            _, old, start, _ = self.definitions[number]
+            new, found = repr(value), re.fullmatch(rf"[-+]?{NUMBER}(\s*([A-Za-z]+))", old)
+            if found and (unit := UNITS.get(found[2].lower())):
+                new = f"{value / unit:.15g}{found[1]}"
+            text = text[:start] + new + text[start + len(old) :]
+        return text.encode(self._codec, "surrogateescape")
