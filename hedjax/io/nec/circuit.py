@@ -31,7 +31,7 @@ class Plan(NamedTuple):
     pieces: list[Piece]
     ports: dict[Segment, Card]  # the card is an EX, or under a plane wave an LD
     lumped: list[tuple[Card, list[Segment]]]
-    spread: dict[Segment, tuple[Card, ...]]  # the LD cards that act all along a segment
+    spread: dict[Segment, list[Card]]  # the LD cards that act all along a segment
     lines: list[tuple[Card, Segment, Segment]]
     wave: Card | None
 
@@ -67,7 +67,7 @@ def make_plan(run: Run, values: Values) -> Plan:
         raise ValueError("it has no wire; give a NEC deck with a GW, GA or GH card")
     segments = Segments(conductors, values)
     ports, wave = _sources(run, segments, values)
-    lumped, spread, count = [], dict[Segment, tuple[Card, ...]](), 0
+    lumped, spread, count = [], dict[Segment, list[Card]](), 0
     for card in run.loads:
         if (kind := values.whole(card, 0)) not in range(8):
             raise card.error(f"there is no load of type {kind}; give -1 to 7")
@@ -76,7 +76,8 @@ def make_plan(run: Run, values: Values) -> Plan:
         if kind in _LUMPED:
             lumped.append((card, loaded))
         else:
-            spread |= {segment: (*spread.get(segment, ()), card) for segment in loaded}
+            for segment in loaded:
+                spread.setdefault(segment, []).append(card)
     if wave:
         ports = {segment: card for card, loaded in lumped for segment in loaded}
         if not ports:
@@ -129,7 +130,7 @@ def _load_parts(card: Card, values: Values) -> dict[str, Any]:
 
 
 def _finish(
-    cards: tuple[Card, ...], radius: float, values: Values
+    cards: list[Card], radius: float, values: Values
 ) -> tuple[AnyArray | None, Insulation | None]:
     """The conductivity and the jacket that these LD cards give a wire of this nominal radius."""
     metals, jackets = ([c for c in cards if values.whole(c, 0) == k] for k in (_METAL, _JACKET))
@@ -192,7 +193,7 @@ def build_antenna(run: Run, plan: Plan, values: Values, has_ground: bool) -> Ant
     wires, loads, lines = [], [], []
     numbers: dict[int, list[int]] = {}
     for number, piece in enumerate(plan.pieces):
-        conductor, cards = conductors[piece.conductor], plan.spread.get(piece.segment, ())
+        conductor, cards = conductors[piece.conductor], plan.spread.get(piece.segment, [])
         numbers.setdefault(piece.conductor, []).append(number)
         finish = _finish(cards, plan.conductors[piece.conductor].radius, values)
         with conductor.card.blamed():

@@ -108,6 +108,11 @@ def test_refusals(read, text, cause):
         read(text)
 
 
+def test_a_field_too_many_draws_a_notice(read):
+    (notice,) = read(f"GW 1 9 0 0 3 -1 0 5 1 .001;{REST}").notices
+    assert notice.startswith("line 1: fields after the radius")
+
+
 def test_damaged_decks_are_read_or_refused_by_line(read):
     random = np.random.default_rng(2)
     words = ["0", "-1", "1e300", "1e-300", "(", ",", "\n", "GX", "GC", "x", "#", "50%", ""]

@@ -12,6 +12,7 @@ GEOMETRY_CARDS = ("GW", "GC", "GA", "GH", "GM", "GR", "GX", "GS")
 # Both are several times what a dense solver takes, and stop a chain of copies early.
 MAX_WIRES = 10_000
 MAX_SEGMENTS = 30_000
+_MAX_MOVES = 1_000_000  # wires, summed over the cards that act on them: a few seconds of work
 _FARTHEST = 1e12  # metres; squares of lengths must not overflow
 
 
@@ -70,6 +71,9 @@ def _straight(card: Card, taper: Card | None, values: Values) -> list[Conductor]
                 f"it has {len(card.fields)} fields; give 9: the tag, the segments, x, y and z of "
                 "each end, and the radius"
             )
+        if any(field.strip("0.E+") and field[0] in "0123456789.+-" for field in card.fields[9:]):
+            text = "fields after the radius were left out; check that no space splits a field"
+            values.notices.add(text, card)
         return [Conductor(card, tag, count, ends, values.real(card, 8))]
     if values.known(card, 8):
         raise taper.error(f"the wire of line {card.line} has a radius; make that 0 to taper it")
@@ -225,7 +229,7 @@ def _transform(card: Card, conductors: list[Conductor], values: Values) -> list[
 def build_conductors(cards: tuple[Card, ...], values: Values) -> list[Conductor]:
     """The conductors of these geometry cards, in the order in which NEC numbers segments."""
     conductors: list[Conductor] = []
-    segments = 0
+    segments = moves = 0
     for before, card, after in zip((None, *cards), cards, (*cards[1:], None), strict=False):
         if card.name in ("GW", "GA", "GH") and card.fields[2:] and values.whole(card, 1) == 0:
             values.notices.add("as in NEC, a wire of 0 segments was left out; give it 1", card)
@@ -241,6 +245,8 @@ def build_conductors(cards: tuple[Card, ...], values: Values) -> list[Conductor]
             if not before or before.name != "GW":
                 raise card.error("it follows no GW card; put it just after the wire to taper")
         elif conductors:
+            if (moves := moves + len(conductors)) > _MAX_MOVES:
+                raise card.error(f"the deck moves wires over {_MAX_MOVES} times; combine its moves")
             conductors = _transform(card, conductors, values)
             segments = sum(each.segments for each in conductors)
         else:

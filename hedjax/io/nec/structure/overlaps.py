@@ -20,8 +20,8 @@ class _Run(NamedTuple):
     """A conductor from one corner to the next."""
 
     conductor: int
-    first: float
-    last: float
+    first: int
+    last: int
 
 
 def _groups(
@@ -90,8 +90,8 @@ def merge_overlaps(
             for member, ((number, first, last), (start, end)) in enumerate(
                 zip(members, spans, strict=True)
             )
-            for place, joint in joints.marks[number].items()
-            if first <= place <= last
+            for place in range(first, last + 1)
+            if (joint := joints.marks[number].get(place)) is not None
         )
         stations: list[tuple[float, int]] = []
         places: list[dict[int, float]] = [{} for _ in members]

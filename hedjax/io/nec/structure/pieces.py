@@ -2,7 +2,7 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -36,7 +36,7 @@ class Piece(NamedTuple):
 def cut_pieces(
     conductors: list[Conductor],
     gaps: set[Segment],
-    finish: Mapping[Segment, Hashable],
+    finish: Mapping[Segment, object],
     reaches_ground: bool,
     notices: Notices,
 ) -> list[Piece]:
