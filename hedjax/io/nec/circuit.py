@@ -85,7 +85,8 @@ def make_plan(run: Run, values: Values) -> Plan:
         text = "the deck receives a plane wave, so its ports are at its loads, in series with them"
         values.notices.add(text, wave)
     if not ports:
-        raise ValueError("it has no source; add an EX card, such as EX 0 1 5 0 1 0")
+        line = (run.end or run.geometry)[-1].line
+        raise ValueError(f"it has no source; after line {line}, add a card such as EX 0 1 1 0 1 0")
     lines = [(card, segments.one(card, 0), segments.one(card, 2)) for card in run.lines]
     gaps = {*ports, *(end for _, *ends in lines for end in ends)}
     gaps.update(segment for _, loaded in lumped for segment in loaded)

@@ -123,8 +123,8 @@ def merge_overlaps(
                     )
                 notices.add("wires that lie in one another were merged into one", card, other)
                 dropped.add((number, low))
-    for number, place, joint in added:
-        joints.marks[number][place] = joint
+    for number, between, joint in added:
+        joints.marks[number][between] = joint
     if links:
         label = components(len(joints.points), *np.transpose(links))
         for marks in joints.marks.values():
