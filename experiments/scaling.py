@@ -97,16 +97,16 @@ def matrix(args):
 
 
 def product(args):
-    """An array 10 km wide on the Moon, at 10 MHz."""
+    """The direct sum for an array 10 km wide on the Moon, at 10 MHz."""
     count, regolith = args.count or 100_000, hedjax.Ground.named("lunar regolith")
     dipoles, currents = disc(count, 5e3), np.ones(count, complex)
-    taken = seconds(hedjax.coupling_product, dipoles, currents, 10e6, regolith)
+    table = hedjax.tabulate(10e6, regolith, 10e3)
+    taken = seconds(table.coupling_product, dipoles, currents)
     print(f"{count} elements: the product in {taken:.0f} s, {peak_gigabytes():.2f} GB", flush=True)
 
     def power(dipoles, table):
         return (currents.conj() @ table.coupling_product(dipoles, currents)).real
 
-    table = hedjax.tabulate(10e6, regolith, 10e3)
     taken = seconds(jax.jit(jax.grad(power)), dipoles, table)
     print(f"its gradient in every position in {taken:.0f} s, {peak_gigabytes():.2f} GB")
 

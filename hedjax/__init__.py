@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from hedjax.arrays import (
         active_impedance,
         admittance_matrix,
+        driven_currents,
         embedded_patterns,
         far_field,
         gain,
@@ -46,6 +47,7 @@ __all__ = [
     "coupling",
     "coupling_matrix",
     "coupling_product",
+    "driven_currents",
     "embedded_patterns",
     "far_field",
     "gain",
@@ -62,8 +64,8 @@ __all__ = [
 # A name loads on first use. Files and the optimiser bring libraries of their own, and the command
 # line has to guard against Ctrl-C before JAX loads.
 _HOMES = {
-    "arrays": "active_impedance admittance_matrix embedded_patterns far_field gain "
-    "radiation_efficiency scattering_matrix",
+    "arrays": "active_impedance admittance_matrix driven_currents embedded_patterns far_field "
+    "gain radiation_efficiency scattering_matrix",
     "model.antenna": "Antenna Insulation Line Load Network Port Wire",
     "model.dipoles": "Dipoles",
     "model.ground": "Ground",

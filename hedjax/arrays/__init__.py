@@ -1,6 +1,7 @@
 """Ports, patterns and efficiency of arrays."""
 
 from hedjax.arrays.arguments import checked_directions
+from hedjax.arrays.currents import driven_currents
 from hedjax.arrays.input_power import power_from_matrix, self_resistance
 from hedjax.arrays.patterns import (
     driven,
@@ -32,6 +33,7 @@ __all__ = [
     "checked_directions",
     "checked_impedance",
     "driven",
+    "driven_currents",
     "efficiency_of",
     "embedded_patterns",
     "far_field",

@@ -1,6 +1,7 @@
 """The product z·I without the matrix, in memory linear in the number of elements."""
 
 import functools
+import math
 import threading
 from typing import Any
 
@@ -11,17 +12,20 @@ import numpy.typing as npt
 from jax import Array, lax
 from jax.sharding import PartitionSpec as Spec
 
-from hedjax.hertzian import elements, geometry, sharding, tiles
+from hedjax.hertzian import batches, elements, fft, geometry, sharding, tiles
 from hedjax.hertzian.direct import Batch
 from hedjax.hertzian.pairs import checked_setting
 from hedjax.hertzian.source import Integrated, Source
-from hedjax.model.checks import X64_ADVICE, Rule, as_numbers, common_shape, has_x64
+from hedjax.model import ranges
+from hedjax.model.checks import X64_ADVICE, Rule, as_numbers, common_shape, has_x64, poison
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
 from hedjax.numerics import host, pairs
+from hedjax.numerics.arrays import AnyArray, is_hidden, is_traced, norm
 from hedjax.numerics.blocks import tile_side
 
 _CURRENT = Rule(lambda _: True, "give finite currents")
+_METHODS = (*ranges.METHODS, "fft")
 
 
 def coupling_product(
@@ -32,18 +36,48 @@ def coupling_product(
     method: str = "auto",
     tol: float = 1e-8,
 ) -> jax.Array:
-    """`coupling_matrix` times `currents`, of shape (..., N), without storing the matrix.
+    """`coupling_matrix` times `currents`, without storing the matrix. Nor does its gradient.
 
-    The gradient needs no matrix either. For a large array under `jit` or `grad`, use
-    `Table.coupling_product`, which does not integrate each pair.
+    For a large array with positions under `jit`, use `Table.coupling_product`, which does not
+    integrate each pair.
+
+    Args:
+        dipoles, frequency, ground: As for `coupling_matrix`.
+        currents: (..., N), in any unit. The leading axes broadcast with the batch.
+        method: One of those of `coupling`, which sum every pair, or "fft", which takes N log N.
+            That is for horizontal dipoles at one height. It has derivatives in x, y, the angles
+            and the currents, and must be able to read the positions: `grad` lets it, and `jit` and
+            `vmap` do not. "auto" takes it where it is faster and holds `tol`.
+        tol: By FFT, the error is at most `tol` × the 2-norm of the result. Otherwise each coupling
+            holds `tol` as in `coupling`.
+
+    Returns:
+        z·I, of shape (..., N).
+
+    Raises:
+        ValueError: For bad concrete input, and where "fft" cannot serve or cannot hold `tol`.
+            Under `jit`, a product that misses `tol` is NaN.
     """
-    hertz, tol = checked_setting(frequency, ground, method, tol)
-    return product_from(Integrated(method, tol), dipoles, currents, hertz, ground)
+    if not isinstance(method, str) or method not in _METHODS:
+        raise ValueError(f"method is {method!r:.60}; give one of {', '.join(map(repr, _METHODS))}")
+    pairwise = "auto" if method == "fft" else method
+    hertz, tol = checked_setting(frequency, ground, pairwise, tol)
+    shape, currents = _checked(dipoles, currents, hertz, ground)
+    inputs = dipoles, currents, hertz, ground
+    if method == "fft" or (method == "auto" and _may_gain_by_fft(dipoles, currents)):
+        try:
+            if shape[-1] > 1 and math.prod(shape) * currents.size:
+                return _by_fft(*inputs, tol, only_if_faster=method == "auto")
+        except fft.UnsuitableError as error:
+            if method == "fft":
+                raise error.refusal() from None
+    return product_from(Integrated(pairwise, tol), *inputs)
 
 
-def product_from(
-    source: Source, dipoles: Dipoles, currents: Any, frequency: Any, ground: Ground
-) -> jax.Array:
+def _checked(
+    dipoles: Dipoles, currents: Any, frequency: Any, ground: Ground
+) -> tuple[tuple[int, ...], AnyArray]:
+    """The shape of the batch with its elements, and the currents."""
     shape, count = elements.checked_shape(dipoles, frequency=frequency.shape, ground=ground.shape)
     currents = as_numbers("currents", currents, allow_complex=True)
     _CURRENT.require("currents", currents)
@@ -52,12 +86,55 @@ def product_from(
             f"currents has shape {currents.shape}; give a last axis of {count}, one for each dipole"
         )
     common_shape(**{"the batch": shape, "the leading axes of currents": currents.shape[:-1]})
+    return (*shape, count), currents
+
+
+def product_from(
+    source: Source, dipoles: Dipoles, currents: Any, frequency: Any, ground: Ground
+) -> jax.Array:
+    """The direct sum."""
+    shape, currents = _checked(dipoles, currents, frequency, ground)
     inputs = source, dipoles, currents, frequency, ground
     return sharding.evaluate(
-        functools.partial(_staged, (*shape, count)),
-        functools.partial(_on_host, (*shape, count)),
-        *inputs,
+        functools.partial(_staged, shape), functools.partial(_on_host, shape), *inputs
     )
+
+
+def _may_gain_by_fft(dipoles: Dipoles, currents: AnyArray) -> bool:
+    """Only if the check of its error can be read, so that a miss can fall back on the sum."""
+    return currents.shape[-1] > fft.FEWEST_TO_GAIN and not is_hidden((dipoles, currents))
+
+
+@host.follows_input
+def _by_fft(
+    dipoles: Dipoles,
+    currents: AnyArray,
+    frequency: AnyArray,
+    ground: Ground,
+    tol: float,
+    only_if_faster: bool,
+) -> jax.Array:
+    if sharding.mesh_of(dipoles, currents, frequency, ground) is not None:
+        raise fft.UnsuitableError("the input is sharded, and the grid lies on one device")
+
+    def of_array(dipoles: Dipoles, frequency: Any, ground: Ground, cases: AnyArray) -> AnyArray:
+        for operator in fft.attempts(
+            dipoles, cases, frequency, ground, tol, len(cases), only_if_faster=only_if_faster
+        ):
+            with_error = (operator.stored() if len(cases) > 1 else operator).with_error
+            mutual, error = batches.each_case(with_error, cases)
+            own = elements.self_terms(dipoles, frequency, ground, tol, cases.shape[-1:])
+            total = mutual + own * cases
+            # Bad traced input is NaN already, and no finer grid would mend it.
+            holds = (error <= tol * norm(total)) | (is_traced(total) & (error != error))
+            if is_hidden(holds):
+                return poison(total, holds[:, None])
+            if holds.all():
+                break
+        return total
+
+    total = batches.by_array(of_array, dipoles, frequency, ground, currents)
+    return total if is_traced(total) else host.adopt(total.astype(jnp.result_type(complex)))
 
 
 class _Sum:

@@ -15,6 +15,19 @@ def is_traced(*trees: Any) -> bool:
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
 
 
+def without_gradient(tree: Any) -> Any:
+    """`stop_gradient` that leaves concrete leaves as they are, even inside a caller's `jit`."""
+    return jax.tree.map(lambda x: jax.lax.stop_gradient(x) if is_traced(x) else x, tree)
+
+
+def norm(vector: AnyArray) -> AnyArray:
+    """The 2-norm along the last axis, for a check: it has no gradient, and never overflows."""
+    size = abs(without_gradient(vector))
+    xp = namespace(size)
+    scale = xp.maximum(size.max(-1), np.finfo(size.dtype).tiny)
+    return scale * xp.sqrt(((size / scale[..., None]) ** 2).sum(-1))
+
+
 def namespace(*trees: Any) -> Any:
     """`jax.numpy` if anything is traced, and otherwise `numpy`."""
     return jnp if is_traced(*trees) else np
@@ -37,3 +50,8 @@ def known(tree: Any) -> Any:
     if any(value is None or is_traced(value) for value in values):
         return None
     return jax.tree.unflatten(structure, [np.asarray(value) for value in values])
+
+
+def is_hidden(tree: Any) -> bool:
+    """Whether any of `tree` is traced and not `known`."""
+    return known([leaf for leaf in jax.tree.leaves(tree) if is_traced(leaf)]) is None
