@@ -35,7 +35,7 @@ def keep_compiled_code() -> None:
         ValueError: If HEDJAX_CACHE is neither "off" nor the full path of a folder.
     """
     chosen = os.environ.get("HEDJAX_CACHE", "")
-    if chosen.lower() == "off":
+    if chosen.lower() == "off" or not jax.config.jax_enable_compilation_cache:  # type: ignore[attr-defined]
         return
     if chosen and not os.path.isabs(chosen := os.path.expanduser(chosen)):
         raise ValueError(f"HEDJAX_CACHE is {chosen!r}; give off, or the full path of a folder")
@@ -51,6 +51,8 @@ def keep_compiled_code() -> None:
         compilation_cache.get_file_cache = lambda path: (store, path)  # type: ignore[assignment, return-value]
         jax.config.update("jax_compilation_cache_dir", str(folder))
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+        # On a GPU, XLA would write files of its own there, past the bound and the checks.
+        jax.config.update("jax_persistent_cache_enable_xla_caches", "none")
 
 
 def processor(listing: Path = Path("/proc/cpuinfo")) -> str:

@@ -35,7 +35,9 @@ def _start_backends() -> list[str]:
     # JAX asserts that a backend has started, which fails if JAX_PLATFORMS names an absent GPU.
     except (RuntimeError, AssertionError) as failure:
         cause = "; ".join([*reasons, _one_line(failure) or "no device was found"])
-        raise ValueError(f"JAX could not start: {cause}; mend that, or give --device cpu") from None
+        raise ValueError(
+            f"JAX could not start ({cause}); mend that, or give --device cpu"
+        ) from None
     finally:
         log.removeFilter(keep)
     return reasons
@@ -57,7 +59,7 @@ def _why_absent(platform: str, reasons: list[str]) -> str:
             if "failed to initialize" in str(failure):
                 reasons = [*reasons, _one_line(failure)]
     if reasons:
-        return f"JAX's plugin failed to start: {'; '.join(reasons)}; mend that"
+        return f"JAX's plugin failed to start ({'; '.join(reasons)}); mend that"
     plugins = (plugin.name for plugin in importlib.metadata.entry_points(group="jax_plugins"))
     if any(kind in name for name in plugins for kind in kinds):
         return "JAX's plugin is installed and sees no card; check the driver and the job's GPUs"

@@ -67,7 +67,7 @@ def test_a_backend_that_failed_quietly_gives_its_reason():
 def test_a_backend_that_stops_jax_gives_its_reason(monkeypatch):
     failure = RuntimeError("Unable to initialize backend 'cuda':\nout of memory")
     monkeypatch.setattr(jax, "devices", mock.Mock(side_effect=failure))
-    assert "'cuda': out of memory; mend that, or give --device cpu" in refuse(LINE)
+    assert "'cuda': out of memory); mend that, or give --device cpu" in refuse(LINE)
 
 
 def test_a_failed_plugin_is_a_warning_if_no_device_was_asked_for(monkeypatch):
@@ -88,5 +88,5 @@ def test_jax_s_own_report_of_a_failed_plugin_becomes_the_message(tmp_path):
     command = [sys.executable, "-m", "hedjax", *LINE.split(), "--device", "rocm"]
     result = subprocess.run(command, env=env, capture_output=True, text=True, timeout=300)
     assert result.returncode == 1 and "Traceback" not in result.stderr
-    assert "plugin failed to start: " in result.stderr
+    assert "plugin failed to start (" in result.stderr
     assert "Unable to load cuSPARSE" in result.stderr
