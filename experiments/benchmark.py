@@ -18,11 +18,13 @@ import numpy as np
 from scipy import integrate, special
 
 import hedjax
+from hedjax.numerics import fast
 
 FREQUENCY, PERMITTIVITY, CONDUCTIVITY = 6e6, 10.0, 0.01
 WAVELENGTH = 299_792_458 / FREQUENCY
 WAVENUMBER = 2 * math.pi / WAVELENGTH
 GROUND, ORIGIN = hedjax.Ground(PERMITTIVITY, CONDUCTIVITY), hedjax.Dipoles(0.0, 0.0)
+VACUUM = hedjax.Ground.named("free space")
 CHECKED = 500  # pairs of each run whose error is measured
 
 
@@ -34,11 +36,14 @@ class Entry(NamedTuple):
 
 
 def free_space(x, y):
-    square = x * x + y * y
-    r = WAVENUMBER * jnp.sqrt(square)
-    i = 1 / r
-    bracket = (1 - 1j * i - i * i) - (1 - 3j * i - 3 * i * i) * (y * y / square)
-    return 1.5j * jnp.exp(-1j * r) * i * bracket
+    """The floor: z of free space, in real arithmetic and with the sine that hedjax uses."""
+    r = WAVENUMBER * jnp.sqrt(x * x + y * y)
+    i, (sine, cosine) = 1 / r, fast.sincos(r)
+    along = (WAVENUMBER * y * i) ** 2
+    real, imaginary = 1 - i * i - (1 - 3 * i * i) * along, (3 * along - 1) * i
+    return jax.lax.complex(
+        1.5 * i * (sine * real - cosine * imaginary), 1.5 * i * (cosine * real + sine * imaginary)
+    )
 
 
 def with_gradient(couple):
@@ -118,21 +123,23 @@ def hedjax_entries(x, y):
         b = hedjax.Dipoles(x[:count], y[:count], height)
         return lambda: hedjax.coupling(ORIGIN, b, FREQUENCY, ground, method)
 
-    under_jit = jax.jit(hedjax.coupling)
-    b = hedjax.Dipoles(x[:some], y[:some])
+    def under_jit(count, ground, method):
+        work = jax.jit(hedjax.coupling, static_argnames="method")
+        b = hedjax.Dipoles(*(field[:count] for field in on_device))
+        return lambda: work(ORIGIN, b, FREQUENCY, ground, method)
+
     raised = plain(few, hedjax.Ground(PERMITTIVITY * spread[0, :few], CONDUCTIVITY), "auto", 1.0)
     return {
-        "free space": compiled(jax.jit(free_space), None),
+        "free space": compiled(jax.jit(free_space), VACUUM),
         "table": compiled(jax.jit(from_table(table))),
         "table, float32 at 1e-4": compiled(jax.jit(from_table(narrow))),
         "auto, without jit": Entry(count, plain(count, GROUND, "auto")),
-        "free space and gradient": compiled(with_gradient(free_space), None),
+        "free space and gradient": compiled(with_gradient(free_space), VACUUM),
         "table and gradient": compiled(with_gradient(from_table(table))),
         "surface, own grounds": Entry(some, plain(some, own, "auto"), checked_own),
-        "the same under jit": Entry(
-            some, lambda: under_jit(ORIGIN, b, FREQUENCY, own), checked_own
-        ),
+        "own grounds, under jit": Entry(some, under_jit(some, own, "auto"), checked_own),
         "rayleigh": Entry(few, plain(few, GROUND, "rayleigh"), judge="surface"),
+        "rayleigh, under jit": Entry(few, under_jit(few, GROUND, "rayleigh"), judge="surface"),
         "1 m up, own grounds": Entry(few, raised, None),
     }
 
@@ -215,8 +222,9 @@ def main():
         ("table", "free space"),
         ("table and gradient", "free space and gradient"),
         ("empymod, default filter", "surface, own grounds"),
-        ("empymod, default filter", "the same under jit"),
+        ("empymod, default filter", "own grounds, under jit"),
         ("empymod, default filter", "rayleigh"),
+        ("empymod, default filter", "rayleigh, under jit"),
     ]
     side_by_side(entries, repeats, error, [pair for pair in ratios if pair[0] in entries])
 

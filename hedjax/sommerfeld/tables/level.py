@@ -39,18 +39,20 @@ class LevelTable(NamedTuple):
     def evaluate(self, x: Array, count: int) -> Values:
         """The first `count` couplings. Unchecked: every x must lie in the table."""
         octave, piece, t = octaves.locate(x, self.density)
-        start = (lookup(self.first_piece, octave) + piece) * math.prod(self.coefficients.shape[1:])
-        return _polynomials(0, count, self.coefficients.reshape(-1), start, t)
+        # The barrier keeps a constant table whole, which XLA would cut into its columns.
+        rows = lax.optimization_barrier(self.coefficients.reshape(len(self.coefficients), -1))
+        return _polynomials(0, count, rows, lookup(self.first_piece, octave) + piece, t)
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0, 1))
-def _polynomials(order: int, count: int, flat: Array, start: Array, t: Array) -> Values:
-    """A derivative of the `count` quintics whose coefficients begin at `start`."""
+def _polynomials(order: int, count: int, rows: Array, piece: Array, t: Array) -> Values:
+    """A derivative of the `count` quintics whose coefficients are in the row `piece`."""
 
     def part(offset: int) -> Array:
         value = jnp.zeros_like(t)
         for power in range(5, order - 1, -1):
-            term = lookup(flat, start + offset + 2 * power) * math.perm(power, order)
+            # By column, so that XLA clamps one index for the whole row.
+            term = lookup(rows[:, offset + 2 * power], piece) * math.perm(power, order)
             value = term if power == 5 else value * t + term
         return value
 
