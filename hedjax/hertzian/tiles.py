@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import jax
 import numpy as np
@@ -14,10 +15,15 @@ from hedjax.numerics import host, pairs
 from hedjax.numerics.blocks import spans, tile_side
 
 _TILES_AT_ONCE = 512  # from a table, between two reports of progress
+_TILES_IN_FLIGHT = 32  # on an accelerator, where they take half a gigabyte
 
 Progress = Callable[[float], None]
 # Receives the rows, the columns and z, which is 0 on and under the diagonal, from any thread.
 Sink = Callable[[slice, slice, np.ndarray], None]
+
+
+def _queues_tiles() -> bool:
+    return host.platform() != "cpu"
 
 
 def walk(
@@ -39,11 +45,18 @@ def walk(
     def between(rows: np.ndarray, columns: np.ndarray) -> Batch:
         return array._replace(a=elements.take(dipoles, rows), b=elements.take(dipoles, columns))
 
-    def work(tile: np.ndarray) -> None:
-        rows, columns, z = cuts[tile[0]], cuts[tile[1]], np.full((), complex(np.nan))
-        if table is not None:
-            a = jax.tree.map(lambda field: field.reshape(-1, 1), parts[tile[0]])
-            z = np.asarray(lookup.couple_block(table, a, parts[tile[1]], source.tol))
+    def read(tile: np.ndarray) -> Any:
+        if table is None:
+            return complex(np.nan)
+        a = jax.tree.map(lambda field: field.reshape(-1, 1), parts[tile[0]])
+        z = lookup.couple_block(table, a, parts[tile[1]], source.tol)
+        z.copy_to_host_async()
+        return z
+
+    def work(item: tuple[np.ndarray, Any]) -> None:
+        tile, started = item
+        rows, columns = cuts[tile[0]], cuts[tile[1]]
+        z = np.asarray(read(tile) if started is None else started)
         z = np.broadcast_to(z, (side, side))[: count - rows.start, : count - columns.start]
         z = np.triu(z, 1) if rows == columns else z
         if np.isnan(z.sum()):
@@ -59,6 +72,12 @@ def walk(
         sink(rows, columns, z)
 
     tiles = np.transpose(pairs.listed(len(cuts), np.arange(len(cuts) // 2 + 1)))
-    for some in spans(len(tiles), 1 if table is None else _TILES_AT_ONCE):
-        host.for_each(work, list(tiles[some]))
+    # A processor uses each tile while it is in the cache. An accelerator is given many at once, so
+    # that it never waits for the host between two.
+    ahead = _queues_tiles()
+    at_once = 1 if table is None else _TILES_IN_FLIGHT if ahead else _TILES_AT_ONCE
+    for some in spans(len(tiles), at_once):
+        with host.eager_float64():
+            items = [(tile, read(tile) if ahead else None) for tile in tiles[some]]
+        host.for_each(work, items)
         progress(some.stop / len(tiles))

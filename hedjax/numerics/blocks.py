@@ -57,7 +57,8 @@ def in_blocks(
     Args:
         size: The elements of a block on the CPU.
         cost: A loop inside `function` runs until the slowest element of a block is done, so the
-            elements are sorted by this. On the host, those of negative cost are left out.
+            elements are sorted by this. On the host, those of negative cost are left out. Traced,
+            it may be a mask of the slow ones.
         out: NumPy arrays to fill on the host, where `arrays` may also hold shared scalars.
             Without them the work is traced.
     """
@@ -88,16 +89,31 @@ def _padded(xp: Any, array: AnyArray, length: int) -> AnyArray:
     return xp.pad(array, widths, mode="constant" if array.dtype == bool else "edge")
 
 
+def _sorting(cost: Array) -> tuple[Array, Array]:
+    """The order that sorts `cost`, and its inverse.
+
+    The inverse undoes it by a gather, since a GPU would scatter complex numbers one at a time.
+    """
+
+    def inverse(order: Array) -> Array:
+        return jnp.zeros_like(order).at[order].set(jnp.arange(len(order)), unique_indices=True)
+
+    if cost.dtype != bool:
+        order = jnp.argsort(cost)
+        return order, inverse(order)
+    # Counting takes a tenth of the time of a sort.
+    dear = cost.cumsum()
+    place = jnp.where(cost, len(cost) - dear, jnp.arange(len(cost)) - dear)
+    return inverse(place), place
+
+
 def _in_traced_blocks(function: Callable[[Any], Any], arrays: Any, size: int, cost: Any) -> Any:
     count = len(jax.tree.leaves(arrays)[0])
     if count <= size:
         return function(arrays)
     blocks = -(-count // size)
     size = min(size, 8 * -(-count // (8 * blocks)))
-    order = None if cost is None else jnp.argsort(lax.stop_gradient(cost))
-    # Undone by a gather, since a GPU would scatter complex numbers one at a time.
-    if order is not None:
-        place = jnp.zeros_like(order).at[order].set(jnp.arange(count), unique_indices=True)
+    order, place = (None, None) if cost is None else _sorting(lax.stop_gradient(cost))
 
     def cut(array: Array) -> Array:
         ordered = array if order is None else array[order]

@@ -33,7 +33,7 @@ from hedjax.sommerfeld.problem import (
     norms,
 )
 
-_SURFACE_BLOCK, _CONTOUR_BLOCK = 256, 64  # pairs that fit the processor's cache
+_SURFACE_BLOCK, _CONTOUR_BLOCK = 512, 64  # pairs that fit the processor's cache
 
 
 def scheme_for(quantity: Quantity, method: str, tol: float) -> Scheme:
@@ -74,7 +74,8 @@ def _flat_integrals(
     if shortcuts and scheme.paper:
         extract = on_surface & (fast.norm(eps) * r2**2 < extraction.MAX_PHASE**4)
     if shortcuts and scheme.surface_nodes:
-        flat = in_blocks(by_surface, (r2, eps, on_surface), _SURFACE_BLOCK)
+        slow = on_surface & surface.has_ground_wave(jnp.sqrt(r2), eps, tol)
+        flat = in_blocks(by_surface, (r2, eps, on_surface), _SURFACE_BLOCK, slow)
         if route is None and mu is None:
             return Sums(flat, (jnp.zeros_like(r2),) * (1 + scheme.self_term)).where(wanted)
         active &= ~on_surface

@@ -6,6 +6,7 @@ import pytest
 
 import hedjax
 from hedjax import Dipoles, Ground
+from hedjax.hertzian import tiles
 from tests.hertzian.layouts import FREQUENCY, GROUND, assert_close, pair_by_pair, scattered
 from tests.quick import quick_jit
 
@@ -24,7 +25,9 @@ def test_concrete_matrix_and_product(count, radius):
     assert_close(hedjax.coupling_product(dipoles, currents, FREQUENCY, GROUND), currents @ expected)
 
 
-def test_pairs_too_close_for_the_table_are_integrated():
+@pytest.mark.parametrize("queued", [False, True], ids=["processor", "as on an accelerator"])
+def test_pairs_too_close_for_the_table_are_integrated(queued, monkeypatch):
+    monkeypatch.setattr(tiles, "_queues_tiles", lambda: queued)
     dipoles = scattered(300)
     x, y = dipoles.x.copy(), dipoles.y.copy()
     x[290], y[290] = x[3] + 1e-6, y[3]

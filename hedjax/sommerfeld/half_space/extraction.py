@@ -3,7 +3,7 @@
 from typing import NamedTuple, Self
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from hedjax.numerics import fast
 from hedjax.sommerfeld.half_space.spectrum import gamma
@@ -32,12 +32,17 @@ class Extraction(NamedTuple):
 
     def spectra(self, base: Array | float, offset: Array, gamma1: Array) -> tuple[Array, ...]:
         """What is taken from Q, what is taken from T, and what the excess gains, times v."""
-        v = base + offset
-        from_q = fast.reciprocal(gamma(base, offset, self.k12))
-        from_t = self.inverse_mean * fast.reciprocal(gamma(base, offset, self.k21))
-        mismatch = (self.inverse_mean * gamma1 + from_q - from_t * v * v) * v - self.c
-        terms = (from_q, from_t, fast.scale(mismatch, 1 / self.r2))
-        return tuple(jnp.where(self.used, term, 0) for term in terms)
+
+        def extracted() -> tuple[Array, ...]:
+            v = base + offset
+            from_q = fast.reciprocal(gamma(base, offset, self.k12))
+            from_t = self.inverse_mean * fast.reciprocal(gamma(base, offset, self.k21))
+            mismatch = (self.inverse_mean * gamma1 + from_q - from_t * v * v) * v - self.c
+            terms = (from_q, from_t, fast.scale(mismatch, 1 / self.r2))
+            return tuple(jnp.where(self.used, term, 0) for term in terms)
+
+        # Blocks are sorted by distance, so most have no pair that is near enough.
+        return lax.cond(self.used.any(), extracted, lambda: (jnp.zeros_like(gamma1),) * 3)
 
     def closed_form(self) -> tuple[Array, Array]:
         """The extracted part of (side, excess), over 1.5j."""

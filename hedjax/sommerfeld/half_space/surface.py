@@ -74,6 +74,12 @@ def _ray_growth(s: Array, q: Array, drop: Array) -> Array:
     return lax.stop_gradient((step + q_end - q) * fast.reciprocal(s + q))
 
 
+def has_ground_wave(r: Array, eps: Array, tol: Array) -> Array:
+    """Whether the wave in the ground can show. It starts about ε times as strong as that above."""
+    nepers = _GROUND_WAVE_MARGIN - jnp.log(tol) + 0.5 * jnp.log(1 + fast.norm(eps))
+    return -fast.sqrt(eps).imag * r < nepers
+
+
 def _legs(r: Array, eps: Array, active: Array, tol: Array) -> tuple[Array, _Leg, _Leg]:
     """Where the interval is short, the leg from 1, and the leg from k2."""
     k2, root = fast.sqrt(eps), fast.sqrt(1 + eps)
@@ -92,8 +98,7 @@ def _legs(r: Array, eps: Array, active: Array, tol: Array) -> tuple[Array, _Leg,
     factor = jnp.where(short, fast.scale(stretch * over_sum, 2), strength * ray1)
     from_k1 = _leg(jnp.zeros_like(gap), q1, jnp.where(short, q2, q1), growth, factor, active)
 
-    # The wave in the ground starts about ε times as strong as the wave above it.
-    alive = -gap.imag * r < _GROUND_WAVE_MARGIN - jnp.log(tol) + 0.5 * jnp.log(1 + fast.norm(eps))
+    alive = has_ground_wave(r, eps, tol)
     return short, from_k1, _leg(gap, q2, q2, ray2, -strength * ray2, active & alive & ~short)
 
 
