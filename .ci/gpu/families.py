@@ -31,7 +31,10 @@ def surface():
 
 @family
 def raised():
-    return lambda x: hedjax.coupling(ORIGIN, Dipoles(x, 0.0, 1.0), FREQUENCY, GROUND), PAIRS
+    def kernel(x, height):
+        return hedjax.coupling(ORIGIN, Dipoles(x, 0.0, height), FREQUENCY, GROUND)
+
+    return kernel, PAIRS, PAIRS
 
 
 @family
@@ -51,11 +54,10 @@ def layers():
 
 @family
 def matrix():
-    return (
-        lambda x, y: hedjax.coupling_matrix(Dipoles(x, y, 1.0), FREQUENCY, GROUND),
-        (1000,),
-        (1000,),
-    )
+    def kernel(x, y, permittivity):
+        return hedjax.coupling_matrix(Dipoles(x, y, 1.0), FREQUENCY, Ground(permittivity, 0.01))
+
+    return kernel, (1000,), (1000,), ()
 
 
 @family
