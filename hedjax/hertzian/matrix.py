@@ -27,11 +27,20 @@ def coupling_matrix(
     method: str = "auto",
     tol: float = 1e-8,
 ) -> jax.Array:
-    """z_mn for every pair of elements, of shape (..., N, N).
+    """z_mn for every pair of elements.
 
-    The last axis of `dipoles` counts the elements. Its leading axes broadcast with the frequency
-    and the ground. The diagonal is 0, or the self term if the dipoles have a radius.
-    `method` and `tol` are those of `coupling`.
+    An array of over 200 elements at one height goes through a table, under `jit` and `grad` too.
+
+    Args:
+        dipoles: Their last axis counts the N elements. The leading axes are a batch.
+        frequency, ground: In hertz, and any ground. They broadcast with the batch.
+        method, tol: Those of `coupling`.
+
+    Returns:
+        (..., N, N). The diagonal is 0, or the self term if the dipoles have a radius.
+
+    Raises:
+        ValueError: For bad concrete input. Bad traced input gives NaN in its own entries.
     """
     hertz, tol = checked_setting(frequency, ground, method, tol)
     return matrix_from(Integrated(method, tol), dipoles, hertz, ground)

@@ -38,8 +38,8 @@ def coupling_product(
 ) -> jax.Array:
     """`coupling_matrix` times `currents`, without storing the matrix. Nor does its gradient.
 
-    For a large array with positions under `jit`, use `Table.coupling_product`, which does not
-    integrate each pair.
+    With positions under `jit`, each tile of pairs makes a table of its own. For a large array
+    `Table.coupling_product` is faster, as one table serves them all.
 
     Args:
         dipoles, frequency, ground: As for `coupling_matrix`.
@@ -207,7 +207,8 @@ def _staged(
     groups = -(-count // tile_side()) // 2 * 2 + 1
     steps = np.append(0, pairs.all_shifts(groups))
     setting = elements.with_axes((frequency, ground), 2)
-    inputs = source, geometry.placement(dipoles), currents, setting, jnp.asarray(own, source.dtype)
+    placed = geometry.with_common_height(geometry.placement(dipoles))
+    inputs = source, placed, currents, setting, jnp.asarray(own, source.dtype)
     if mesh is None:
         return _ring_sum(inputs, steps, groups)
     return _shared_ring_sum(

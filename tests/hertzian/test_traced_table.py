@@ -119,6 +119,25 @@ def test_only_large_arrays_of_one_height_compile_a_table(count, height, method, 
 
 
 @pytest.mark.slow
+def test_a_product_and_its_gradient():
+    dipoles, currents = scattered(430, height=np.zeros(430)), np.exp(1j * np.arange(430))
+
+    def product(x):
+        return hedjax.coupling_product(dipoles.replace(x=x), currents, FREQUENCY, GROUND)
+
+    def row(x):
+        element = Dipoles(x, dipoles.y[0], angle=dipoles.angle[0])
+        others = jax.tree.map(lambda field: field[1:], dipoles)
+        return hedjax.coupling(element, others, FREQUENCY, GROUND, tol=1e-10) @ currents[1:]
+
+    assert "_interpolate" in str(jax.make_jaxpr(product)(dipoles.x))
+    value, slopes = quick_jit(jax.value_and_grad(lambda x: product(x)[0].real))(dipoles.x)
+    assert value == pytest.approx(row(dipoles.x[0]).real, rel=1e-7)
+    change = row(dipoles.x[0] + 1e-3) - row(dipoles.x[0] - 1e-3)
+    assert slopes[0] == pytest.approx(change.real / 2e-3, rel=1e-6)
+
+
+@pytest.mark.slow
 def test_the_gradient_in_a_common_height():
     for height in (1.0, -0.7, 60.0):
         values = setting() | {"height": height}
