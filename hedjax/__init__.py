@@ -18,8 +18,10 @@ if TYPE_CHECKING:
         embedded_patterns,
         far_field,
         gain,
+        power_budget,
         radiation_efficiency,
         scattering_matrix,
+        wire_currents,
     )
     from hedjax.hertzian import Table, coupling, coupling_matrix, coupling_product, r00, tabulate
     from hedjax.io.layouts import read_layout
@@ -28,7 +30,7 @@ if TYPE_CHECKING:
     from hedjax.model.antenna import Antenna, Insulation, Line, Load, Network, Port, Wire
     from hedjax.model.dipoles import Dipoles
     from hedjax.model.ground import Ground
-    from hedjax.wires import impedance_matrix
+    from hedjax.wires import impedance_error, impedance_matrix
 
 __all__ = [
     "Antenna",
@@ -51,13 +53,16 @@ __all__ = [
     "embedded_patterns",
     "far_field",
     "gain",
+    "impedance_error",
     "impedance_matrix",
+    "power_budget",
     "r00",
     "radiation_efficiency",
     "read_layout",
     "read_nec",
     "scattering_matrix",
     "tabulate",
+    "wire_currents",
     "write_touchstone",
 ]
 
@@ -65,7 +70,7 @@ __all__ = [
 # line has to guard against Ctrl-C before JAX loads.
 _HOMES = {
     "arrays": "active_impedance admittance_matrix driven_currents embedded_patterns far_field "
-    "gain radiation_efficiency scattering_matrix",
+    "gain power_budget radiation_efficiency scattering_matrix wire_currents",
     "model.antenna": "Antenna Insulation Line Load Network Port Wire",
     "model.dipoles": "Dipoles",
     "model.ground": "Ground",
@@ -73,7 +78,7 @@ _HOMES = {
     "io.layouts": "read_layout",
     "io.nec": "read_nec",
     "io.results.touchstone": "write_touchstone",
-    "wires": "impedance_matrix",
+    "wires": "impedance_error impedance_matrix",
 }
 
 if not TYPE_CHECKING:

@@ -1,6 +1,7 @@
 """Ports, patterns and efficiency of arrays."""
 
 from hedjax.arrays.arguments import checked_directions
+from hedjax.arrays.budget import budget_of, power_budget, wire_currents
 from hedjax.arrays.currents import driven_currents
 from hedjax.arrays.input_power import power_from_matrix, self_resistance
 from hedjax.arrays.patterns import (
@@ -21,7 +22,7 @@ from hedjax.arrays.ports import (
     loaded_admittance,
     scattering_matrix,
 )
-from hedjax.arrays.radiators import Radiators, assemble, sky_plan
+from hedjax.arrays.radiators import Radiators, assemble, lie_of, of_wires, sky_plan
 from hedjax.arrays.sky import resolution
 
 __all__ = [
@@ -30,6 +31,7 @@ __all__ = [
     "active_impedance",
     "admittance_matrix",
     "assemble",
+    "budget_of",
     "checked_directions",
     "checked_impedance",
     "driven",
@@ -39,7 +41,10 @@ __all__ = [
     "far_field",
     "gain",
     "gain_of",
+    "lie_of",
     "loaded_admittance",
+    "of_wires",
+    "power_budget",
     "power_from_matrix",
     "radiation_efficiency",
     "resolution",
@@ -47,4 +52,5 @@ __all__ = [
     "self_resistance",
     "sky_plan",
     "steering_currents",
+    "wire_currents",
 ]

@@ -11,7 +11,16 @@ import numpy.typing as npt
 from jaxtyping import Array
 
 from hedjax import wires
-from hedjax.arrays.radiators import FARTHEST_PHASE, Radiators, assemble, limits, may_be_buried
+from hedjax.arrays.radiators import (
+    FARTHEST_PHASE,
+    Radiators,
+    assemble,
+    lie_of,
+    limits,
+    may_be_buried,
+    of_wires,
+)
+from hedjax.model.antenna import Antenna
 from hedjax.model.checks import (
     Rule,
     as_numbers,
@@ -25,7 +34,7 @@ from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
 from hedjax.model.limits import require
 from hedjax.numerics.arrays import AnyArray
-from hedjax.wires.job import OPTIONS, PER_WIRE_OPTIONS
+from hedjax.wires import OPTIONS, PER_WIRE_OPTIONS
 
 # The margins admit π/2 and π as float32 rounds them.
 _IN_SKY = Rule(
@@ -40,10 +49,11 @@ _PHI = Rule(lambda phi: abs(phi) <= FARTHEST_PHASE, "give a finite azimuth in ra
 
 
 def checked_array(
-    dipoles: Dipoles, frequency: npt.ArrayLike, ground: Ground, options: dict[str, Any]
-) -> tuple[Dipoles, AnyArray]:
+    dipoles: Dipoles | Antenna, frequency: npt.ArrayLike, ground: Ground, options: dict[str, Any]
+) -> tuple[Any, AnyArray]:
     """The dipoles with an axis for the elements, and the frequency."""
-    require_type("dipoles", dipoles, Dipoles)
+    if not isinstance(dipoles, Dipoles | Antenna):
+        raise ValueError(f"dipoles is {dipoles!r:.60}; give a hedjax.Dipoles or a hedjax.Antenna")
     require_type("ground", ground, Ground)
     require_x64("a pattern")
     dipoles._require_valid()
@@ -54,6 +64,8 @@ def checked_array(
     common_shape(dipoles=dipoles.shape[:-1], frequency=hertz.shape, ground=ground.shape)
     for name in options.keys() - OPTIONS:
         raise ValueError(f"{name} is not an option; those of wires are {', '.join(OPTIONS)}")
+    if isinstance(dipoles, Antenna):
+        return dipoles, hertz
     if dipoles.length is None and options:
         raise ValueError(
             f"{', '.join(options)} is given, but Hertzian dipoles take no options; "
@@ -70,7 +82,7 @@ def checked_array(
 def require_batch(
     name: str,
     per_port: Array,
-    dipoles: Dipoles,
+    dipoles: Dipoles | Antenna,
     frequency: AnyArray,
     ground: Ground,
     options: dict[str, Any],
@@ -106,10 +118,13 @@ def _valid_directions(theta: Array, phi: Array, rule: Rule) -> tuple[Array, Arra
 
 
 def solved(
-    dipoles: Dipoles, frequency: AnyArray, ground: Ground, options: dict[str, Any]
+    dipoles: Dipoles | Antenna, frequency: AnyArray, ground: Ground, options: dict[str, Any]
 ) -> Radiators:
     """The array, with the currents along it if it is of wires. It has passed `checked_array`."""
-    is_wire = dipoles.length is not None
-    solution = wires.solve(dipoles, frequency, ground, **options) if is_wire else None
-    require(limits(dipoles, frequency, ground, may_be_buried(dipoles, ground)))
-    return assemble(dipoles, frequency, ground, solution)
+    if isinstance(dipoles, Dipoles) and dipoles.length is None:
+        require(limits(dipoles, frequency, ground, may_be_buried(dipoles, ground)))
+        return assemble(dipoles, frequency, ground)
+    solution = wires.solve(dipoles, frequency, ground, **options)
+    layout = dipoles if isinstance(dipoles, Dipoles) else dipoles.layout or Dipoles(0, 0)
+    require(limits(layout, frequency, ground, buried=False))
+    return of_wires(solution, frequency, ground, *lie_of(dipoles))

@@ -104,7 +104,8 @@ def power_from_matrix(
     mutual = jnp.where(jnp.eye(z.shape[-1], dtype=bool), 0, z)
     size = jnp.matvec(jnp.abs(mutual), jnp.abs(currents))
     own = jnp.diagonal(z, axis1=-2, axis2=-1).real
-    return _power(currents, own, jnp.matvec(mutual.real, currents), size)
+    # The Hermitian part, which is the real part unless a network is not reciprocal.
+    return _power(currents, own, jnp.matvec(mutual + mutual.conj().mT, currents) / 2, size)
 
 
 def _power(currents: Array, own: Array, mutual: Array, size: Array) -> Array:

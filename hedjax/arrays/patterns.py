@@ -18,6 +18,7 @@ from hedjax.arrays.input_power import TOL, hertzian_power, power_from_matrix, wi
 from hedjax.arrays.ports import FINITE, LOAD, checked_excitation, loaded_admittance, per_port
 from hedjax.arrays.radiators import Radiators, assemble, fields, sky_plan, sky_power
 from hedjax.arrays.sky import MOST_WORK
+from hedjax.model.antenna import Antenna
 from hedjax.model.checks import poison
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
@@ -30,7 +31,7 @@ _MOST_EFFICIENCY = 1.001
 
 
 def far_field(
-    dipoles: Dipoles,
+    dipoles: Dipoles | Antenna,
     currents: npt.ArrayLike,
     frequency: npt.ArrayLike,
     ground: Ground,
@@ -41,8 +42,8 @@ def far_field(
     """r E exp(jk₁r) in volts, with r measured from the origin on the surface.
 
     Args:
-        dipoles: N elements on the last axis. With a length and a radius they are wires. Without a
-            length they are Hertzian, with a moment length of 1 m, and may be tilted or buried.
+        dipoles: An `Antenna` with N ports, or N `Dipoles` on the last axis. With a length and a
+            radius those are wires. Without a length they are Hertzian, and 1 m in moment length.
         currents: One number or (..., N): amperes at the feeds of wires, or moments in A·m.
         frequency: In hertz.
         ground: A half-space, layers, a perfect conductor or free space.
@@ -65,7 +66,7 @@ def far_field(
 
 
 def embedded_patterns(
-    dipoles: Dipoles,
+    dipoles: Dipoles | Antenna,
     frequency: npt.ArrayLike,
     ground: Ground,
     theta: npt.ArrayLike,
@@ -93,7 +94,7 @@ def embedded_patterns(
         return _volts(array, jnp.eye(dipoles.shape[-1]), *directions)
     loads = per_port("load", load, LOAD, dipoles.shape[-1])
     require_batch("load", loads, dipoles, hertz, ground, options)
-    if dipoles.radius is None:
+    if isinstance(dipoles, Dipoles) and dipoles.radius is None:
         raise ValueError(
             "dipoles has no radius, so the self impedance that a load works against is infinite; "
             "give an equivalent radius, or load=None for open ports"
@@ -107,7 +108,7 @@ def embedded_patterns(
 
 
 def gain(
-    dipoles: Dipoles,
+    dipoles: Dipoles | Antenna,
     currents: npt.ArrayLike,
     frequency: npt.ArrayLike,
     ground: Ground,
@@ -135,7 +136,7 @@ def gain(
 
 
 def radiation_efficiency(
-    dipoles: Dipoles,
+    dipoles: Dipoles | Antenna,
     currents: npt.ArrayLike,
     frequency: npt.ArrayLike,
     ground: Ground,
@@ -159,7 +160,7 @@ def radiation_efficiency(
 
 
 def driven(
-    dipoles: Dipoles,
+    dipoles: Dipoles | Antenna,
     currents: npt.ArrayLike,
     frequency: npt.ArrayLike,
     ground: Ground,
@@ -191,8 +192,10 @@ def gain_of(array: Radiators, currents: Array, fed: Array, theta: Array, phi: Ar
     return ratio.reshape(ratio.shape[:-1] + theta.shape)
 
 
-def efficiency_of(array: Radiators, currents: Array, fed: Array) -> Array:
-    """For currents that feed in the power `fed`."""
+def efficiency_of(
+    array: Radiators, currents: Array, fed: Array, most: float = _MOST_EFFICIENCY
+) -> Array:
+    """For currents that feed in the power `fed`. A ratio over `most` is refused."""
     work = sky_plan(array)[1] or 0
     message = (
         "dipoles are so many and so widely spread that the sky integral needs {:.1g} terms, and "
@@ -208,7 +211,7 @@ def efficiency_of(array: Radiators, currents: Array, fed: Array) -> Array:
         (ratio,),
     )
     possible = Limit(
-        ratio <= _MOST_EFFICIENCY,
+        ratio <= most,
         "the sky would get {:.4g} times the power fed in, so the model of thin elements does not "
         "hold; give a smaller radius",
         (ratio,),
@@ -222,7 +225,7 @@ def steering_currents(
     dipoles: Dipoles, frequency: AnyArray, ground: Ground, theta: AnyArray, phi: AnyArray
 ) -> Complex[Array, "... n"]:
     """Unchecked unit currents (*batch, *directions, N), phased by x and y toward each direction."""
-    sources = assemble(dipoles, frequency, ground, None).sources
+    sources = assemble(dipoles, frequency, ground).sources
     east, north = jnp.sin(theta) * jnp.cos(phi), jnp.sin(theta) * jnp.sin(phi)
     x, y = (jnp.expand_dims(c[..., 0], range(-1 - east.ndim, -1)) for c in sources[:2])
     return jnp.exp(-1j * (east[..., None] * x + north[..., None] * y))

@@ -5,7 +5,7 @@ Fields and powers are in the units of `sources`, for moments in A·m.
 
 import functools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -17,22 +17,27 @@ from jaxtyping import Array, Bool, Complex, Float
 from hedjax.arrays import sky
 from hedjax.arrays.sources import Sources, field
 from hedjax.model import ranges
+from hedjax.model.antenna import Antenna
 from hedjax.model.checks import poison
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
 from hedjax.model.limits import Limit, all_hold
-from hedjax.model.media import Layers, Stack, media
+from hedjax.model.media import Layers, Media, Stack, media
 from hedjax.numerics.arrays import AnyArray, is_traced, wide
 from hedjax.numerics.blocks import block_size
 from hedjax.sommerfeld.places import Place, locate
 from hedjax.sommerfeld.plane_wave import media_count
 from hedjax.sommerfeld.surroundings import surroundings
+from hedjax.wires import NODES, Solution
 
 # In radians from the origin. Rounding then leaves the phases good to 1e-8.
 FARTHEST_PHASE = 1e8
 _FIELD_BLOCK = 1 << 17  # directions × (points + media)
 _QUICK_WORK = 2e8  # about a second, which is less than the pairs take to compile
 _FEW_POINTS = 8
+# Concrete wires have their panels padded: to the least of these, by its steps, and then to
+# multiples of the last.
+_FEW_PANELS, _PANEL_STEP, _MANY_PANELS = 16, 4, 128
 
 
 class Radiators(NamedTuple):
@@ -43,8 +48,8 @@ class Radiators(NamedTuple):
     resistance: Float[Array, "*batch"]  # R00 for moment lengths of 1 m, in ohms
     valid: Bool[Array, "*batch"]
     # Only wires have these: the moment at each point for 1 A into each port, and Z / resistance.
-    unit_moments: Complex[Array, "*batch n points n"] | None
-    coupling: Complex[Array, "*batch n n"] | None
+    unit_moments: Complex[Array, "*batch n points ports"] | None
+    coupling: Complex[Array, "*batch ports ports"] | None
 
     def moments(
         self, currents: Complex[Array, "*batch n cases"]
@@ -87,15 +92,48 @@ def limits(dipoles: Dipoles, frequency: AnyArray, ground: Ground, buried: bool) 
 
 
 def may_be_buried(dipoles: Dipoles, ground: Ground) -> bool:
-    if not ground.has_interface or dipoles.length is not None:
+    if not ground.has_interface:
         return False
     return is_traced(dipoles.height) or bool(np.any(np.asarray(dipoles.height) < 0))
 
 
-def assemble(dipoles: Dipoles, frequency: AnyArray, ground: Ground, solution: Any) -> Radiators:
-    """Unchecked. `solution` is the wire solver's, or None for Hertzian dipoles."""
+def assemble(dipoles: Dipoles, frequency: AnyArray, ground: Ground) -> Radiators:
+    """Hertzian dipoles, unchecked."""
     tilted = is_traced(dipoles.tilt) or bool(np.any(np.asarray(dipoles.tilt)))
-    return _assemble(dipoles, frequency, ground, solution, tilted, may_be_buried(dipoles, ground))
+    return _assemble(dipoles, frequency, ground, tilted, may_be_buried(dipoles, ground))
+
+
+def lie_of(wires: Dipoles | Antenna) -> tuple[bool, bool]:
+    """Whether wires may slope, and whether they may be buried."""
+    if isinstance(wires, Antenna):
+        return True, True
+    slopes = is_traced(wires.tilt) or bool(np.any(np.asarray(wires.tilt)))
+    return slopes, slopes or is_traced(wires.height) or bool(np.any(np.asarray(wires.height) < 0))
+
+
+def of_wires(
+    solution: Solution,
+    frequency: AnyArray,
+    ground: Ground,
+    slopes: bool = True,
+    buried: bool = True,
+) -> Radiators:
+    """Solved wires, unchecked. Concrete ones are padded, so that like sizes share compiled code."""
+    impedance, start, step, currents = solution[:4]
+    if not is_traced(start, currents):
+        count = start.shape[-2]
+        size = _PANEL_STEP ** math.ceil(math.log(max(count, _FEW_PANELS), _PANEL_STEP) - 1e-9)
+        index = np.minimum(
+            np.arange(min(size, _MANY_PANELS * -(-count // _MANY_PANELS))), count - 1
+        )
+        step = step[..., index, :] * (np.arange(len(index)) < count)[:, None]
+        # Panels of no length go where the first is, so that they do not widen the array.
+        start = np.where(step.any(axis=-1, keepdims=True), start[..., index, :], start[..., :1, :])
+        currents = currents[..., index, :, :]
+    buried &= ground.has_interface
+    if not is_traced(start, step):
+        buried &= bool(np.any(np.minimum(start, start + step)[..., 2] < -1e-9))
+    return _of_wires(impedance, start, step, currents, frequency, ground, slopes, buried)
 
 
 def _filled(stack: Stack, batch: tuple[int, ...]) -> Stack:
@@ -115,49 +153,65 @@ def _filled(stack: Stack, batch: tuple[int, ...]) -> Stack:
     return Stack(full(eps, 1, complex), full(mu, 1, float), full(perfect, 0, bool), layers)
 
 
-@functools.partial(jax.jit, static_argnames=("tilted", "buried"))
-def _assemble(
-    dipoles: Dipoles, frequency: AnyArray, ground: Ground, solution: Any, tilted: bool, buried: bool
+def _in_ground(
+    points: Sequence[Array], axis: Sequence[Any], setting: Media, buried: bool, sound: Array
 ) -> Radiators:
-    height, offset = with_element_axis(dipoles.height), np.zeros((element_count(dipoles), 1))
-    if solution is not None:
-        height, offset = solution.height, solution.offset
-    batch = np.broadcast_shapes(
-        dipoles.shape[:-1], frequency.shape, ground.shape, offset.shape[:-2]
-    )
-    wavenumber, impedance, stack, interfaces = media(ground, frequency)
-    k = jnp.broadcast_to(wavenumber, batch)
-    x, y, angle, tilt = (
-        jnp.broadcast_to(value, (*batch, element_count(dipoles))).astype(float)
-        for value in (dipoles.x, dipoles.y, dipoles.angle, dipoles.tilt)
-    )
-    height = jnp.broadcast_to(height, (*batch, height.shape[-1]))
+    """For x and y (*batch, n, points), heights (*batch, n or 1) and the axes' components."""
+    (x, y, height), (wavenumber, impedance, stack, interfaces) = points, setting
+    k = jnp.broadcast_to(wavenumber, x.shape[:-2])
     place = Place(k[..., None] * height)
     if buried:
         over, under, medium = locate(
             height, None if interfaces is None else interfaces[..., None, :]
         )
         place = Place(k[..., None] * over, k[..., None] * under, medium)
-    level = jnp.cos(tilt) if tilted else 1
-    east, north = level * jnp.cos(angle), level * jnp.sin(angle)
+    stack = None if stack is None else _filled(stack, k.shape)
     sources = Sources(
-        x=k[..., None, None] * (x[..., None] + offset * east[..., None]),
-        y=k[..., None, None] * (y[..., None] + offset * north[..., None]),
-        place=place,
-        axis=(east, north),
-        upward=jnp.sin(tilt) if tilted else None,
-        stack=None if stack is None else _filled(stack, batch),
+        *(k[..., None, None] * each for each in (x, y)), place, axis[:2], axis[2], stack
+    )  # type: ignore[call-arg,arg-type]
+    return Radiators(sources, k, impedance * k**2 / (6 * math.pi), sound & (k > 0), None, None)
+
+
+@functools.partial(jax.jit, static_argnames=("tilted", "buried"))
+def _assemble(
+    dipoles: Dipoles, frequency: AnyArray, ground: Ground, tilted: bool, buried: bool
+) -> Radiators:
+    batch = np.broadcast_shapes(dipoles.shape[:-1], frequency.shape, ground.shape)
+    x, y, angle, tilt = (
+        jnp.broadcast_to(value, (*batch, element_count(dipoles))).astype(float)
+        for value in (dipoles.x, dipoles.y, dipoles.angle, dipoles.tilt)
     )
-    sound = dipoles._valid() & all_hold(limits(dipoles, frequency, ground, buried))
-    resistance = impedance * k**2 / (6 * math.pi)
-    return Radiators(
-        sources,
-        k,
-        resistance,
-        sound.all(-1) & ground._valid() & (k > 0),
-        None if solution is None else solution.moment,
-        None if solution is None else solution.impedance / resistance[..., None, None],
-    )
+    height = with_element_axis(dipoles.height)
+    points = x[..., None], y[..., None], jnp.broadcast_to(height, (*batch, height.shape[-1]))
+    level = jnp.cos(tilt) if tilted else 1
+    axis = level * jnp.cos(angle), level * jnp.sin(angle), jnp.sin(tilt) if tilted else None
+    sound = (dipoles._valid() & all_hold(limits(dipoles, frequency, ground, buried))).all(-1)
+    return _in_ground(points, axis, media(ground, frequency), buried, sound & ground._valid())
+
+
+@functools.partial(jax.jit, static_argnames=("slopes", "buried"))
+def _of_wires(
+    impedance: Array,
+    start: Array,
+    step: Array,
+    currents: Array,
+    frequency: AnyArray,
+    ground: Ground,
+    slopes: bool,
+    buried: bool,
+) -> Radiators:
+    """Each axis is as long as its panel, so the currents are the moments along it."""
+    setting, (*batch, panels, count, ports) = media(ground, frequency), currents.shape
+    x, y, z = jnp.moveaxis(start[..., None, :] + step[..., None, :] * NODES[:, None], -1, 0)
+    sound = setting.wavenumber * (abs(x) + abs(y)).max((-2, -1)) <= FARTHEST_PHASE
+    if slopes:
+        # Each point has a height of its own.
+        x, y, z = (each.reshape(*batch, panels * count, 1) for each in (x, y, z))
+        step, currents = step.repeat(count, axis=-2), currents.reshape(*x.shape, ports)
+    axis = step[..., 0], step[..., 1], step[..., 2] if slopes else None
+    array = _in_ground((x, y, z[..., 0]), axis, setting, buried, sound)
+    coupling = impedance / array.resistance[..., None, None]
+    return array._replace(unit_moments=currents, coupling=coupling)
 
 
 def _each(function: Callable[[Sources, Array], Array], array: Radiators, currents: Array) -> Array:

@@ -64,7 +64,7 @@ class Interpolant(NamedTuple):
 
         if rows == 1:
             return [along_last_axis(0, component) for component in range(components)]
-        bases = [_chebyshev_basis(place, terms) for place in places[:-1]]
+        bases = [chebyshev_basis(place, terms) for place in places[:-1]]
 
         # The other axes are a loop, to keep the compiled code short.
         def add_row(sums: list[Array], row: Array) -> tuple[list[Array], None]:
@@ -81,10 +81,20 @@ def lookup(values: Any, index: Any) -> Array:
     return jnp.asarray(values).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
-def _chebyshev_basis(x: Array, terms: int) -> Array:
+def chebyshev_basis(x: Array, terms: int) -> Array:
     """Tₖ(x), with k on the first axis."""
     start = jnp.ones_like(x), x
     return lax.scan(lambda t, _: ((t[1], 2 * x * t[1] - t[0]), t[0]), start, length=terms)[1]
+
+
+def chebyshev_nodes(terms: int) -> np.ndarray:
+    """The zeros of the first polynomial that a series leaves out, rising from −1 to 1."""
+    return -np.cos(np.pi * (np.arange(terms) + 0.5) / terms)
+
+
+def to_chebyshev(nodes: np.ndarray) -> np.ndarray:
+    """(term, node): from the values at `nodes` to the series through them."""
+    return np.linalg.inv(np.polynomial.chebyshev.chebvander(nodes, len(nodes) - 1))
 
 
 def refine(pending: Iterable[Part], attempt: Callable[[list[Part]], list[Part]]) -> None:
@@ -118,7 +128,7 @@ def fit(sample: Sampler, first_pieces: Any, terms: int, max_cells: int) -> Inter
     pieces = np.ceil(first_pieces).astype(np.int64)
     axes = tuple(range(1, pieces.shape[1] + 1))
     nodes = -np.cos(np.linspace(0, np.pi, terms))
-    to_series = np.linalg.inv(np.polynomial.chebyshev.chebvander(nodes, terms - 1))
+    to_series = to_chebyshev(nodes)
     fitted: dict[int, np.ndarray] = {}
 
     def holds(patch: int, series: np.ndarray, allowed: np.ndarray) -> bool:

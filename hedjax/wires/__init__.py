@@ -1,5 +1,29 @@
-"""Thin wires by a Galerkin method of moments. Only `impedance_matrix` is public."""
+"""Thin wires by a Galerkin method of moments.
 
-from hedjax.wires.impedance import Solution, impedance_matrix, peak_bytes, solve
+`job` checks the arguments and turns them into a `structure`. `planning` chooses the `mesh` on the
+host. `assembly` sums the `reactions` into matrices, `system` solves them, and `currents` and
+`impedance` give the results.
+"""
 
-__all__ = ["Solution", "impedance_matrix", "peak_bytes", "solve"]
+from hedjax.wires.basis import NODES
+from hedjax.wires.currents import Solution, solve
+from hedjax.wires.impedance import error_beside_finer, impedance_error, impedance_matrix, peak_bytes
+from hedjax.wires.job import OPTIONS, PER_WIRE_OPTIONS, Job, require_shapes
+from hedjax.wires.limits import MAX_WAVELENGTHS
+from hedjax.wires.room import Room
+
+__all__ = [
+    "MAX_WAVELENGTHS",
+    "NODES",
+    "OPTIONS",
+    "PER_WIRE_OPTIONS",
+    "Job",
+    "Room",
+    "Solution",
+    "error_beside_finer",
+    "impedance_error",
+    "impedance_matrix",
+    "peak_bytes",
+    "require_shapes",
+    "solve",
+]

@@ -1,23 +1,33 @@
-"""The entry points of the wire solver."""
+"""The impedance matrix of wires, and the estimate of its error."""
 
-import functools
-import math
-from typing import Any, NamedTuple
+from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy.typing as npt
 from jaxtyping import Array, Complex, Float
 
+from hedjax.model.antenna import Antenna
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
-from hedjax.wires import mesh as meshes
+from hedjax.numerics import host
+from hedjax.numerics.arrays import AnyArray, is_traced, namespace
 from hedjax.wires.job import Job
-from hedjax.wires.system import Currents
+from hedjax.wires.system import Solved
+
+# A step of `refine` leaves under a third of the error, so the whole is under this times the step.
+_ERROR_OVER_STEP = 1.5
 
 
+def _impedance(solved: Solved, _: Any) -> AnyArray:
+    return solved.impedance
+
+
+def as_jax(values: AnyArray) -> Array:
+    return values if is_traced(values) else host.adopt(values)
+
+
+@host.follows_input
 def impedance_matrix(
-    wires: Dipoles,
+    wires: Dipoles | Antenna,
     frequency: npt.ArrayLike,
     ground: Ground,
     *,
@@ -26,70 +36,65 @@ def impedance_matrix(
     refine: int = 1,
     max_wavelengths: float | None = None,
 ) -> Complex[Array, "*batch n n"]:
-    """The impedance matrix at the feeds of straight, centre-fed thin wires, in ohms.
+    """The impedance matrix at the ports of thin wires, in ohms.
 
     Args:
-        wires: Each with a length and a radius. The last axis counts them, and leading axes
-            broadcast with the frequency and the ground as a batch. Height 0 is a bare wire half
-            sunk in the ground; any other height must be at least two radii.
-        frequency: In hertz.
-        ground: The two media.
-        wire_conductivity: Of the metal, in S/m; perfect if left out. It broadcasts with `wires`.
-        gap: The width of the feed, in metres; it broadcasts with `wires`. If left out it is 1 %
-            of the length, and less on a wire so long that this would pass 0.1 radians of the wave.
-        refine: From 1 to 4. Each step raises the order of the whole discretisation.
-        max_wavelengths: When the electrical length is traced, the guided wavelengths on a wire
-            to make room for; 8 if left out. A longer wire gives NaN, and less room is faster.
+        wires: An `Antenna`, or `Dipoles` with a length and a radius, which are straight and fed
+            at their middles. The last axis of `Dipoles` counts them, and leading axes are a batch.
+        frequency: In hertz. It broadcasts with the ground and that batch.
+        ground: Any `Ground`. Wires may be above it, half sunk, buried, or pass through.
+        wire_conductivity: For `Dipoles`: that of the metal in S/m, which broadcasts with them;
+            perfect if left out.
+        gap: For `Dipoles`: the width of the feed in metres, which broadcasts with them. See `Port`
+            for the default.
+        refine: From 1 to 4. Each step makes the whole mesh finer.
+        max_wavelengths: Under `jit` or `vmap`, the guided wavelengths on a wire to make room for;
+            8 if left out. Wires that need more room give NaN, and less room is faster.
+
+    Returns:
+        (*batch, N, N) for N ports.
 
     Raises:
-        ValueError: For concrete wires that touch, cross or are outside the thin-wire model. When
-            such wires are traced, their whole matrix is NaN.
+        ValueError: For concrete wires that overlap, cross, are outside the thin-wire model or too
+            large for memory. When such wires are traced, their whole matrix is NaN.
     """
-    job = Job(
-        wires,
-        frequency,
-        ground,
-        wire_conductivity=wire_conductivity,
-        gap=gap,
-        refine=refine,
-        max_wavelengths=max_wavelengths,
-    )
-    return jnp.asarray(job.run(lambda currents: currents.impedance))
+    options: Any = {"wire_conductivity": wire_conductivity, "gap": gap, "refine": refine}
+    job = Job(wires, frequency, ground, max_wavelengths=max_wavelengths, **options)
+    return as_jax(job.run(_impedance))
 
 
-class Solution(NamedTuple):
-    """Solved wires as point sources, which have the same far field."""
-
-    impedance: Complex[Array, "*batch n n"]
-    offset: Float[Array, "*batch n points"]  # metres from the centre, along the axis
-    moment: Complex[Array, "*batch n points n"]  # A·m for 1 A into a port, with the others open
-    height: Float[Array, "*batch n"]
-
-
-@functools.partial(jax.jit, static_argnames=("mesh", "points"))
-def _moments(currents: Currents, mesh: meshes.Mesh, points: int) -> tuple[Array, Array]:
-    weights = meshes.point_rule(mesh, points)[1] @ currents.shapes
-    return currents.impedance, weights @ currents.amplitudes
+def error_beside_finer(job: Job, impedance: AnyArray) -> AnyArray:
+    """`impedance_error`, for the `impedance` that `job` gave."""
+    finer = job.finer().run(_impedance)
+    xp = namespace(finer, impedance)
+    own = xp.sqrt(abs(xp.diagonal(finer, axis1=-2, axis2=-1)))
+    change = abs(finer - impedance) / (own[..., None] * own[..., None, :])
+    return _ERROR_OVER_STEP * change.max(axis=(-2, -1))
 
 
-def solve(
-    wires: Dipoles, frequency: npt.ArrayLike, ground: Ground, *, points: int = 0, **options: Any
-) -> Solution:
-    """The currents, with the options of `impedance_matrix` and at least `points` on each wire."""
+@host.follows_input
+def impedance_error(
+    wires: Dipoles | Antenna, frequency: npt.ArrayLike, ground: Ground, **options: Any
+) -> Float[Array, "*batch"]:
+    """An estimate of how far the mesh leaves `impedance_matrix` from the model's exact answer.
+
+    It solves again one step finer, so it takes about four times as long.
+
+    Args:
+        wires, frequency, ground, options: As for `impedance_matrix`.
+
+    Returns:
+        A ratio of shape (*batch): the largest error of any Z_mn, over √|Z_mm Z_nn|.
+
+    Raises:
+        ValueError: As `impedance_matrix` does.
+    """
     job = Job(wires, frequency, ground, **options)
-    # Enough for a wave as short as the ground's own, which is √2 shorter than the guided one.
-    points = max(points, 4 * math.ceil((math.sqrt(2) * math.pi * job.waves + 8) / 4))
-    mesh = job.plan.mesh
-    impedance, moment = job.run(functools.partial(_moments, mesh=mesh, points=points))
-    half = job.metres.half_length[..., None]
-    offset = half * meshes.point_rule(mesh, points)[0]
-    parts = impedance, offset, moment * half[..., None], job.metres.height
-    return Solution(*map(jnp.asarray, parts))
+    return as_jax(error_beside_finer(job, job.run(_impedance)))
 
 
-def peak_bytes(wires: Dipoles, frequency: npt.ArrayLike, ground: Ground, **options: Any) -> int:
+def peak_bytes(
+    wires: Dipoles | Antenna, frequency: npt.ArrayLike, ground: Ground, **options: Any
+) -> int:
     """About the most memory that `impedance_matrix` takes for these concrete arguments."""
-    job = Job(wires, frequency, ground, **options)
-    count, plan = job.metres.x.shape[-1], job.plan
-    entries = 4 * plan.unknowns[-1] ** 2 + 2 * (count * plan.modes) ** 2
-    return 16 * (entries + 3 * math.prod(job.batch) * count**2)
+    return Job(wires, frequency, ground, **options).peak_bytes()

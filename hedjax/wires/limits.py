@@ -1,163 +1,227 @@
-"""What the thin-wire model cannot describe. Concrete faults raise, and traced ones give a mask."""
+"""What the thin-wire model cannot describe. All of it is checked on the host, in NumPy.
+
+The arrays of a limit have the axes (copy, wire).
+"""
 
 import math
 from collections.abc import Iterable, Iterator
 
-from hedjax.model import limits, ranges
-from hedjax.model.dipoles import Dipoles
-from hedjax.model.ground import Ground
-from hedjax.model.limits import Limit
-from hedjax.model.media import Stack
+import numpy as np
+
+from hedjax.model.limits import ElementError, Limit, first_fault
 from hedjax.model.ranges import FLOAT64
-from hedjax.numerics.arrays import AnyArray, namespace
-from hedjax.wires.model import Geometry, Model, all_pairs
-from hedjax.wires.spacing import CLEARANCE, axis_distance
-from hedjax.wires.survey import wavelengths
+from hedjax.numerics.neighbours import components
+from hedjax.sommerfeld.potentials import Strata
+from hedjax.wires import anchors
+from hedjax.wires.circuit import VACUUM_PERMITTIVITY
+from hedjax.wires.mesh.survey import Survey
+from hedjax.wires.structure import Placement, Shape, Topology
 
 MAX_WIRES = 4096
-MAX_WAVELENGTHS = 64
+MAX_WAVELENGTHS = 1024
 _LEAST_RADII, _MOST_RADII = 40, 1e8
-_MOST_GIRTH = 0.1
+# k · radius. The current is then uniform round the wire to about 1 %. NEC's authors allow more.
+_MOST_GIRTH, _MOST_LENIENT_GIRTH = 0.1, 0.7
 _LEAST_GAP = 1e-7
 _LEAST_WAVELENGTHS = 1e-7
 _LEAST_CONDUCTION = 100
+_GRAZING = 8  # radii that a wire may run close to an interface, as it does when it passes through
 # A coupling is a second difference along the two wires, which amplifies rounding by this at most.
-_MOST_AMPLIFICATION = 1e10
+# The two sides of an interface have tables of their own, whose errors do not cancel.
+_MOST_AMPLIFICATION, _MOST_ACROSS_INTERFACE = 1e10, 1e5
 # So that a value typed exactly on a limit is inside it.
-_SLACK = 1 + 1e-9
+SLACK = 1 + 1e-9
 
 
-def all_hold(conditions: Iterable[Limit]) -> AnyArray:
-    """For every wire and pair of wires, which lie on the last axis."""
-    return limits.all_hold(each._replace(holds=each.holds.all(axis=-1)) for each in conditions)
+def require_of_wires(topology: Topology, limits: Iterable[Limit], where: tuple[int, ...]) -> None:
+    """Raise for the first fault, by the number of its wire."""
+
+    def flat(limit: Limit) -> Limit:
+        holds, *values = (x.ravel() for x in np.broadcast_arrays(limit.holds, *limit.values))
+        return Limit(holds, limit.message, tuple(values))
+
+    fault = first_fault((flat(limit) for limit in limits if not limit.holds.all()), where)
+    if isinstance(fault, ElementError) and topology.name == "copy":
+        copy, wire = divmod(fault.indices[0], len(topology.point_counts))
+        raise ElementError(fault.template.replace("{}", f"{wire} of copy {{}}"), [copy])
+    if fault:
+        raise fault
 
 
-def media_hold(model: Model) -> AnyArray:
-    """Whether the Sommerfeld integrals cover the two media. Concrete ones raise if not."""
-    conditions = list(ranges.of_media(Stack(model.eps, model.mu), "auto", FLOAT64))
-    limits.require(conditions)
-    return limits.all_hold(conditions)
+def _of_wires(
+    topology: Topology, reduce: np.ufunc, values: np.ndarray, of_points: bool
+) -> np.ndarray:
+    """From a value for each point, or else for each piece, to one for each wire."""
+    first = topology.first_points - (0 if of_points else np.arange(len(topology.point_counts)))
+    return reduce.reduceat(values, first, axis=1)
 
 
-def of_scope(wires: Dipoles, ground: Ground) -> Iterator[Limit]:
-    """What only Hertzian dipoles can have."""
-    advice = "or leave the length out for Hertzian dipoles"
+def _lengths(topology: Topology, shape: Shape) -> np.ndarray:
+    arc = anchors.arc_lengths(topology, shape.points)
+    return arc[:, topology.last_points] - arc[:, topology.first_points]
+
+
+def _joined_lengths(topology: Topology, lengths: np.ndarray, joints: np.ndarray) -> np.ndarray:
+    wire = topology.wire_of_point
+    body = components(lengths.shape[1], wire, wire[joints])
+    totals = np.zeros_like(lengths)
+    np.add.at(totals, (slice(None), body), lengths)
+    return totals[:, body]
+
+
+def of_shapes(topology: Topology, shape: Shape, joints: np.ndarray) -> Iterator[Limit]:
+    """What needs neither the ground nor the frequency."""
+    first, radius, length = topology.pieces, shape.radius, _lengths(topology, shape)
+    repeats = np.broadcast_to(joints[first] == joints[first + 1], (len(radius), len(first)))
+    repeats = repeats | (shape.points[:, first] == shape.points[:, first + 1]).all(axis=-1)
     yield Limit(
-        wires.tilt == 0,
-        f"wire {{{{}}}} is tilted, which the wire solver does not take; give no tilt, {advice}",
+        ~_of_wires(topology, np.logical_or, repeats, False),
+        "wire {{}} has the same point twice in a row; give each once",
+    )
+    drift = np.linalg.norm(shape.points - shape.points[:, joints], axis=-1)
+    yield Limit(
+        (drift := _of_wires(topology, np.maximum, drift, True)) <= radius,
+        "wire {{}} has a point {:g} m from the one that it was joined to; move the two together, "
+        "or build the Antenna anew",
+        (drift,),
     )
     yield Limit(
-        namespace(ground).isfinite(ground.conductivity)[..., None],
-        f"the wire solver does not take a perfect ground; give a metal's conductivity, {advice}",
+        shape.jacket >= radius,
+        "wire {{}} has insulation with a radius of {:g} m, inside its own of {:g} m; give the "
+        "outer radius of the jacket",
+        (shape.jacket, radius),
     )
-
-
-def of_shapes(metres: Geometry) -> Iterator[Limit]:
-    length, radius, height = 2 * metres.half_length, metres.radius, metres.height
+    whole = _joined_lengths(topology, length, joints)
     yield Limit(
-        ~(height < 0),
-        "wire {{}} has height {:g} m, and the wire solver does not take buried wires; give 0 or "
-        "more, or leave the length out for Hertzian dipoles",
-        (height,),
-    )
-    yield Limit(
-        (height == 0) | (height * _SLACK >= 2 * radius),
-        "wire {{}} has height {:g} m, between 0 and two radii; give 0 for a wire half sunk in "
-        "the ground, or at least {:g} m for one above it",
-        (height, 2 * radius),
-    )
-    yield Limit(
-        length * _SLACK >= _LEAST_RADII * radius,
+        topology.lenient | (whole * SLACK >= _LEAST_RADII * shape.jacket),
         "wire {{}} is too thick for the thin-wire model: its radius is {:g} m and its length "
-        "{:g} m; give a radius of at most {:g} m",
-        (radius, length, length / _LEAST_RADII),
+        "{:g} m, with all that is joined to it; give a radius of at most {:g} m",
+        (shape.jacket, whole, whole / _LEAST_RADII),
     )
     yield Limit(
-        length <= _MOST_RADII * radius * _SLACK,
+        length <= _MOST_RADII * radius * SLACK,
         "wire {{}} is too thin: its radius is {:g} m and its length {:g} m; give a radius of at "
         "least {:g} m",
         (radius, length, length / _MOST_RADII),
     )
 
 
-def of_spacing(metres: Geometry) -> Iterator[Limit]:
-    """Without batch axes."""
-    count = len(metres.x)
-    first, second = (side[count:] for side in all_pairs(count))
-    rise = metres.height[first] - metres.height[second]
-    distance = axis_distance(metres.axis(first), metres.axis(second), rise)
-    least = CLEARANCE * (metres.radius[first] + metres.radius[second])
-    yield Limit(
-        distance * _SLACK >= least,
-        "wires {{}} and {{}} touch, cross or nearly do: their axes come within {:g} m; move them "
-        "at least {:g} m apart, sideways or in height",
-        (namespace(distance).round(distance, 9), least),
-        (first, second),
-    )
-
-
-def of_waves(model: Model) -> Iterator[Limit]:
-    wires, k, scale = model.wires, model.wavenumber, model.wave_scale()
-    length = 2 * wires.half_length
-    yield Limit(
-        scale * wires.radius <= _MOST_GIRTH,
-        "wire {{}} is too thick for the thin-wire model: its radius is {:g} m and the wavelength "
-        "around it {:.3g} m; give a radius below {:.3g} m, or a lower frequency",
-        (wires.radius / k, 2 * math.pi / (k * scale), _MOST_GIRTH / (k * scale)),
-    )
-    yield Limit(
-        length * _SLACK >= 2 * math.pi * _LEAST_WAVELENGTHS,
-        f"wire {{{{}}}} is {{:.3g}} wavelengths long, and the least is {_LEAST_WAVELENGTHS:g}; "
-        "give the frequency in hertz and the length in metres, or use hedjax.coupling_matrix",
-        (length / (2 * math.pi),),
-    )
-    guided = wavelengths(model)
-    yield Limit(
-        guided <= MAX_WAVELENGTHS,
-        f"wire {{{{}}}} is {{:.3g}} guided wavelengths long, and the most is {MAX_WAVELENGTHS}; "
-        "give a shorter wire or a lower frequency",
-        (guided,),
-    )
-    yield Limit(
-        wires.height <= 2 * math.pi * FLOAT64.highest * _SLACK,
-        f"wire {{{{}}}} is {{:.4g}} wavelengths high, and the most is {FLOAT64.highest}; "
-        "for free space give Ground(permittivity=1) and any height",
-        (wires.height / (2 * math.pi),),
-    )
-    widest = namespace(length, scale).minimum(length / 2, 1 / scale)
-    yield Limit(
-        (model.gap * _SLACK >= _LEAST_GAP) & (model.gap * length <= widest * _SLACK),
-        "wire {{}} has a gap of {:g} m; give a gap between {:.3g} and {:.3g} m, which is small "
-        "beside the wire and the wavelength",
-        (model.gap * length / k, _LEAST_GAP * length / k, widest / k),
-    )
-    if model.conduction is not None:
-        siemens = k / model.impedance
+def of_heights(topology: Topology, shape: Shape, strata: Strata) -> Iterator[Limit]:
+    """For points that are `anchors.settled`."""
+    heights, first, wire = shape.points[..., 2], topology.pieces, topology.wire_of_point
+    if strata.perfect:
+        floor, lowest = strata.edges[-1], _of_wires(topology, np.minimum, heights, True)
         yield Limit(
-            model.conduction >= _LEAST_CONDUCTION,
-            "wire {{}} has a wire_conductivity of {:g} S/m, which is not that of a conductor; "
-            "give at least {:.3g} S/m (copper has 5.8e7)",
-            (model.conduction * siemens, _LEAST_CONDUCTION * siemens),
+            lowest >= floor,
+            "wire {{}} goes down to a height of {:g} m, which is inside the perfect conductor; "
+            "end it on the conductor's surface, or raise it",
+            (lowest,),
+        )
+        lying = np.maximum(heights[:, first], heights[:, first + 1]) == floor
+        yield Limit(
+            ~_of_wires(topology, np.logical_or, lying, False),
+            "wire {{}} lies flat on a perfect conductor, which shorts it; raise it",
+        )
+    least = np.maximum(2 * shape.radius * (shape.jacket == shape.radius), shape.jacket)
+    lengths = np.linalg.norm(shape.points[:, first + 1] - shape.points[:, first], axis=-1)
+    for level in [] if topology.lenient else strata.edges[::2]:
+        away = np.maximum(abs(heights[:, first] - level), abs(heights[:, first + 1] - level))
+        grazes = (away > 0) & (lengths > _GRAZING * least[:, wire[first]])
+        away = _of_wires(topology, np.minimum, np.where(grazes, away, np.inf), False)
+        side = np.sign(_of_wires(topology, np.add, heights - level, True))
+        yield Limit(
+            away * SLACK >= least,
+            "wire {{}} has height {:g} m, so that an interface grazes it; give {:g} for a wire "
+            "half sunk there, or put it at least {:g} m away",
+            (level + side * np.minimum(away, least), level + 0.0, least),
         )
 
 
-def of_reach(model: Model, reach: AnyArray) -> Iterator[Limit]:
-    """Without batch axes. `reach` is the greatest distance in each of `all_pairs`."""
-    half = model.wires.half_length
-    first, second = (side[len(half) :] for side in all_pairs(len(half)))
-    reach = reach[len(half) :]
+def of_waves(topology: Topology, survey: Survey, strata: Strata, omega: float) -> Iterator[Limit]:
+    shape, spans, k = survey.shape, survey.spans, float(strata.wavenumber)
+    length, around = _lengths(topology, shape), np.zeros_like(shape.radius)
+    middles = spans.start[:, 2] + spans.step[:, 2] / 2
+    np.maximum.at(around, (spans.copy, spans.wire), k * abs(anchors.local_index(strata, middles)))
+    girth = _MOST_LENIENT_GIRTH if topology.lenient else _MOST_GIRTH
     yield Limit(
-        reach <= 2 * math.pi * FLOAT64.farthest,
-        "wires {{}} and {{}} reach {:.5g} wavelengths apart, and the most is "
-        f"{FLOAT64.farthest:g}; give positions in metres and the frequency in hertz",
-        (reach / (2 * math.pi),),
-        (first, second),
+        around * shape.jacket <= girth,
+        "wire {{}} is too thick for the thin-wire model: its radius is {:g} m and the wavelength "
+        "around it {:.3g} m; give a radius below {:.3g} m, or a lower frequency",
+        (shape.jacket, 2 * math.pi / around, girth / around),
     )
+    whole = np.zeros_like(length)
+    whole[spans.copy, spans.wire] = np.bincount(spans.body, spans.length)[spans.body]
     yield Limit(
-        reach * namespace(reach).minimum(reach, 1)
-        <= _MOST_AMPLIFICATION * half[first] * half[second],
-        "wires {{}} and {{}} are so short beside their distance of {:.3g} m that rounding would "
+        k * whole * SLACK >= 2 * math.pi * _LEAST_WAVELENGTHS,
+        f"wire {{{{}}}} is {{:.3g}} wavelengths long, and the least is {_LEAST_WAVELENGTHS:g}; "
+        "give the frequency in hertz and the length in metres, or use hedjax.coupling_matrix",
+        (k * whole / (2 * math.pi),),
+    )
+    guided = np.zeros_like(length)
+    np.add.at(guided, (spans.copy, spans.wire), survey.waves.lasting * spans.length / (2 * math.pi))
+    yield Limit(
+        guided <= MAX_WAVELENGTHS,
+        f"wire {{{{}}}} is about {{:.0f}} guided wavelengths long, and the most is "
+        f"{MAX_WAVELENGTHS}; give a shorter wire or a lower frequency",
+        (guided,),
+    )
+    highest = k * _of_wires(topology, np.maximum, abs(shape.points[..., 2]), True) / (2 * math.pi)
+    yield Limit(
+        (highest <= FLOAT64.highest * SLACK) | topology.lenient | (len(strata.edges) == 0),
+        f"wire {{{{}}}} is {{:.4g}} wavelengths high or deep, and the most is {FLOAT64.highest}; "
+        'give Ground.named("free space") if the ground is of no account',
+        (highest,),
+    )
+    on_wire = np.array(topology.gap_wires)
+    width = anchors.gaps(topology, shape, strata).width
+    widest = length * SLACK if topology.lenient else np.minimum(length * SLACK, 1 / around)
+    for reduce, start in ((np.maximum, 0), (np.minimum, np.inf)):
+        gap = np.full_like(length, start)
+        reduce.at(gap, (slice(None), on_wire), width)
+        yield Limit(
+            (gap == start) | ((gap * SLACK >= _LEAST_GAP * length) & (gap <= widest * SLACK)),
+            "wire {{}} has a gap of {:g} m; give a gap between {:.3g} and {:.3g} m, which fits "
+            "the wire and is small beside the wavelength",
+            (gap, _LEAST_GAP * length, widest),
+        )
+    least = _LEAST_CONDUCTION * omega * VACUUM_PERMITTIVITY
+    yield Limit(
+        shape.resistivity * least <= 1,
+        f"wire {{{{}}}} has a {'wire_' * (topology.name == 'wire')}conductivity of {{:g}} S/m, "
+        "which is not that of a conductor; give at least {:.3g} S/m (copper has 5.8e7)",
+        (1 / np.maximum(shape.resistivity, 1e-300), least),
+    )
+
+
+def of_reach(topology: Topology, survey: Survey, placement: Placement, k: float) -> Iterator[Limit]:
+    """Between copies, on an axis for their pairs, and across one antenna."""
+    spans, (start, step) = survey.spans, survey.placed
+    across = k * np.hypot(*np.ptp(np.concatenate([start, start + step])[:, :2], axis=0))
+    half = k * np.bincount(spans.copy, spans.length) / 2
+    firsts = np.searchsorted(spans.copy, np.arange(len(half)))
+    divided = np.maximum.reduceat(spans.zone, firsts) > np.minimum.reduceat(spans.zone, firsts)
+    most = np.where(divided, _MOST_ACROSS_INTERFACE, _MOST_AMPLIFICATION)
+    farthest = 2 * math.pi * FLOAT64.farthest
+    if across <= farthest and min(across, 1) ** 2 <= (most * half**2).min() / max(across, 1):
+        return
+    advice = (
+        f"the most is {FLOAT64.farthest:g}; give positions in metres and the frequency in hertz"
+    )
+    if len(half) == 1:
+        message = "the wires reach {:.5g} wavelengths apart, and " + advice
+        yield Limit(topology.lenient | (across <= farthest), message, (across / (2 * math.pi),))
+        return
+    pairs = i, j = np.triu_indices(len(half), 1)
+    x, y, _ = placement
+    reach = k * np.hypot(x[i] - x[j], y[i] - y[j]) + half[i] + half[j]
+    both = f"{'wires' if topology.name == 'wire' else 'copies'} {{{{}}}} and {{{{}}}}"
+    message = both + " reach {:.5g} wavelengths apart, and " + advice
+    yield Limit(reach <= farthest, message, (reach / (2 * math.pi),), pairs)
+    yield Limit(
+        np.minimum(reach, 1) * np.where(divided[i] | divided[j], np.minimum(reach, 1), reach)
+        <= np.minimum(most[i], most[j]) * half[i] * half[j],
+        both + " are so short beside their distance of {:.3g} m that rounding would "
         "spoil their coupling; use hedjax.coupling_matrix, which treats them as points",
-        (reach / model.wavenumber,),
-        (first, second),
+        (reach / k,),
+        pairs,
     )

@@ -1,129 +1,181 @@
-"""The static sizes of a solution: exact for concrete input, and generous for traced."""
+"""Check one entry of a batch and plan for it, on the host. A traced call gets here by a callback."""
 
+import functools
 import math
-from collections.abc import Iterable
+import warnings
+from typing import Any
 
+import jax
 import numpy as np
 
-from hedjax.numerics.arrays import AnyArray, is_traced
-from hedjax.wires import mesh as meshes
-from hedjax.wires.mesh import Mesh
-from hedjax.wires.model import Model, all_pairs
-from hedjax.wires.potentials import NODES, PANELS_PER_CHUNK
-from hedjax.wires.survey import (
-    SMALL_ARRAY,
-    Plan,
-    Survey,
-    TableSize,
-    mode_count,
-    point_counts,
-    wavelengths,
-)
+from hedjax.model.antenna import joints_of
+from hedjax.model.limits import require
+from hedjax.numerics.interpolation import FitError
+from hedjax.sommerfeld.potentials import Strata
+from hedjax.wires import anchors, clashes, limits
+from hedjax.wires.assembly import Entry
+from hedjax.wires.circuit import VACUUM_PERMEABILITY, Circuit, along_wires
+from hedjax.wires.mesh.plan import Mesh, Plan
+from hedjax.wires.mesh.spans import pins
+from hedjax.wires.mesh.survey import Survey
+from hedjax.wires.room import Room, padded
+from hedjax.wires.structure import Placement, Shape, Topology
 
-# Room for this many pairs a wire in the rule for the closest pairs, when they can't be counted.
-_CLOSE_PAIRS_PER_WIRE = 8
-_TRACED_DEPTH = meshes.DEFAULT_DEPTH + 2
-_MOST_SHARED_PANELS = 4096
-_MOST_HEIGHT_PAIRS = 150
+_SURELY_FITS = 1 << 30  # bytes
 
 
-def _round_up(value: float, start: int, factor: float) -> int:
-    """To one of a few sizes, so that similar problems share a compilation."""
-    size = start
-    while size < value:
-        size = math.ceil(size * factor)
-    return size
+def checked_joints(
+    topology: Topology, shape: Shape, placement: Placement | None, where: tuple[int, ...]
+) -> np.ndarray:
+    """The joints of wires that pass the checks which need neither ground nor frequency."""
+    radii = shape.radius[0, topology.wire_of_point]
+    joints = np.array(topology.joints or joints_of(shape.points[0], radii))
+    limits.require_of_wires(topology, limits.of_shapes(topology, shape, joints), where)
+    if placement is not None:
+        require(clashes.of_spacing(topology, shape, placement, joints), where)
+    return joints
 
 
-def longest(model: Model, max_wavelengths: float | None) -> float:
-    """The most guided wavelengths on a wire that there must be room for."""
-    lengths = wavelengths(model)
-    if is_traced(lengths):
-        return max_wavelengths or meshes.WAVELENGTHS_PER_LEVEL
-    return float(lengths.max(initial=0.1))
+def _require_memory(topology: Topology, room: Room, mesh: Mesh | None) -> None:
+    need = room.bytes(len(topology.lookalikes))
+    if need < _SURELY_FITS:
+        return
+    import psutil
+
+    if need > (have := psutil.virtual_memory().total):
+        most = ""
+        if mesh is not None and topology.name != "wire":
+            wire = np.bincount(mesh.survey.spans.wire[mesh.parts.span]).argmax()
+            most = f", and wire {wire} has the most of them"
+        raise ValueError(
+            f"the model needs about {need / 1e9:.3g} GB of memory, and this machine has "
+            f"{have / 1e9:.3g} GB: it has {max(room.fine.unknowns, room.whole.unknowns):,} "
+            f"unknowns{most}; give fewer or shorter wires, or a lower refine"
+        )
 
 
-def choose_mesh(model: Model, waves: float, refine: int) -> Mesh:
-    depth = _TRACED_DEPTH if is_traced(model.gap) else meshes.DEFAULT_DEPTH
-    while not is_traced(model.gap) and meshes.least_gap(depth) > model.gap.min(initial=1):
-        depth += 2
-    return Mesh(math.ceil(waves / meshes.WAVELENGTHS_PER_LEVEL), depth, refine)
+class Planner:
+    """The entries of a sweep share their plan, as long as they stay in one band of frequency."""
+
+    def __init__(self, topology: Topology, refine: int) -> None:
+        self.topology, self.refine = topology, refine
+        self._inputs: list[np.ndarray] = []
+        self._said: set[str] = set()
+
+    def mesh(self, entry: Entry, where: tuple[int, ...] = (), is_placed: bool = True) -> Mesh:
+        """Raises `ValueError` for wires outside the model. A placement may be a stand-in."""
+        topology, band = self.topology, entry.band
+        inputs = jax.tree.leaves((entry.shape, entry.placement, band, entry.band_circuit[:2]))
+        fresh = not self._inputs or not all(map(np.array_equal, inputs, self._inputs))
+        if fresh:
+            self._inputs = []
+            joints = checked_joints(topology, entry.shape, entry.placement, where)
+            pinned = pins(topology, entry.shape, band.edges)[:, joints]
+            points = anchors.settled(entry.shape.points, joints, pinned, band.edges)
+            shape = entry.shape._replace(points=points)
+            limits.require_of_wires(topology, limits.of_heights(topology, shape, band), where)
+            omega, spread = entry.band_circuit[:2]
+            unit = 1j * omega * VACUUM_PERMEABILITY / (2 * math.pi)
+            loading = (along_wires(shape, omega)[0] + spread) / unit
+            self._survey = Survey.of(
+                topology, shape, joints, pinned, entry.placement, loading, band
+            )
+        survey, k = self._survey, float(entry.strata.wavenumber)
+        waves = limits.of_waves(topology, survey, entry.strata, float(entry.circuit.omega))
+        limits.require_of_wires(topology, waves, where)
+        if is_placed:
+            require(limits.of_reach(topology, survey, entry.placement, k), where)
+        if fresh:
+            self._mesh, self._plan = Mesh(topology, survey, entry.placement, self.refine), None
+            _require_memory(topology, Room.of_mesh(self._mesh), self._mesh)
+            self._inputs = inputs
+        return self._mesh
+
+    def plan(self, entry: Entry, where: tuple[int, ...] = ()) -> Plan:
+        mesh = self.mesh(entry, where)
+        if self._plan is None:
+            try:
+                self._plan = mesh.plan(entry.band, entry.placement)
+            except FitError:
+                raise ValueError(
+                    "the wires are spread over too many of the ground's own wavelengths for its "
+                    "field to be tabulated; give a smaller model, or a ground with some loss"
+                ) from None
+        return self._plan
+
+    def warn(self, entry: Entry) -> None:
+        """Once for each notice of the last entry that was planned."""
+        edges, perfect = entry.band.edges, entry.band.perfect
+        for notice in clashes.notices(
+            self.topology, self._survey, len(edges) > 0, perfect & (len(edges) == 1)
+        ):
+            if notice not in self._said:
+                self._said.add(notice)
+                warnings.warn(notice, stacklevel=6)
 
 
-def _kinds(value: AnyArray, count: int) -> np.ndarray:
-    """For each wire, the first that is known to share `value` with it throughout the batch."""
-    if np.shape(value)[-1:] in ((), (1,)):
-        return np.zeros(count, int)
-    if is_traced(value):
-        return np.arange(count)
-    columns = np.asarray(value).reshape(-1, count)
-    _, firsts, kind = np.unique(columns, axis=1, return_index=True, return_inverse=True)
-    return firsts[kind.ravel()]
+@functools.cache
+def _small_plan() -> Plan:
+    """That of a short dipole, for its types and the shapes of its fields."""
+    topology = Topology((2,), (0, 1), (0,), 1, 1, (), True, (True,), (0,), "wire", False, False)
+    ones = np.ones((1, 1))
+    shape = Shape(np.eye(3)[None, :2], ones / 1e3, ones / 1e3, ones + 0j, 0 * ones, ones / 2, ones)
+    strata = Strata(np.ones(()), np.ones(1, complex), np.ones(1), np.False_, np.zeros(0))
+    circuit = Circuit(np.ones(()), np.zeros(1), None, None)
+    entry = Entry(shape, Placement(*np.zeros((3, 1))), circuit, strata, 1.0, strata, circuit)
+    return Planner(topology, 1).plan(entry)
 
 
-def are_alike(values: Iterable[AnyArray], count: int) -> bool:
-    return not any(_kinds(value, count).any() for value in values)
-
-
-def leaders(height: AnyArray, count: int) -> np.ndarray | None:
-    """For each of `all_pairs`, the first that is known to have the same two heights.
-
-    None if there are so many that bands of height are cheaper.
-    """
-    first, second = (_kinds(height, count)[side] for side in all_pairs(count))
-    key = np.minimum(first, second) * count + np.maximum(first, second)
-    _, firsts, group = np.unique(key, return_index=True, return_inverse=True)
-    return firsts[group] if len(firsts) <= _MOST_HEIGHT_PAIRS else None
-
-
-def needs(found: Survey, mesh: Mesh) -> np.ndarray:
-    """Rows sampled and looked up, modes of one wire and of all, and the pairs of each rule."""
-    pairs = np.bincount(found.rule + 1, minlength=len(point_counts(mesh, len(found.modes))) + 2)[1:]
-    rows = found.sampled_rows(), found.curves.end[-1]
-    return np.array([*rows, found.modes.max(), found.modes.sum(), *pairs])
-
-
-def exact_plan(most: np.ndarray, count: int, mesh: Mesh, alike: bool) -> tuple[Plan, TableSize]:
-    """The plan and the size of the table, for the `most` that a batch `needs`."""
-    sampled, rows, modes, unknowns, *pairs = map(int, most)
-    total = count * (count - 1) // 2
-    if count <= SMALL_ARRAY:
-        modes, alike = _round_up(modes, 24, 2), False
-        size = count * modes
-    else:
-        modes = _round_up(modes, 8, 1.25)
-        size = count * min(modes, _round_up(unknowns / count, 6, 1.15))
-    room = tuple(used and min(total, _round_up(used, 8 * count, 4)) for used in pairs)
-    chunks = _round_up(sampled / PANELS_PER_CHUNK, 32, 4)
-    return Plan(mesh, alike, modes, (size,), room), TableSize(chunks, _round_up(rows, 192, 2))
-
-
-def generous_plan(
-    count: int, waves: float, mesh: Mesh, alike: bool, leader: np.ndarray | None
-) -> tuple[Plan, TableSize]:
-    """The plan and the size of the table, for any ordinary layout of wires `waves` long."""
-    total = count * (count - 1) // 2
-    modes = int(mode_count(math.pi * waves + 1e-6, math.inf, count, mesh.refine))
-    sizes = {modes}
-    if count > SMALL_ARRAY:
-        sizes |= {min(modes, usual * mesh.refine) for usual in (8, 16)}
-    room = (*[total] * len(point_counts(mesh, count)), min(total, _CLOSE_PAIRS_PER_WIRE * count))
-    rows = math.ceil(4 + 4 * waves) * (total + count) + 32 * count
-    if leader is None:
-        sampled = len(NODES) * (2 * total + _MOST_SHARED_PANELS // 4)
-    else:
-        sampled = rows = min(rows, _MOST_SHARED_PANELS * len(np.unique(leader)))
-    plan = Plan(mesh, alike, modes, tuple(count * size for size in sorted(sizes)), room)
-    return plan, TableSize(math.ceil(sampled / PANELS_PER_CHUNK), rows)
-
-
-def has_room(model: Model, found: Survey, plan: Plan, size: TableSize) -> AnyArray:
-    """Whether a traced array fits a generous plan."""
-    closest = (found.rule == len(plan.pairs) - 1).sum()
-    return (
-        (found.sampled_rows() <= size.chunks * PANELS_PER_CHUNK)
-        & (found.curves.end[-1] <= size.rows)
-        & (found.modes.max() <= plan.modes)
-        & (closest <= plan.pairs[-1])
-        & (model.gap.min() >= meshes.least_gap(plan.mesh.depth))
+def _no_plan(topology: Topology, room: Room) -> Plan:
+    """One that has no work to do, and is safe to run."""
+    plan, copies, points = _small_plan(), len(topology.lookalikes), sum(topology.point_counts)
+    plan = jax.tree.map(lambda array: array[:1], plan)
+    plan = plan._replace(
+        joints=np.arange(points),
+        pins=np.full((copies, points), -1),
+        kind=np.zeros(copies, int),
+        panels=plan.panels._replace(ends=0 * plan.panels.ends),
+        items=plan.items[:0],
+        counts=np.zeros(2, int),
     )
+    unused = {
+        name: each._replace(
+            slot=0 * each.slot - 1,
+            sign=0 * each.sign,
+            unknowns=0 * each.unknowns,
+            spare=each.spare[:, :0],
+        )
+        for name, each in plan._asdict().items()
+        if name in ("fine", "coarse", "whole")
+    }
+    return padded(plan._replace(**unused), room)
+
+
+def plan_when_run(
+    topology: Topology, refine: int, room: Room, entry: Entry, valid: Any
+) -> tuple[Plan, Any]:
+    """The plan of an abstract entry, and whether it is valid and fits the room."""
+    nothing = _no_plan(topology, room), np.False_
+    structure = jax.tree.structure(entry)
+
+    def plan(valid: Any, *leaves: Any) -> tuple[Plan, Any]:
+        # Only NumPy may run here: JAX would wait for the program that is waiting for this.
+        entry = jax.tree.unflatten(structure, [np.asarray(leaf) for leaf in leaves])
+        planner = Planner(topology, refine)
+        try:
+            if not np.asarray(valid) or not room.holds(
+                Room.of_mesh(planner.mesh(entry))._replace(rows=())
+            ):
+                return nothing
+            found = planner.plan(entry)
+        except ValueError:
+            return nothing
+        if not room.holds(Room.of(found)):
+            return nothing
+        return jax.tree.map(
+            lambda x, like: x.astype(like.dtype, copy=False), padded(found, room), nothing[0]
+        ), np.True_
+
+    shapes = jax.tree.map(lambda array: jax.ShapeDtypeStruct(array.shape, array.dtype), nothing)
+    leaves = jax.lax.stop_gradient(jax.tree.leaves(entry))
+    return jax.pure_callback(plan, shapes, valid, *leaves, vmap_method="sequential")

@@ -1,6 +1,8 @@
-"""Distances between straight horizontal wires. Concrete input stays in NumPy."""
+"""Distances between straight wires, in plan and in space. Concrete input stays in NumPy."""
 
 from typing import NamedTuple
+
+import numpy as np
 
 from hedjax.numerics.arrays import AnyArray, namespace
 
@@ -44,7 +46,26 @@ def plan_gap(a: Axis, b: Axis) -> AnyArray:
     return xp.where(crossing, -gap, gap)
 
 
-def axis_distance(a: Axis, b: Axis, rise: AnyArray) -> AnyArray:
-    """The least distance between two axes whose heights differ by `rise`."""
-    xp = namespace(a, b, rise)
-    return xp.sqrt(xp.maximum(xp.maximum(plan_gap(a, b), 0.0) ** 2 + rise**2, 1e-200))
+def _dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return np.einsum("...i,...i", a, b)
+
+
+def foot(point: np.ndarray, start: np.ndarray, step: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where each line passes its point, as a fraction of its step, and how far from it. In NumPy."""
+    fraction = _dot(point - start, step) / np.maximum(_dot(step, step), 1e-300)
+    return fraction, np.linalg.norm(start + fraction[..., None] * step - point, axis=-1)
+
+
+def closest(
+    start: np.ndarray, step: np.ndarray, other_start: np.ndarray, other_step: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The least distance between two straight pieces in space, and the fraction along each."""
+    between, across = other_start - start, _dot(step, other_step)
+    own, other = (np.maximum(_dot(each, each), 1e-300) for each in (step, other_step))
+    on_own, on_other = _dot(between, step), _dot(between, other_step)
+    skew = np.maximum(own * other - across**2, 1e-14 * own * other + 1e-300)
+    s = np.clip((on_own * other - on_other * across) / skew, 0, 1)
+    t = np.clip((s * across - on_other) / other, 0, 1)
+    s = np.clip((t * across + on_own) / own, 0, 1)
+    apart = between + t[..., None] * other_step - s[..., None] * step
+    return np.sqrt(_dot(apart, apart)), s, t

@@ -1,122 +1,212 @@
-"""The Galerkin system of an array, and its solution. Nothing here has batch axes or is checked."""
+"""The solution of the Galerkin system, in three steps.
+
+1. Each kind of copy is solved alone, for its terminals and for a field on each of its panels.
+2. That reduces it to its panels' unknowns, on which the copies are coupled.
+3. The lines are connected to the terminals, which leaves the impedance matrix of the ports.
+"""
 
 import functools
-import math
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import lax
 
-from hedjax.numerics.loops import batch_max, map_all, map_leading
-from hedjax.wires import mesh as meshes
-from hedjax.wires import pairs
-from hedjax.wires.mesh import SelfRule
-from hedjax.wires.model import Model, all_pairs
-from hedjax.wires.modes import Modes, wire_modes
-from hedjax.wires.potentials import Field, fields
-from hedjax.wires.spacing import Axis
-from hedjax.wires.survey import Plan, Survey, point_counts
+from hedjax.numerics.arrays import AnyArray, namespace
+from hedjax.numerics.loops import batch_max
+from hedjax.numerics.summation import add_at
+from hedjax.wires.assembly import Entry, Laid, Matrices, assemble
+from hedjax.wires.mesh.numbering import UNUSED
+from hedjax.wires.mesh.plan import Plan
+from hedjax.wires.room import Room
+from hedjax.wires.structure import Topology
 
-_POINTS_PER_CHUNK = 1 << 14
-
-
-class Currents(NamedTuple):
-    impedance: Array  # (port, port), in ohms
-    shapes: Array  # (wire, or 1 if they are alike; coefficient on the mesh; mode)
-    amplitudes: Array  # (wire, mode, port), for 1 A into the port with the others open
+# A guessed room is mostly far too large, and the work goes as its cube. So smaller systems are
+# compiled too, each this many times less, down to a size that costs nothing.
+_RUNG, _MOST_RUNGS, _SMALL_SYSTEM = 2.5, 3, 100
 
 
-def _true_first(mask: Array) -> Array:
-    return jnp.argsort(~mask, stable=True)
+class Alone(NamedTuple):
+    """Each kind, with the axis for the kinds first.
+
+    With its terminals at v and its panels' unknowns at x, its elements' unknowns are
+    `driven` v + `modes` x. The field that the other copies must supply is `stiffness` x −
+    `source` v, and its terminals take the currents `admittance` v + `source`ᵀ x. A lone antenna
+    has no modes, and its x is `source` v.
+    """
+
+    driven: AnyArray
+    source: AnyArray
+    admittance: AnyArray
+    modes: AnyArray = None
+    stiffness: AnyArray = None
 
 
-def _blocks_by_rule(
-    block: Callable[[Array], Array], chosen: Array, room: int, chunk: int
-) -> tuple[Array, Array]:
-    """The `chosen` pairs and their blocks. Spare rows name a pair beyond the last."""
-    chunk = max(1, min(chunk, room))
-    size = chunk * math.ceil(room / chunk)
-    index = _true_first(jnp.pad(chosen, (0, chunk)))[:size]
-    index = jnp.where(np.arange(size) < chosen.sum(), index, len(chosen))
-    chunks = jnp.minimum(index, len(chosen) - 1).reshape(-1, chunk)
-    blocks = map_leading(jax.vmap(block), chunks, -(-chosen.sum() // chunk), recompute=True)
-    return index, blocks.reshape(size, *blocks.shape[2:])
+class Solved(NamedTuple):
+    """The last axis of the first three is the port that is fed 1 A, with the others open."""
+
+    impedance: AnyArray  # (port, port), in ohms
+    voltages: AnyArray  # (copy, terminal, port)
+    amplitudes: AnyArray  # (unknown of the panels of all copies, port)
+    alone: Alone
+    laid: Laid
+    valid: AnyArray
+    topology: Topology
+    entry: Entry
+    plan: Plan
+    room: Room
 
 
-def _blocks(
-    model: Model, field: Callable[[Array], Field], modes: Modes, found: Survey, plan: Plan
-) -> Array:
-    """(pair, mode, mode), for the pairs of `all_pairs`."""
-    count = len(model.wires.x)
-    members = jnp.asarray(np.stack(all_pairs(count), axis=-1))
-    axes = jnp.stack(model.wires.axis(slice(None)), axis=-1)
-
-    def block(couple: Callable[..., Array], currents: Array, pair: Array) -> Array:
-        a, b = axes[members[pair]]
-        both = (currents[0], currents[0]) if plan.alike else currents[members[pair]]
-        return couple(field(pair), Axis(*a), Axis(*b), *both)
-
-    def rules() -> Iterator[tuple[Callable[..., Array], Array, int]]:
-        """How to couple two wires, each wire's currents as it takes them, and pairs a chunk."""
-        for points in point_counts(plan.mesh, count):
-            x, to_weights = meshes.point_rule(plan.mesh, points)
-            chunk = _POINTS_PER_CHUNK // points**2
-            yield functools.partial(pairs.by_points, x), to_weights @ modes.shapes, chunk
-        yield functools.partial(pairs.by_elements, plan.mesh), modes.shapes, 1
-
-    blocks = jnp.zeros((len(members), plan.modes, plan.modes), complex).at[:count].set(modes.matrix)
-    for rule, (couple, currents, chunk) in enumerate(rules()):
-        if room := plan.pairs[rule]:
-            of_pair = functools.partial(block, couple, currents)
-            index, values = _blocks_by_rule(of_pair, found.rule == rule, room, chunk)
-            blocks = blocks.at[index].set(values, mode="drop")
-    return blocks
+def _folded(values: Any, spare: AnyArray, size: int, axis: int) -> Any:
+    """From slots to the first `size` unknowns, along the `axis` −1 or −2 of (group, ·, ·)."""
+    xp, spare = namespace(values, spare), spare[:, :size]
+    if not hasattr(values, "swapaxes"):  # SciPy's sparse matrix, for one group
+        return values[:, :size] + values[:, spare[0] % values.shape[1]] * (spare != UNUSED)
+    own = values[..., :size] if axis == -1 else values[:, :size]
+    if xp is np and (spare == UNUSED).all():
+        return own
+    spare = xp.expand_dims(spare, -3 - axis)
+    return own + xp.take_along_axis(values, spare % values.shape[axis], axis) * (spare != UNUSED)
 
 
-def _solve_modes(size: int, blocks: Array, used: Array) -> Array:
-    """Amplitudes (wire, mode, port) for a unit voltage, from a system of `size` unknowns."""
-    count, modes = used.shape
-    first, second = all_pairs(count)
-    # Where there is room for every mode the indices are constants, which compile faster.
-    index = np.arange(size) if size == used.size else _true_first(used.ravel())[:size]
-    active = used.ravel()[index]
-    wire, mode = index // modes, index % modes
-    pair = np.zeros((count, count), np.int32)
-    pair[first, second] = np.arange(len(first))
-    entries = blocks[jnp.asarray(pair)[wire[:, None], wire], mode[:, None], mode]
-    system = jnp.where(wire[:, None] <= wire, entries, entries.T)
-    system = jnp.where(active[:, None] & active, system, jnp.eye(size))
-    drive = jnp.where(
-        active[:, None] & (wire[:, None] == np.arange(count)), blocks[wire, mode, :1], 0
+def _matrix(half: AnyArray, spare: AnyArray, size: int) -> AnyArray:
+    half = _folded(_folded(half, spare, size, -2), spare, size, -1)
+    return half + half.mT
+
+
+def _with_identity(matrix: AnyArray, unknowns: AnyArray) -> AnyArray:
+    """With 1 on the diagonal for the unknowns that are not in use."""
+    size = matrix.shape[-1]
+    unused = np.arange(size) >= unknowns[:, None]
+    xp = namespace(matrix, unknowns)
+    return matrix + xp.eye(size) * unused[:, None] if xp is not np or unused.any() else matrix
+
+
+def _padded(values: AnyArray, *sizes: int) -> AnyArray:
+    widths = [(0, size - has) for size, has in zip(sizes, values.shape[-len(sizes) :], strict=True)]
+    if not any(more for _, more in widths):
+        return values
+    return namespace(values).pad(values, [(0, 0)] * (values.ndim - len(sizes)) + widths)
+
+
+def _on_least_rung(solve: Callable[[int], Any], need: AnyArray, most: int, room: Room) -> Any:
+    sizes = [int(most / _RUNG**n) for n in range(_MOST_RUNGS if room.guessed else 1)][::-1]
+    sizes = [size for size in sizes if size > _SMALL_SYSTEM or size == most]
+    if len(sizes) == 1:
+        return solve(most)
+    rung = batch_max((need > np.array(sizes)).sum())
+    return lax.switch(rung, [jax.checkpoint(functools.partial(solve, size)) for size in sizes])
+
+
+def _alone(
+    topology: Topology,
+    entry: Entry,
+    plan: Plan,
+    room: Room,
+    laid: Laid,
+    matrices: Matrices,
+    size: int,
+) -> Alone:
+    xp, terminals = namespace(matrices, plan), topology.terminals
+    most, most_coarse = room.fine.unknowns, room.coarse.unknowns
+    count = min(size, most_coarse)
+    gaps = _folded(laid.gaps, plan.fine.spare, size, -1)
+    feeds, loads = gaps[:, :terminals], gaps[:, terminals:]
+    far = _matrix(matrices.coarse, plan.coarse.spare, count)
+    onto = _folded(matrices.projection, plan.fine.spare, size, -1)
+    system = _matrix(matrices.fine, plan.fine.spare, size)
+    if onto.ndim == 2:
+        system += onto.T @ (onto.T @ far[0]).T
+    else:
+        onto = onto[:, :count]
+        system += onto.mT @ far.real @ onto + 1j * (onto.mT @ far.imag @ onto)
+    if loads.size:
+        system += loads.mT * entry.circuit.lumped @ loads
+    system = _with_identity(system, plan.fine.unknowns)
+
+    if len(plan.kind) == 1:
+        driven = xp.linalg.solve(system, feeds.mT + 0j)
+        source = (onto @ driven[0]).reshape(1, count, terminals)
+        return Alone(
+            _padded(driven, most, terminals),
+            _padded(source, most_coarse, terminals),
+            feeds @ driven,
+        )
+    responses = xp.linalg.solve(system, xp.concatenate([feeds, onto], axis=1).mT + 0j)
+    driven, excited = responses[..., :terminals], responses[..., terminals:]
+    stiffness = xp.linalg.inv(_with_identity(onto @ excited, plan.coarse.unknowns))
+    source = stiffness @ (onto @ driven)
+    driven = driven - excited @ source
+    return Alone(
+        _padded(driven, most, terminals),
+        _padded(source, most_coarse, terminals),
+        feeds @ driven,
+        _padded(excited @ stiffness, most, most_coarse),
+        _padded(stiffness, most_coarse, most_coarse),
     )
-    amplitudes = jnp.zeros((used.size, count), complex)
-    amplitudes = amplitudes.at[index].set(jnp.linalg.solve(system, drive), unique_indices=True)
-    return amplitudes.reshape(count, modes, count)
 
 
-@functools.partial(jax.jit, static_argnames=("plan", "raised"))
-def solve_system(
-    model: Model, table: Array, found: Survey, rule: SelfRule, plan: Plan, raised: bool
-) -> Currents:
-    count = len(model.wires.x)
-    heights = model.wires.height[np.stack(all_pairs(count), axis=-1)] if raised else None
-    field = fields(table, found.curves, heights)
+def unknowns_of_copies(plan: Plan, room: Room) -> tuple[AnyArray, AnyArray]:
+    """(copy, unknown of its panels): its number in the whole array, and whether it is in use."""
+    counts, own = plan.coarse.unknowns[plan.kind][:, None], np.arange(room.coarse.unknowns)
+    return (counts.cumsum()[:, None] - counts + own) * (own < counts), own < counts
 
-    def modes_of(wire: Array) -> Modes:
-        return wire_modes(model, field(wire), wire, plan.mesh, rule, plan.modes)
 
-    modes = map_all(modes_of, np.arange(1 if plan.alike else count))
-    blocks = _blocks(model, field, modes, found, plan)
-    used = np.arange(plan.modes) < found.modes[:, None]
-    amplitudes = lax.switch(
-        batch_max(jnp.sum(used.sum() > np.array(plan.unknowns))),
-        [functools.partial(_solve_modes, size) for size in plan.unknowns],
-        blocks,
-        used,
+def _coupled(
+    alone: Alone, between: AnyArray, plan: Plan, room: Room, size: int
+) -> tuple[AnyArray, AnyArray]:
+    """The amplitudes for 1 V at each terminal, and the currents that they bring there."""
+    xp, (index, used) = namespace(alone, plan), unknowns_of_copies(plan, room)
+    copies, terminals = len(index), alone.source.shape[-1]
+    own = alone.stiffness[plan.kind] * used[..., None] * used[:, None]
+    system = _with_identity(_matrix(between, plan.whole.spare, size), plan.whole.unknowns)
+    system = add_at(system.ravel(), index[..., None] * size + index[:, None], own)
+    source = alone.source[plan.kind] * used[..., None]
+    column = np.arange(copies * terminals).reshape(copies, 1, terminals)
+    drive = np.zeros(size * column.size, complex)
+    drive = add_at(drive, index[..., None] * column.size + column, source).reshape(size, -1)
+    amplitudes = xp.linalg.solve(system.reshape(size, size), drive)
+    return _padded(amplitudes, room.whole.unknowns, column.size), drive.T @ amplitudes
+
+
+def _voltages(topology: Topology, admittance: AnyArray, lines: AnyArray) -> AnyArray:
+    """At all terminals, for 1 A into each port. The currents into the lines are unknowns too."""
+    xp, size = namespace(admittance, lines), len(admittance)
+    copies, count = np.eye(size // topology.terminals), len(lines)
+    fed = np.kron(copies, np.eye(topology.terminals, topology.ports))
+    if count:
+        ends = np.eye(topology.terminals)[list(topology.line_ends)].reshape(count, 2, -1)
+        on_voltages = (lines[..., :2] @ ends).reshape(2 * count, -1)
+        on_currents = (lines[..., 2:] @ np.eye(2 * count).reshape(count, 2, -1)).reshape(
+            2 * count, -1
+        )
+        taken = np.kron(copies, ends.reshape(2 * count, -1).T)
+        rows = [admittance, taken], [xp.kron(copies, on_voltages), xp.kron(copies, on_currents)]
+        admittance = xp.block([list(row) for row in rows])
+        fed = np.pad(fed, [(0, len(admittance) - size), (0, 0)])
+    return xp.linalg.solve(admittance, fed + 0j)[:size]
+
+
+def solve_entry(topology: Topology, entry: Entry, plan: Plan, room: Room) -> Solved:
+    """In NumPy, with compiled blocks, if nothing is traced."""
+    laid, matrices = assemble(topology, entry, plan, room)
+    of_kinds = functools.partial(_alone, topology, entry, plan, room, laid, matrices)
+    alone = _on_least_rung(of_kinds, plan.fine.unknowns.max(), room.fine.unknowns, room)
+    xp, copies, terminals = namespace(alone), len(plan.kind), topology.terminals
+    amplitudes, induced = _padded(alone.source[0], room.whole.unknowns, terminals), 0
+    if copies > 1:
+        together = functools.partial(_coupled, alone, matrices.whole, plan, room)
+        amplitudes, induced = _on_least_rung(
+            together, plan.whole.unknowns[0], room.whole.unknowns, room
+        )
+    own = alone.admittance[plan.kind][:, :, None] * np.eye(copies)[:, None, :, None]
+    voltages = _voltages(
+        topology, own.reshape(copies * terminals, -1) + induced, entry.circuit.lines
     )
-    inverse = jnp.linalg.inv(jnp.sum(modes.matrix[:, 0, :, None] * amplitudes, axis=1))
-    ohms = 1j * model.impedance[0] / (4 * math.pi)
-    return Currents(ohms * (inverse + inverse.T) / 2, modes.shapes[:, 0], amplitudes @ inverse)
+    amplitudes, voltages = amplitudes @ voltages, voltages.reshape(copies, terminals, -1)
+    impedance = voltages[:, : topology.ports].reshape(copies * topology.ports, -1)
+    if topology.reciprocal:
+        impedance = (impedance + impedance.T) / 2
+    valid = matrices.resolved & xp.isfinite(impedance).all()
+    return Solved(impedance, voltages, amplitudes, alone, laid, valid, topology, entry, plan, room)

@@ -55,7 +55,7 @@ def field(dipoles, ground, theta=THETA):
 
 
 def power(dipoles, ground, by_pairs=False):
-    return radiators._sky_power(assemble(dipoles, FREQUENCY, ground, None), CURRENTS, by_pairs)
+    return radiators._sky_power(assemble(dipoles, FREQUENCY, ground), CURRENTS, by_pairs)
 
 
 def free_field(dipoles, theta):
@@ -221,7 +221,7 @@ def test_a_peak_too_sharp_for_floats_is_refused_or_nan(barrier):
     dipoles, layers = behind_a_barrier(barrier)
     assert np.isnan(power(dipoles, ground_of(layers)))
     with pytest.raises(ValueError, match="resonate too sharply"):
-        efficiency_of(assemble(dipoles, FREQUENCY, ground_of(layers), None), CURRENTS, 1.0)
+        efficiency_of(assemble(dipoles, FREQUENCY, ground_of(layers)), CURRENTS, 1.0)
 
 
 @pytest.mark.slow

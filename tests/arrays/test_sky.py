@@ -21,7 +21,7 @@ def scattered(width, height):
 
 
 def radiators(dipoles, eps, mu=1.0):
-    return assemble(dipoles, FREQUENCY, Ground(complex(eps), permeability=float(mu)), None)
+    return assemble(dipoles, FREQUENCY, Ground(complex(eps), permeability=float(mu)))
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import hedjax
-from hedjax.wires import solve
+from hedjax.wires import NODES, solve
 from tests.arrays import reference
 
 FREQUENCY = 6e6
@@ -27,18 +27,19 @@ THETA, PHI = np.array([0, 0.7, 1.3]), np.array([0.3, 2.0, -1.0])
 
 @pytest.fixture(scope="module")
 def solution():
-    return solve(WIRES, *SETTING)
+    return solve(WIRES, *SETTING, refine=3)
 
 
 @pytest.fixture(scope="module")
 def efficiency():
-    return hedjax.radiation_efficiency(WIRES, CURRENTS, *SETTING)
+    return hedjax.radiation_efficiency(WIRES, CURRENTS, *SETTING, refine=3)
 
 
 def points(solution, case):
-    along = solution.offset[case] * np.exp(1j * WIRES.angle)[:, None]
-    place = X[case, :, None] + along.real, WIRES.y[:, None] + along.imag, HEIGHT[case, :, None]
-    fields = np.broadcast_arrays(*place, WIRES.angle[:, None], solution.moment[case] @ CURRENTS)
+    start, step = solution.start[case, :, None], solution.step[case, :, None]
+    x, y, z = np.moveaxis(start + step * NODES[:, None], -1, 0)
+    moments = solution.currents[case] @ CURRENTS * np.linalg.norm(step, axis=-1)
+    fields = np.broadcast_arrays(x, y, z, np.arctan2(step[..., 1], step[..., 0]), moments)
     return reference.Points(*(field.ravel() for field in fields))
 
 
@@ -62,7 +63,7 @@ def test_a_half_wave_wire_in_free_space_has_the_textbook_gain(efficiency):
 def test_embedded_patterns_add_up_to_the_field_of_the_array(solution):
     case, loads = list(CASES).index("lossy"), np.array([50, 75 - 20j])
     expected = reference.sky_field(points(solution, case), FREQUENCY, EPS[case], THETA, PHI)
-    assert_allclose(hedjax.far_field(WIRES, CURRENTS, *SETTING, THETA, PHI)[case], expected)
-    patterns = hedjax.embedded_patterns(WIRES, *SETTING, THETA, PHI, loads)[case]
+    assert_allclose(hedjax.far_field(WIRES, CURRENTS, *SETTING, THETA, PHI, refine=3)[case], expected)
+    patterns = hedjax.embedded_patterns(WIRES, *SETTING, THETA, PHI, loads, refine=3)[case]
     voltages = solution.impedance[case] @ CURRENTS + loads * CURRENTS
     assert_allclose(np.tensordot(voltages, patterns, 1), expected)

@@ -33,9 +33,6 @@ KERNELS = {
     "float32 table": lambda: tabulated(tol=1e-4, dtype=np.float32),
     "table of heights": lambda: tabulated((1.0, 2.0)),
     "product": lambda: lambda x: hedjax.coupling_product(Dipoles(x, 0.0), X, FREQUENCY, GROUND),
-    "wires": lambda: (
-        lambda x: hedjax.impedance_matrix(Dipoles(x, 0.0, length=9, radius=1e-3), FREQUENCY, GROUND)
-    ),
     "efficiency": lambda: (
         lambda x: hedjax.radiation_efficiency(Dipoles(x, 0.0, radius=0.01), X, FREQUENCY, GROUND)
     ),

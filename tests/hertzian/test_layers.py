@@ -147,23 +147,6 @@ def test_traced_matrix_and_product_with_self_terms():
 
 
 @pytest.mark.parametrize(
-    ("wires", "ground", "message"),
-    [
-        ({"tilt": [0, 0.1]}, Ground(4), "wire 1 is tilted"),
-        ({"height": [1, -1]}, Ground(4), "wire 1 has height -1 m, .* buried"),
-        ({}, MOON, "takes no layers"),
-        ({"height": 1}, Ground.named("perfect"), "perfect ground"),
-        ({}, Ground.named("free space"), "no free space"),
-    ],
-)
-def test_wires_refuse_what_their_solver_does_not_model(wires, ground, message):
-    with pytest.raises(ValueError, match=message):
-        hedjax.impedance_matrix(
-            Dipoles([0, 9], 0, length=5, radius=1e-3, **wires), FREQUENCY, ground
-        )
-
-
-@pytest.mark.parametrize(
     ("heights", "tilt"), [([-0.8, -1.5], 1.0), ([-0.8, -(0.1 + 0.7)], None)], ids=["tilted", "flat"]
 )
 def test_a_table_agrees_on_an_interface_whose_depth_is_rounded(heights, tilt):

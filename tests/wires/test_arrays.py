@@ -5,9 +5,8 @@ import numpy as np
 import pytest
 
 import hedjax
-from hedjax.wires import peak_bytes, planning, solve
-from hedjax.wires.job import Job
-from hedjax.wires.survey import survey
+from hedjax.wires import peak_bytes
+from tests.wires.moments import point_sources
 
 FREQUENCY = 6e6
 GROUNDS = hedjax.Ground([10, 4, 1], [0.01, 0, 0])
@@ -44,13 +43,6 @@ def test_turning_and_moving_the_array_changes_nothing(mixed):
     np.testing.assert_allclose(hedjax.impedance_matrix(moved, FREQUENCY, GROUNDS), mixed, rtol=1e-6)
 
 
-def test_interpolating_in_height_agrees_with_sampling_each_height(mixed, monkeypatch):
-    monkeypatch.setattr(planning, "_MOST_HEIGHT_PAIRS", 0)
-    banded = hedjax.impedance_matrix(MIXED, FREQUENCY, GROUNDS)
-    assert not np.array_equal(banded, mixed)
-    np.testing.assert_allclose(banded, mixed, rtol=1e-5)
-
-
 def test_two_wires_in_antiphase_radiate_as_the_square_of_their_spacing():
     spacing = np.array([0.005, 0.05, 0.5])
     wires = hedjax.Dipoles(np.outer(spacing, [0, 1]), 0, height=5.0, length=2.0, radius=1e-3)
@@ -65,15 +57,15 @@ def test_mutual_impedance_is_the_reaction_of_the_currents_through_the_hertzian_f
     ground, sizes = hedjax.Ground(10, 1e-3), {"length": 15.0, "radius": 1e-3}
     x, y = np.array([0, 9, 25, 30, 70, 200, -900.0]), np.array([0, 4, -10, 20, 0, 50, 300.0])
     angle = np.linspace(1.57, 4, 7)
-    array = solve(hedjax.Dipoles(x, y, angle=angle, **sizes), FREQUENCY, ground, points=32)
-    alone = solve(hedjax.Dipoles(0, 0, **sizes), FREQUENCY, ground, points=32)
-    offset, angle = np.asarray(alone.offset[0]), angle[:, None]
-    x, y = x[:, None] + offset * np.cos(angle), y[:, None] + offset * np.sin(angle)
-    first = hedjax.Dipoles(x[0, :, None, None], y[0, :, None, None], angle=angle[0])
-    field = hedjax.coupling(first, hedjax.Dipoles(x[1:], y[1:], angle=angle[1:]), FREQUENCY, ground)
-    reaction = np.einsum("q,qnr,nrp->p", alone.moment[0, :, 0], field, array.moment[1:, :, 1:])
-    expected = reaction * hedjax.r00(FREQUENCY, ground, 1.0, 1.0)
-    np.testing.assert_allclose(array.impedance[0, 1:], expected, rtol=2e-4)
+    wires = hedjax.Dipoles(x, y, angle=angle, **sizes)
+    sources, moments = point_sources(wires, np.eye(7)[1:], FREQUENCY, ground)
+    first, alone = point_sources(hedjax.Dipoles(0, 0, angle=1.57, **sizes), 1, FREQUENCY, ground)
+    others = np.arange(len(sources.x)) >= len(first.x)
+    first = jax.tree.map(lambda leaf: leaf[:, None], first)
+    field = hedjax.coupling(first, jax.tree.map(lambda x: x[others], sources), FREQUENCY, ground)
+    expected = alone @ field @ moments[:, others].T * hedjax.r00(FREQUENCY, ground, 1.0, 1.0)
+    z = hedjax.impedance_matrix(wires, FREQUENCY, ground)
+    np.testing.assert_allclose(z[0, 1:], expected, rtol=2e-4)
 
 
 def test_leading_axes_frequency_ground_and_gap_broadcast():
@@ -83,15 +75,6 @@ def test_leading_axes_frequency_ground_and_gap_broadcast():
     assert z.shape == (3, 2, 2, 2)
     one = hedjax.impedance_matrix(wires.replace(x=[0, 30]), 5e6, hedjax.Ground(4, 0.01), gap=0.2)
     np.testing.assert_allclose(z[0, 1], one, rtol=1e-10)
-
-
-@pytest.mark.parametrize(("spacing", "fits"), [(0.01, False), (1.0, True)])
-def test_the_room_for_traced_layouts_runs_out_only_in_a_bundle_of_wires(spacing, fits):
-    wires = hedjax.Dipoles(spacing * np.arange(30), 0, height=1.0, length=24.0, radius=1e-3)
-    job = Job(wires, FREQUENCY, hedjax.Ground(10, 0.01))
-    leader = planning.leaders(wires.height, 30)
-    room = planning.generous_plan(30, job.waves, job.plan.mesh, True, leader)
-    assert planning.has_room(job.model, survey(job.model, job.plan.mesh, leader), *room) == fits
 
 
 def test_the_memory_estimate_for_256_wires_is_between_their_system_and_1_gb():

@@ -4,53 +4,80 @@ import jax
 import numpy as np
 import pytest
 from scipy import special
+from scipy.sparse import csgraph
 
-from hedjax.numerics.loops import map_leading
-from hedjax.wires import mesh, modes
-from hedjax.wires.spacing import Axis, axis_distance, plan_gap
+from hedjax.numerics.neighbours import close_between, components
+from hedjax.numerics.summation import summed
+from hedjax.sommerfeld.potentials import Separation
+from hedjax.wires.circuit import skin_ratio
+from hedjax.wires.spacing import Axis, closest, plan_gap
 
 
 def test_the_skin_effect_is_the_ratio_of_bessel_functions_on_both_sides_of_its_switch():
     size = np.array([1e-4, 0.5, 3, 12, 29.99, 30.01, 100, 1e5])
     x = size * np.exp(-0.25j * np.pi)
     expected = x * special.jve(0, x) / (2 * special.jve(1, x))
-    np.testing.assert_allclose(jax.jit(modes._skin_ratio)(size**2), expected, rtol=1e-8)
+    np.testing.assert_allclose(skin_ratio(size**2), expected, rtol=1e-8)
+    np.testing.assert_allclose(jax.jit(skin_ratio)(size**2), expected, rtol=1e-8)
 
 
-def test_the_tube_kernel_is_an_elliptic_integral():
-    separation = np.geomspace(1e-12, 1e8, 21)
-    square = separation**2 + 4
-    expected = 2 / np.pi * special.ellipkm1(separation**2 / square) / np.sqrt(square)
-    np.testing.assert_allclose(jax.jit(modes._tube)(separation, 1.0), expected, rtol=1e-12)
+def test_the_kernel_of_two_rings_on_one_axis_is_an_elliptic_integral():
+    along, axis = np.geomspace(1e-5, 1e6, 23), np.array([[0.0], [0.0], [1.0]])
+    for radius in (1.0, 3.0):
+        square = along**2 + (1 + radius) ** 2
+        expected = 2 / np.pi * special.ellipkm1((along**2 + (1 - radius) ** 2) / square)
+        rings = jax.jit(Separation.rings)(Separation(axis * along, axis, axis, 1.0, radius))[0]
+        np.testing.assert_allclose(rings, expected / np.sqrt(square), rtol=1e-6)
 
 
-@pytest.mark.parametrize("level", [1, 2])
-def test_the_self_rule_integrates_a_logarithmic_kernel(level):
-    chosen = mesh.Mesh(level, mesh.DEFAULT_DEPTH, 1)
-    rule, widths = mesh.self_rule(chosen), np.diff(mesh.edges(chosen))
-    first, second = np.divmod(rule.pair, len(widths))
-    rows = np.sum(np.log(rule.separation)[rule.panel] * rule.weights[..., 0], axis=1)
-    total = 2 * np.sum(rows * np.sqrt(widths[first] * widths[second]))
-    assert total == pytest.approx(4 * np.log(2) - 6, rel=1e-7)
+def test_a_sum_of_traced_length_has_the_derivatives_of_a_plain_one():
+    items, weights = np.arange(50), np.linspace(1, 2, 7) * (1 + 0.5j)
+
+    def terms(x, chosen):
+        return chosen % 7, x[chosen % 3] ** 3 * (chosen + 1j)
+
+    def blockwise(x, count):
+        return (abs(summed(terms, x, items, count, (8, 1), 7) * weights) ** 2).sum()
+
+    def plain(x, count):
+        index, values = terms(x, items)
+        total = (index == np.arange(7)[:, None]) @ (values * (items < count))
+        return (abs(total * weights) ** 2).sum()
+
+    x, counts = np.array([0.5, -1.0, 2.0]), np.array([1, 21, 50])
+    for transform in (lambda f: f, jax.grad, jax.hessian, lambda f: jax.jacrev(jax.grad(f))):
+        found, expected = (
+            jax.jit(jax.vmap(transform(f), (None, 0)))(x, counts) for f in (blockwise, plain)
+        )
+        np.testing.assert_allclose(found, expected, rtol=1e-12)
+    np.testing.assert_allclose(blockwise(x, 21), plain(x, 21), rtol=1e-12)
 
 
-def test_a_long_loop_of_traced_length_reverses_without_copies_of_its_table():
-    def total(table, count):
-        squares = map_leading(lambda row: table[row] ** 2, np.arange(300), count, recompute=True)
-        return squares.sum()
-
-    table = np.linspace(1, 2, 10_000)
-    gradient = jax.jit(jax.grad(total)).lower(table, 40).compile()
-    np.testing.assert_allclose(gradient(table, 40), 2 * table * (np.arange(10_000) < 40))
-    assert gradient.memory_analysis().temp_size_in_bytes < 20 * table.nbytes
+@pytest.mark.parametrize("count", [40, 400])
+def test_neighbours_and_components_match_brute_force(count):
+    rng = np.random.default_rng(count)
+    points, reach = rng.uniform(0, 1, (count, 3)), rng.uniform(0, 0.5, count) ** 3
+    near = np.linalg.norm(points[:, None] - points, axis=-1) <= reach[:, None] + reach
+    pairs = close_between(points, reach, points, reach)
+    assert sorted(zip(*pairs, strict=True)) == list(zip(*np.nonzero(near), strict=True))
+    expected = csgraph.connected_components(near)[1]
+    found = components(count, *pairs)
+    np.testing.assert_array_equal(found[:, None] == found, expected[:, None] == expected)
 
 
 def test_distances_between_wires_match_those_of_points_along_them():
     rng = np.random.default_rng(0)
-    x, y, angle, half = rng.uniform(0.2, 3, (4, 2, 60))
-    angle[1, :10] = angle[0, :10]
-    a, b = (Axis(x[n], y[n], np.cos(angle[n]), np.sin(angle[n]), half[n]) for n in (0, 1))
-    points = x + 1j * y + np.linspace(-1, 1, 201)[:, None, None] * half * np.exp(1j * angle)
-    nearest = np.abs(points[:, None, 0] - points[None, :, 1]).min(axis=(0, 1))
-    np.testing.assert_allclose(axis_distance(a, b, 0.5), np.hypot(nearest, 0.5), atol=1e-3)
-    assert 5 < np.sum(plan_gap(a, b) < 0) < 55
+    start, step = rng.uniform(-1, 1, (2, 2, 60, 3))
+    start /= 3
+    step[1, :10] = 0.5 * step[0, :10]
+    points = start + np.linspace(0, 1, 201)[:, None, None, None] * step
+    apart = points[:, None, 0] - points[None, :, 1]
+    found = closest(start[0], step[0], start[1], step[1])[0]
+    np.testing.assert_allclose(found, np.linalg.norm(apart, axis=-1).min((0, 1)), atol=2e-3)
+
+    length = np.hypot(step[..., 0], step[..., 1])
+    middle, direction = (start + step / 2).T[:2], step.T[:2] / length.T
+    gap = plan_gap(*(Axis(*middle[..., n], *direction[..., n], length[n] / 2) for n in (0, 1)))
+    in_plan = np.linalg.norm(apart[..., :2], axis=-1).min((0, 1))
+    np.testing.assert_allclose(np.maximum(gap, 0), in_plan, atol=5e-3)
+    assert 2 < np.sum(gap < 0) < 55

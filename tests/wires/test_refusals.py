@@ -23,7 +23,7 @@ TRIO = hedjax.Dipoles(x=[0, 30, 60], y=0, height=1.0, length=24.0, radius=1e-3)
         ({"length": [24, 24, 0.03]}, {}, "wire 'c' is too thick.* at most 0.00075 m"),
         ({"radius": [0.3, 1e-3, 1e-3], "height": 0}, {}, "wire 'a' is too thick.* wavelength"),
         ({"radius": [1e-3, 1e-9, 1e-3]}, {}, "wire 'b' is too thin"),
-        ({"length": [24, 5000, 24]}, {}, "wire 'b' is .* guided wavelengths long"),
+        ({"length": [24, 60000, 24]}, {}, "wire 'b' is .* guided wavelengths long"),
         ({"length": [1e-6, 24, 24], "radius": [1e-9, 1e-3, 1e-3]}, {}, "'a' is 2e-08 wavelengths"),
         ({"height": [1, 1, 6000]}, {}, "wire 'c' is 120.1 wavelengths high"),
         ({"x": [0, 30, 1e6]}, {}, "wires 'a' and 'c' reach 20014 wavelengths"),
@@ -58,7 +58,7 @@ def test_a_fault_names_its_wires(changes, options, message):
         ({"wire_conductivity": np.inf}, "leave it out for a perfect conductor"),
         ({"refine": 0}, "refine is 0"),
         ({"refine": 1.5}, "refine is 1.5"),
-        ({"max_wavelengths": 100}, "max_wavelengths is 100"),
+        ({"max_wavelengths": 2000}, "max_wavelengths is 2000"),
     ],
 )
 def test_a_bad_argument_is_named(changes, message):

@@ -5,7 +5,7 @@ import pytest
 from scipy import constants, integrate, special
 
 import hedjax
-from hedjax.wires import solve
+from tests.wires.moments import point_sources
 
 FREQUENCY = 6e6
 K = 2 * np.pi * FREQUENCY / constants.c
@@ -50,7 +50,7 @@ def test_short_wires_tend_to_hertzian_dipoles(ground):
             np.outer(x, [0, 1]), np.outer(y, [0, 1]), angle=[np.pi / 2, 1], **sizes
         )
         mutual = hedjax.impedance_matrix(pair, FREQUENCY, ground)[:, 0, 1]
-        moment = np.sum(solve(hedjax.Dipoles(0, 0, **sizes), FREQUENCY, ground).moment)
+        moment = point_sources(hedjax.Dipoles(0, 0, **sizes), 1, FREQUENCY, ground)[1].sum()
         hertzian = z_mn * hedjax.r00(FREQUENCY, ground, 1.0, 1.0)
         return np.asarray(mutual / (hertzian * length**2 / 4)), mutual / (hertzian * moment**2)
 
@@ -65,17 +65,19 @@ def test_short_wires_tend_to_hertzian_dipoles(ground):
 @pytest.mark.parametrize("wavelengths", [1e-3, 1e-6])
 def test_a_short_wire_keeps_its_radiation_resistance_beside_a_huge_reactance(wavelengths):
     wire = hedjax.Dipoles(0, 0, length=wavelengths * 2 * np.pi / K, radius=wavelengths * 0.01)
-    solution = solve(wire, FREQUENCY, hedjax.Ground(1))
-    expected = ETA * (K * abs(np.sum(solution.moment))) ** 2 / (6 * np.pi)
-    np.testing.assert_allclose(solution.impedance.real, expected, rtol=1e-3)
+    moments = point_sources(wire, 1, FREQUENCY, hedjax.Ground(1))[1]
+    expected = ETA * (K * abs(moments.sum())) ** 2 / (6 * np.pi)
+    np.testing.assert_allclose(
+        hedjax.impedance_matrix(wire, FREQUENCY, hedjax.Ground(1)).real, expected, rtol=1e-3
+    )
 
 
 @pytest.mark.parametrize(("permittivity", "conductivity"), [(10, 1e-3), (30, 2e-3)])
 def test_the_wave_on_a_long_wire_is_near_k12(permittivity, conductivity):
     wire = hedjax.Dipoles(0, 0, length=100.0, radius=1e-3)
-    solution = solve(wire, FREQUENCY, hedjax.Ground(permittivity, conductivity), points=64)
-    weights = 50 * np.polynomial.legendre.leggauss(64)[1]
-    offset, current = np.asarray(solution.offset[0]), np.asarray(solution.moment)[0, :, 0] / weights
+    ground = hedjax.Ground(permittivity, conductivity)
+    offset = 50 * np.polynomial.legendre.leggauss(64)[0]
+    current = np.asarray(hedjax.wire_currents(wire, 1, FREQUENCY, ground, 0.5 + offset / 100))[0]
     outgoing = (offset > 3) & (offset < 25)
     logarithm = np.log(abs(current[outgoing])) + 1j * np.unwrap(np.angle(current[outgoing]))
     wavenumber = 1j * np.polyfit(offset[outgoing], logarithm, 1)[0] / K

@@ -12,11 +12,9 @@ from hedjax.cli.shared import layouts
 from hedjax.io.limits import require_memory
 from hedjax.io.tables import Reading
 from hedjax.model.dipoles import Dipoles
-from hedjax.model.limits import require
 from hedjax.optimize import Constraints, sunflower
 from hedjax.optimize.feasible.constraints import RANGES
-from hedjax.wires import limits as wire_limits
-from hedjax.wires.model import geometry_of
+from hedjax.wires import require_shapes
 
 _BYTES_A_PAIR = 400  # of one layout in one case, with its gradient
 
@@ -69,4 +67,4 @@ def require_wires(start: Dipoles, constraints: Constraints) -> None:
     height = 0.0 if constraints.height else start.height
     for length in constraints.length or [start.length]:
         wires = start.replace(height=height, length=np.asarray(length))
-        require(wire_limits.of_shapes(geometry_of(wires, start.shape)))
+        require_shapes(wires)

@@ -21,6 +21,8 @@ from hedjax.arrays import (
     efficiency_of,
     gain,
     gain_of,
+    lie_of,
+    of_wires,
     power_from_matrix,
     radiation_efficiency,
     scattering_matrix,
@@ -36,9 +38,7 @@ from hedjax.model.media import media
 from hedjax.numerics import fast
 from hedjax.optimize.feasible.space import Space
 from hedjax.optimize.objectives.base import Objective
-from hedjax.wires import impedance_matrix, solve
-from hedjax.wires.job import Job
-from hedjax.wires.limits import MAX_WAVELENGTHS
+from hedjax.wires import MAX_WAVELENGTHS, Job, impedance_matrix, solve
 
 # For a pair of elements, and for one element's self term.
 _WORK_OF_POINTS = 10, 1000
@@ -58,7 +58,7 @@ class _PointCase(NamedTuple):
         if own is None:
             own = self_resistance(dipoles, self.frequency, self.ground)
         z = self.table.coupling_matrix(dipoles.replace(radius=None)) + jnp.diag(own)
-        return assemble(dipoles, self.frequency, self.ground, None), z
+        return assemble(dipoles, self.frequency, self.ground), z
 
 
 @jax.tree_util.register_dataclass
@@ -75,7 +75,7 @@ class _WireCase:
     def solved(self, dipoles: Dipoles) -> tuple[Radiators, Any]:
         wires = dipoles.replace(**self.shared)
         solution = solve(wires, self.frequency, self.ground, **self.options, **dict(self.settings))
-        array = assemble(wires, self.frequency, self.ground, solution)
+        array = of_wires(solution, self.frequency, self.ground, *lie_of(wires))
         return array, array.coupling
 
 
@@ -160,7 +160,7 @@ class _Steered(Objective):
         # The solver makes room for the longest and slowest wire that any layout can have.
         radius, low = space.start["radius"].min(), space.extremes("height")[0]
         longest = Dipoles(0, 0, low, length=space.extremes("length")[1], radius=radius)
-        waves = max(Job(longest, *case).waves for case in self._cases)
+        waves = max(Job(longest, *case).wavelengths() for case in self._cases)
         options = {name: value for name, value in self._options.items() if value is not None}
         options.pop("max_wavelengths", None)
         settings = (

@@ -1,0 +1,260 @@
+"""Which cells a table of the potentials needs, and the integrals that fill them. On the host.
+
+A region is cut into octaves of max(ρ, a, b), and each octave into equal cells that are small
+beside their distance from the singularity and beside every wave that is still alive there. Only
+the cells that some pair of wires reaches are kept. Lengths are in metres.
+
+A cell holds a Chebyshev series in ρ, a and b. In the upper medium or the half-space alone, the
+potentials depend on a + b, which then stands for a. A slice is a cell at one value of b.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hedjax.model.media import AllMedia
+from hedjax.numerics.interpolation import FitError, chebyshev_nodes
+from hedjax.sommerfeld.potentials import path
+from hedjax.sommerfeld.potentials.zones import Strata, medium_of
+
+TERMS = 6
+JOB_NODES = 64
+# Six terms hold 8e-6 of a wave over this phase, and 3e-6 of 1/R with four cells across an octave.
+_PHASE, _PIECES = 1.5, 4
+# Under this many radians of the densest medium, c/R is taken out. Under the second, so little is
+# left that two cells across an octave do.
+_STATIC, _VERY_STATIC = 2.0, 0.1
+# An antenna under this many radians, or this share of the distance, feels the second derivative of
+# a series. Cells smaller by the last factor hold that to 1e-4.
+_SMALL, _SMALL_SHARE, _SHARPER = 1.2, 0.15, 2.5
+_OVERHANG = 1 / 16  # of a cell, where a series is ten times worse than inside
+_DEAD = 12.0  # nepers after which a wave need not be resolved
+_FAR = 8.0  # radians past which exp(−jR) is taken out, where that leaves a slower function
+_MOST_JOBS, _MOST_CELLS = 4_000_000, 1 << 24  # some minutes of work
+
+Intervals = tuple[np.ndarray, np.ndarray]
+
+
+class Demand(NamedTuple):
+    """The pairs of one region: each coordinate lies in one of its intervals."""
+
+    upper: int
+    lower: int
+    distance: Intervals
+    a: Intervals
+    b: Intervals
+    fixed: bool  # no derivative in the heights is wanted
+
+
+class Patches(NamedTuple):
+    """The octaves of all regions. The last axis of the first three is ρ, a and b."""
+
+    per_metre: Any  # cells
+    first: Any
+    count: Any
+    start: Any  # in `TablePlan.slots`
+    phased: Any  # whether exp(−jR) is taken out
+    static: Any  # whether c/R is
+    overhang: Any  # how far outside its cell a series may be read
+
+
+class Regions(NamedTuple):
+    upper: Any
+    lower: Any
+    folded: Any  # whether a + b stands for a
+    rows: Any  # of a cell: 1, TERMS or TERMS², as its series is in ρ, in a too, or in all three
+    floor: Any  # no two places are nearer
+    lowest: Any  # octave, as the exponent of 2 that it starts from
+    highest: Any
+    first_patch: Any
+
+
+class Slices(NamedTuple):
+    region: Any
+    patch: Any
+    distance: Any  # (slice, node)
+    a: Any  # (slice, node)
+    b: Any
+
+
+class TablePlan(NamedTuple):
+    regions: Regions
+    patches: Patches
+    slots: Any  # the first slice of each cell. Slice 0 stands for a missing cell
+    slices: Slices
+    wavenumbers: Any  # (stretch of a path, node), in rad/m
+    weights: Any
+    jobs: Any  # (job, 3): a slice, a stretch, and whether that is the slice's first
+
+
+def _merged(low: np.ndarray, high: np.ndarray) -> Intervals:
+    """Their union, a little wider than rounding."""
+    order = np.argsort(low)
+    low, high = low[order], np.maximum.accumulate(high[order])
+    opens = np.append(True, low[1:] > high[:-1])
+    margin = 1e-9 * high[-1]
+    return np.maximum(low[opens] - margin, 0), high[np.roll(opens, -1)] + margin
+
+
+def _reached(intervals: Intervals, step: float, size: float) -> np.ndarray:
+    """The cells of this `step`, up to `size`, that any of the intervals touches."""
+    low, high = (each[intervals[0] < size] for each in intervals)
+    first, last = low // step, np.minimum(high // step, math.ceil(size / step - 1e-9) - 1)
+    counts = (last - first + 1).astype(int)
+    cells = np.arange(counts.sum()) + np.repeat(first - np.cumsum(counts) + counts, counts)
+    return np.unique(cells).astype(int)
+
+
+def _power_of_two(length: float) -> float:
+    """The greatest that is no more. Cells of such sizes stay as they are when the input moves."""
+    return 2.0 ** math.floor(math.log2(length)) if length < math.inf else length
+
+
+class _Planner:
+    def __init__(self, strata: Strata, smallest: float) -> None:
+        self.smallest = smallest
+        self.strata, self.k, self.indices = strata, float(strata.wavenumber), strata.indices
+        self.thickness = strata.thickness
+        self.media = AllMedia(strata.eps, strata.mu, self.k * self.thickness)
+        self.patches: list[tuple[Any, ...]] = []
+        self.slots: list[np.ndarray] = [np.zeros(0, int)]
+        nodes = np.ones((1, TERMS))
+        self.slices = [Slices(*np.zeros((2, 1), int), nodes, nodes, np.ones(1))]
+        self.paths: list[np.ndarray] = [np.ones((2, 1, JOB_NODES), complex)]
+        self.jobs: list[np.ndarray] = [np.zeros((0, 3), int)]
+
+    def add_region(self, number: int, demand: Demand, least: float) -> tuple[Any, ...]:
+        upper, lower, distance, a, b, fixed = demand
+        edges, same_medium = self.strata.edges, medium_of(upper) == medium_of(lower)
+        folded = upper == lower and upper in (0, len(edges))
+        a, b = _merged(*a), _merged(*b)
+        if folded:
+            a = _merged(*(np.add.outer(*ends).ravel() for ends in zip(a, b, strict=True)))
+            b = np.zeros(1), np.zeros(1)
+        flat = [high[-1] - low[0] <= 1e-8 * high[-1] for low, high in (a, b)]
+        flat = [each and (fixed or (axis and folded)) for axis, each in enumerate(flat)]
+        rows = TERMS ** (2 if not flat[1] else int(not flat[0]))
+        floor = 0.0 if lower - upper < 2 else float(edges[upper] - edges[lower - 1])
+        if same_medium and upper != lower:
+            floor = self.thickness[medium_of(upper)] / 4  # the cells overhang by as much again
+        axes = _merged(distance[0], np.hypot(distance[1], 8 * least)), a, b
+        lowest = math.floor(math.log2(max(floor, least, *(low[0] for low, _ in axes))))
+        highest = math.floor(math.log2(max(floor, *(high[-1] for _, high in axes))))
+        region = upper, lower, folded, rows, floor, lowest, highest, len(self.patches)
+        sizes = 2.0 ** np.arange(lowest + 1, highest + 2)
+        for size, *reach in zip(sizes, *path.reach(self.media, self.k * sizes / 2), strict=True):
+            self._add_octave(number, Regions(*region), axes, float(size), *map(float, reach))
+        return region
+
+    def _steps(
+        self, region: Regions, axes: Any, size: float, guided: float
+    ) -> tuple[list[float], tuple[bool, bool, float]]:
+        """The cells' sizes, and the last three fields of `Patches`."""
+        k, index, radians = self.k, abs(self.indices), self.k * size
+        media = [medium_of(region.upper), medium_of(region.lower)]
+        densest = index[max(media[0] - 1, 0) : media[1] + 2].max()
+        thinnest = self.thickness[1:-1].min(initial=np.inf)
+        static = radians * densest <= _STATIC
+        pieces = _PIECES // 2 if size * max(k * densest, 1 / thinnest) < _VERY_STATIC else _PIECES
+        along = upward = _PHASE / (k * guided)
+        phased = False
+        if region.lower == 0:
+            # Waves that are slower than the upper medium's have died on their way up.
+            lowest, highest = axes[1][0][0], axes[1][1][-1]
+            rate = min(guided, math.hypot(1, _DEAD / max(k * lowest, 1e-9)))
+            along = upward = max(_PHASE / (k * rate), min(lowest / 2, _PHASE / k))
+            k2 = self.indices[-1]
+            if len(index) == 2 and self.strata.mu[-1] == 1 and k2.real >= 1 and radians > _FAR:
+                dead = max(-k2.imag * radians / 2, k * lowest * np.sqrt(k2**2 - 1).real) > _DEAD
+                phased = dead or highest < size / 8
+                if phased:
+                    along = math.inf if dead else max(_PHASE / (k * abs(k2 - 1) + 1e-99), along)
+                if dead:
+                    # The scales of Norton's numerical distance and of the Brewster angle.
+                    upward = max(math.sqrt(radians), radians / abs(k2)) / (_PIECES * k)
+        sharper = _SHARPER if self.smallest < min(_SMALL / k, _SMALL_SHARE * size) else 1
+        steps = [size / (2 * math.ceil(sharper * max(pieces, size / along) / 2))]
+        overhang = steps[0]
+        for medium, (low, high) in zip(media, axes[1:], strict=True):
+            step = min(size / pieces, upward, _PHASE / (k * index[medium]) if medium else np.inf)
+            step = min(step / sharper, (self.thickness[medium] or np.inf) / 4)
+            overhang = min(overhang, step) if region.rows > 1 else overhang
+            # A narrow range gets narrow cells, which keeps the derivatives across it accurate.
+            steps.append(_power_of_two(min(step, max(2 * (high[-1] - low[0]), step / 8))))
+        return steps, (phased, static, _OVERHANG * overhang)
+
+    def _add_octave(
+        self, number: int, region: Regions, axes: Any, size: float, guided: float, passed: float
+    ) -> None:
+        steps, manner = self._steps(region, axes, size, guided)
+        varied = 1 + round(math.log(region.rows, TERMS))
+        steps[varied:] = [size] * (3 - varied)
+        reached = [_reached(*each, size) for each in zip(axes, steps, strict=True)]
+        first = [int(each[0]) for each in reached]
+        count = [int(each[-1] - each[0]) + 1 for each in reached]
+        start, patch = sum(map(len, self.slots)), len(self.patches)
+        if start + math.prod(count) > _MOST_CELLS:
+            raise FitError
+        self.patches.append((1 / np.array(steps), first, count, start, *manner))
+        cells = np.stack(np.meshgrid(*reached, indexing="ij"), axis=-1).reshape(-1, 3)
+        low, high = cells * steps, (cells + 1) * steps
+        for axis in range(varied, 3):
+            low[:, axis] = high[:, axis] = (axes[axis][0][0] + axes[axis][1][-1]) / 2
+        outside = np.maximum(high.max(axis=1), region.floor) > size / 2 * (1 + 1e-12)
+        outside |= max(region.floor, low[:, varied:].max(initial=0)) >= size / 2 * (1 - 1e-8)
+        cells, low, high = cells[outside], low[outside], high[outside]
+        each, earlier = TERMS if varied == 3 else 1, sum(len(s.b) for s in self.slices)
+        self.slots.append(np.zeros(math.prod(count), int))
+        self.slots[-1][np.ravel_multi_index((cells - first).T, count)] = earlier + each * np.arange(
+            len(cells)
+        )
+        if not len(cells):
+            return
+        nodes = low[..., None] + (high - low)[..., None] * (1 + chebyshev_nodes(TERMS)) / 2
+        b, tiled = nodes[:, 2, :each].ravel(), np.repeat(nodes, each, axis=0)
+        labels = np.full(len(b), number), np.full(len(b), patch)
+        self.slices.append(Slices(*labels, tiled[:, 0], tiled[:, 1], b))
+
+        way = (low[:, 1] + low[:, 2]).min() if region.folded or region.floor == 0 else 0
+        if region.upper == region.lower and not region.folded:
+            way = min(way, self.thickness[medium_of(region.upper)] / 2)
+        densest = self.indices[: medium_of(region.lower) + 1].real.max()
+        # The ramp takes a sixth off Re v².
+        faded = 1.1 * math.hypot(densest, (path.NEPERS + 3) / max(self.k * way, 1e-99))
+        widest = self.k * high[:, 0].max()
+        both = np.stack(path.nodes(self.media, guided, passed, self.k * size, widest, faded))
+        both = np.pad(both, [(0, 0), (0, -both.shape[1] % JOB_NODES)])
+        both[0, both[0] == 0] = both[0, 0]
+        stretches = sum(each.shape[1] for each in self.paths) + np.arange(
+            both.size // 2 // JOB_NODES
+        )
+        self.paths.append((both * [[self.k], [self.k**2]]).reshape(2, -1, JOB_NODES))
+        if sum(map(len, self.jobs)) + len(b) * len(stretches) > _MOST_JOBS:
+            raise FitError
+        jobs = np.meshgrid(earlier + np.arange(len(b)), stretches, indexing="ij")
+        self.jobs.append(np.stack([*jobs, jobs[1] == stretches[0]], axis=-1).reshape(-1, 3))
+
+
+def plan_table(strata: Strata, demands: list[Demand], least: float, smallest: float) -> TablePlan:
+    """The plan, which also serves frequencies up to a quarter lower.
+
+    Args:
+        least: No two places are nearer.
+        smallest: The size of the smallest antenna.
+
+    Raises:
+        FitError: If the table would be too large.
+    """
+    planner = _Planner(strata, smallest)
+    regions = [planner.add_region(n, demand, least) for n, demand in enumerate(demands)]
+    regions = regions or [(0, 0, False, 0, 0.0, 0, 0, 0)]
+    patches = planner.patches or [(np.ones(3), [0] * 3, [1] * 3, 0, False, False, 0.0)]
+    return TablePlan(
+        Regions(*map(np.array, zip(*regions, strict=True))),
+        Patches(*map(np.array, zip(*patches, strict=True))),
+        np.concatenate([*planner.slots, [0]]),
+        Slices(*map(np.concatenate, zip(*planner.slices, strict=True))),
+        *np.concatenate(planner.paths, axis=1),
+        np.concatenate(planner.jobs),
+    )

@@ -1,0 +1,168 @@
+"""Fill a planned table of the potentials, check it, and read it."""
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from hedjax.model.checks import poison
+from hedjax.numerics import fast
+from hedjax.numerics.arrays import AnyArray, namespace
+from hedjax.numerics.bessel import scaled_j
+from hedjax.numerics.blocks import stored
+from hedjax.numerics.interpolation import chebyshev_basis, chebyshev_nodes, lookup, to_chebyshev
+from hedjax.numerics.summation import in_room, summed
+from hedjax.sommerfeld.potentials.cells import JOB_NODES, TERMS, Patches, Regions, TablePlan
+from hedjax.sommerfeld.potentials.spectrum import spectra
+from hedjax.sommerfeld.potentials.zones import Region, Strata
+
+ROWS = (0, 1, TERMS, TERMS**2)
+_JOB_BLOCK = 16
+_SLICE = (TERMS, TERMS, 5)  # a, ρ and the potentials
+_TO_SERIES = to_chebyshev(chebyshev_nodes(TERMS))
+_TO_SERIES_IN_TWO = np.kron(_TO_SERIES, _TO_SERIES).T.reshape(TERMS, TERMS, -1)
+# A series whose last term passes this share of its size has not converged. The cells are planned
+# to leave under a tenth of it.
+_LAST_TERM = 1e-2
+
+
+class Table(NamedTuple):
+    patches: Any  # (patch, the fields of `Patches` side by side)
+    slots: Any
+    rows: Any  # (slice · term in a, term in ρ · potential · real or imaginary)
+
+
+def static_parts(region: Region) -> list[AnyArray]:
+    """The coefficients of 1/R in U, A and V."""
+    return [region.static_u, region.static_u * (1 - 2 * region.mirrored), region.static_v]
+
+
+@jax.jit
+def _series(strata: Strata, v: Array, weights: Array, labels: Array, places: Array) -> Array:
+    """What a stretch of the path adds to a slice, as (job, term in a, term in ρ, potential).
+
+    Args:
+        labels: The rows are the two zones, and whether to take out exp(−jR) and c/R.
+        places: The rows are the ρ nodes, the a nodes, and b.
+    """
+    k, always = strata.wavenumber, labels[0, 0] >= 0
+    distance, a, b = places[:TERMS], places[TERMS:-1], places[-1]
+    # The path is fixed in rad/m, so the Bessel functions depend on nothing that is traced.
+    (bessel,) = scaled_j(fast.scale(v * v, distance[..., None] ** 2), (0,))
+    # On the real axis, rounding must not mix a large reactance into a small resistance.
+    bessel = jnp.where(v.imag == 0, bessel.real, bessel)
+    values = spectra(strata, fast.scale(v, 1 / k), *labels[:2], a, b, always)
+    values, bessel = stored((values, bessel * weights), always)
+    values = fast.scale(jnp.einsum("pajn,rjn->parj", values, bessel), 1 / k**2)
+
+    radians = k * jnp.hypot(distance, (a + b)[:, None])
+    static = jnp.stack([*static_parts(strata.region(*labels[:2])), 0 * b, 0 * b]) * labels[3]
+    values -= fast.scale(static[:, None, None], 1 / radians)
+    values *= fast.exp(lax.complex(0 * radians, labels[2] * radians))
+    return jnp.einsum("parj,ark->jkp", values, _TO_SERIES_IN_TWO).reshape(-1, *_SLICE)
+
+
+def _job(operands: Any, jobs: AnyArray) -> tuple[AnyArray, AnyArray]:
+    strata, plan, labels, places = operands
+    at, stretch, is_first = jobs.T
+    xp, size = namespace(operands, jobs), math.prod(_SLICE)
+    labels = xp.concatenate([labels[:3, at], labels[3:, at] * is_first])
+    values = _series(strata, plan[0][stretch], plan[1][stretch], labels, places[:, at])
+    return at[:, None] * size + np.arange(size), values
+
+
+def fill_table(strata: Strata, plan: TablePlan, jobs: AnyArray) -> tuple[Table, AnyArray]:
+    """The table, and whether its series have converged. Only the first `jobs` are of use."""
+    xp, (regions, patches, slots, slices, *path, items) = namespace(strata, plan), plan
+    zones = (each[slices.region] for each in (regions.upper, regions.lower))
+    labels = xp.stack([*zones, patches.phased[slices.patch], patches.static[slices.patch]])
+    places = xp.concatenate([slices.distance.T, slices.a.T, slices.b[None]])
+    block, length = (_JOB_BLOCK, JOB_NODES * TERMS), len(slices.b) * math.prod(_SLICE)
+    series = summed(_job, (strata, path, labels, places), items, jobs, block, length)
+    series = series.reshape(-1, *_SLICE)
+
+    sizes = abs(series.real) + abs(series.imag)
+    last = xp.maximum(sizes[:, -1].max(axis=1), sizes[:, :, -1].max(axis=1))
+    # What is far under the potential of a charge in the densest medium does not count.
+    radians = strata.wavenumber * (slices.distance[:, -1] + slices.a[:, -1] + slices.b)
+    least = 0.1 / (radians[:, None] * abs(strata.eps).max() ** np.array([0, 0, 1, 0, 0]))
+    resolved = (last <= _LAST_TERM * (sizes[:, 0, 0] + least)).all()
+
+    rows = xp.stack([series.real, series.imag], axis=-1).reshape(-1, TERMS * 10)
+    columns = xp.column_stack([each * 1.0 for each in patches])
+    return Table(*map(in_room, (columns, slots.astype(np.int32), rows))), resolved
+
+
+def _patch_of(table: Table, region: Regions, coordinates: Sequence[Array]) -> Patches:
+    largest = functools.reduce(jnp.maximum, coordinates, region.floor)
+    octave = (lax.bitcast_convert_type(largest, jnp.int64) >> 52) - 1023
+    octave = jnp.clip(octave, region.lowest, region.highest) - region.lowest
+    row = jnp.moveaxis(lookup(table.patches, (region.first_patch + octave).astype(int)), -1, 0)
+    return Patches(row[:3], row[3:6], row[6:9], *row[9:])
+
+
+def read(
+    table: Table,
+    region: Regions,
+    points: Sequence[Array],
+    hubs: Sequence[Array],
+    rows: Sequence[int],
+) -> tuple[Array, Array, Array]:
+    """What the table holds as (potential, *points), and whether it is phased and static.
+
+    Args:
+        points: ρ, a and b.
+        hubs: The same between the middles of the two antennas, and how far a point may be from
+            them. Small antennas couple by differences of the potentials, which a step between two
+            cells would swamp, so all their points take the cell of their middles.
+        rows: The numbers of rows to compile for, rising.
+    """
+    coordinates, middles = (
+        (distance, a + region.folded * b, b * (1 - region.folded))
+        for distance, a, b, *_ in (points, hubs)
+    )
+    small = hubs[3] <= _patch_of(table, region, middles).overhang
+    chosen = [jnp.where(small, *both) for both in zip(middles, coordinates, strict=True)]
+    chosen = lax.stop_gradient(chosen)
+    patch = _patch_of(table, region, chosen)
+    cell: Any = 0
+    places = []
+    for point, at, per_metre, first, count in zip(coordinates, chosen, *patch[:3], strict=True):
+        piece = jnp.clip(jnp.floor(at * per_metre - first), 0, count - 1)
+        cell = cell * count + piece
+        places.append(2 * (point * per_metre - first - piece) - 1)
+    first = lookup(table.slots, (patch.start + cell).astype(jnp.int32)) * TERMS
+    first, places = stored((first, places), first.ravel()[0] >= 0)
+    along, in_a, in_b = (chebyshev_basis(place, TERMS) for place in places)
+
+    def terms_of(row: Array | int, count: int) -> Array:
+        """The sum of `count` rows from `row` on, as series in ρ."""
+        total: Any = 0
+        for term in range(count):
+            present = row + term < region.rows
+            values = lookup(table.rows, first + jnp.where(present, row + term, 0))
+            total += values * jnp.where(present, in_a[term], 0)[..., None]
+        return total
+
+    def add_slice(total: Array, term: Array) -> tuple[Array, None]:
+        weight = jnp.tensordot(jnp.asarray(_TO_SERIES)[:, term], in_b, 1)
+        weight = jnp.where(region.rows > TERMS, weight, term == 0)
+        return total + terms_of(term * TERMS, TERMS) * weight[..., None], None
+
+    def values_from(count: int) -> Array:
+        series = jnp.zeros((*first.shape, TERMS * 10))
+        if count > TERMS:
+            series = lax.scan(add_slice, series, jnp.arange(TERMS, dtype=jnp.int32))[0]
+        else:
+            series += terms_of(0, count)
+        return sum(series[..., 10 * n : 10 * n + 10] * along[n, ..., None] for n in range(TERMS))
+
+    branches = [functools.partial(values_from, count) for count in rows]
+    parts = jnp.moveaxis(lax.switch(jnp.sum(region.rows.max() > np.array(rows)), branches), -1, 0)
+    values = poison(lax.complex(parts[::2], parts[1::2]), (first > 0) | (region.rows == 0))
+    return values, patch.phased > 0, patch.static > 0
