@@ -166,9 +166,8 @@ def _in_ground(
         )
         place = Place(k[..., None] * over, k[..., None] * under, medium)
     stack = None if stack is None else _filled(stack, k.shape)
-    sources = Sources(
-        *(k[..., None, None] * each for each in (x, y)), place, axis[:2], axis[2], stack
-    )  # type: ignore[call-arg,arg-type]
+    x, y = (k[..., None, None] * each for each in (x, y))
+    sources = Sources(x, y, place, (axis[0], axis[1]), axis[2], stack)
     return Radiators(sources, k, impedance * k**2 / (6 * math.pi), sound & (k > 0), None, None)
 
 

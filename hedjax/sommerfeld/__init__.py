@@ -8,8 +8,6 @@ step d from m to n,
         + vertical · p_z q_z + up_along · p_z (q·d) + along_up · (p·d) q_z
 
 where excess = (z_collinear − z_side)/r². Horizontal dipoles need only the first two.
+
+Wires take the mixed `potentials` of the same stack instead.
 """
-
-from hedjax.sommerfeld.green import potentials
-
-__all__ = ["potentials"]

@@ -14,7 +14,7 @@ from hedjax.numerics.quadrature import gauss_legendre
 from hedjax.sommerfeld import panels
 from hedjax.sommerfeld.half_space import path as half_space_path
 from hedjax.sommerfeld.half_space.extraction import Extraction
-from hedjax.sommerfeld.integrand import Integrand, Sums
+from hedjax.sommerfeld.integrand import ORDERS, Integrand, Sums
 from hedjax.sommerfeld.layered import path as layered_path
 from hedjax.sommerfeld.layered.spectrum import Spectrum
 from hedjax.sommerfeld.panels import Path
@@ -53,7 +53,7 @@ def _kappa_panel(integrand: Integrand, path: Path, t: Array, count: Array) -> tu
     (scales, arc), (nodes, weights), always = path[:2], _rule(t), count >= 0
     length = stored(jnp.clip(arc.end - t, 0, arc.panel(scales, t)), always)
     v, tangent = arc.point(t + length * nodes)
-    cylinder = bessel.scaled_j(fast.scale(v * v, integrand.problem.r2), integrand.orders)
+    cylinder = bessel.scaled_j(fast.scale(v * v, integrand.problem.r2), ORDERS)
     terms, _ = integrand.terms(0.0, v, fast.scale(tangent, length * weights), cylinder, always)
     return length, integrand.sums(terms, (t + length) * (scales.r + path.phase))
 
@@ -69,7 +69,7 @@ def _ramp_panel(integrand: Integrand, path: Path, t: Array, count: Array) -> tup
     exact, rest = fast.split_product(t, scales.r)
     onward = lax.complex(-scales.r * v.imag, rest + scales.r * length * nodes)
     rising = stored(fast.exp(1j * exact), always) * fast.exp(onward)
-    cylinder = bessel.scaled_j(fast.scale(v * v, integrand.problem.r2), integrand.orders, rising)
+    cylinder = bessel.scaled_j(fast.scale(v * v, integrand.problem.r2), ORDERS, rising)
     on_axis = t >= arc.landing
     if integrand.scheme.self_term:
         cylinder = tuple(jnp.where(on_axis, x.real, x) for x in cylinder)
@@ -124,7 +124,7 @@ def _along_legs(integrand: Integrand, path: Path) -> Sums:
         offset = leg.start + fast.scale(leg.direction, march.t + length * nodes)
         exact, rest = fast.split_product(leg.base, scales.r)
         x, phase = fast.scale(leg.base + offset, r), fast.scale(offset, r) + rest
-        cylinder = bessel.scaled_h(x, integrand.orders, leg.sign, phase)
+        cylinder = bessel.scaled_h(x, ORDERS, leg.sign, phase)
 
         # J is half of each Hankel function, and a leg that points left is travelled backwards.
         travel = fast.exp(1j * (leg.sign * exact))

@@ -126,13 +126,6 @@ def _integrals(problem: Problem, active: Any, closed_form: Any, tol: Any, scheme
     return Sums(tuple(outputs[: scheme.components]), tuple(variances))
 
 
-@functools.partial(jax.jit, static_argnames="tol")
-def potentials(r2: Any, zeta: Any, eps: Any, mu: Any, tol: float) -> Values:
-    """The integrals in U and V over a half-space. None stands for ζ = 0 or μ = 1."""
-    problem = Problem(r2, None if zeta is None else ViaSurface(zeta), Stack(eps, mu))
-    return _integrals(problem, True, None, tol, scheme_for("potentials", "auto", tol)).values
-
-
 def closed_form(
     r2: Array, places: Places, stack: Stack | None, tilted: bool, exact_resistance: bool
 ) -> tuple[Values, Array]:

@@ -21,6 +21,7 @@ from hedjax.sommerfeld.half_space.extraction import Extraction
 from hedjax.sommerfeld.layered.spectrum import Spectrum
 from hedjax.sommerfeld.problem import Problem, Scheme, Values
 
+ORDERS = (0, 1, 2)  # of the cylinder functions
 _ARITHMETIC = 10.0  # the rounding of a term in epsilons, apart from that of its phase
 
 
@@ -48,10 +49,6 @@ class Integrand(NamedTuple):
     extraction: Extraction | None
     quadrature: Array | float  # its error in epsilons, where that is not known to be within tol
 
-    @property
-    def orders(self) -> tuple[int, ...]:
-        return (0,) if self.scheme.quantity == "potentials" else (0, 1, 2)
-
     def terms(
         self, base: Array | float, offset: Array, dv: Array, cylinder: Values, always: Array
     ) -> tuple[Values, Array | float]:
@@ -75,11 +72,8 @@ class Integrand(NamedTuple):
             q, t = q - from_q, t - from_t
 
         v2 = v * v
-        if self.scheme.quantity == "potentials":
-            integrands = [q * cylinder[0], t * cylinder[0]]
-        else:
-            integrands = [q * cylinder[0] - t * v2 * cylinder[1], t * v2 * v2 * cylinder[2]]
-            integrands += [x * (v2 * cylinder[n]) for x, n in zip(rest, (0, 1, 1), strict=False)]
+        integrands = [q * cylinder[0] - t * v2 * cylinder[1], t * v2 * v2 * cylinder[2]]
+        integrands += [x * (v2 * cylinder[n]) for x, n in zip(rest, (0, 1, 1), strict=False)]
         terms = [integrand * (v * dv) for integrand in integrands]
         if self.extraction is not None:
             terms[1] += mismatch * dv * cylinder[0]

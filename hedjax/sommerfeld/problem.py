@@ -11,8 +11,8 @@ from hedjax.numerics import fast
 from hedjax.numerics.arrays import AnyArray, namespace
 from hedjax.sommerfeld.places import Places
 
-# What a kernel returns: two or five couplings over 1.5j, or the potentials (U, V).
-Quantity = Literal["horizontal", "tilted", "potentials"]
+# What a kernel returns: two or five couplings over 1.5j.
+Quantity = Literal["horizontal", "tilted"]
 Values = tuple[AnyArray, ...]
 
 

@@ -85,7 +85,7 @@ def settled(points: AnyArray, joints: AnyArray, pins: AnyArray, edges: AnyArray)
     offsets, members = points - points[:, joints], np.ones(count)
     if xp is np:
         shifts, members = np.zeros_like(points), np.bincount(joints, minlength=count)
-        np.add.at(shifts, (slice(None), joints), offsets)
+        np.add.at(shifts.swapaxes(0, 1), joints, offsets.swapaxes(0, 1))
     else:
         shifts = xp.zeros_like(points).at[:, joints].add(offsets)
         members = xp.zeros(count).at[joints].add(members)

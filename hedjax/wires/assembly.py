@@ -18,7 +18,7 @@ from hedjax.wires.mesh.numbering import Numbering
 from hedjax.wires.mesh.plan import Plan
 from hedjax.wires.reactions import Segments, Slots, reactions
 from hedjax.wires.room import Matrix, Room
-from hedjax.wires.structure import Placement, Shape, Topology
+from hedjax.wires.structure import Shape, Topology
 
 _SPARSE = 1 << 17  # entries past which a lone antenna's projection is kept sparse on the host
 
@@ -27,7 +27,7 @@ class Entry(NamedTuple):
     """One entry of a batch."""
 
     shape: Shape
-    placement: Placement
+    placement: Any  # a `Placement`
     circuit: Circuit
     strata: Strata
     impedance: AnyArray  # η1 in ohms
@@ -164,7 +164,7 @@ def assemble(topology: Topology, entry: Entry, plan: Plan, room: Room) -> tuple[
         total, row[..., None] + column[:, None], local * sign[..., None] * sign[:, None] / 2
     )
 
-    halves = (
+    on_elements, on_panels, between = (
         total[low:high].reshape(count, side, side)
         for low, high, count, side in zip(
             offsets, offsets[1:], (room.kinds, room.kinds, 1), sides, strict=False
@@ -172,4 +172,4 @@ def assemble(topology: Topology, entry: Entry, plan: Plan, room: Room) -> tuple[
     )
     gaps = _gap_means(ends, anchors.gaps(topology, shape, strata), plan, room)
     laid = Laid(places[:, : shape.points.shape[1]], ends, wire, series, elastance, gaps, whole)
-    return laid, Matrices(*halves, _projection(ends, plan, room), resolved)
+    return laid, Matrices(on_elements, on_panels, between, _projection(ends, plan, room), resolved)

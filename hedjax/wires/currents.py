@@ -38,7 +38,7 @@ class Solution(NamedTuple):
 
 
 def _in_slots(unknowns: AnyArray, spare: AnyArray, matrix: Matrix) -> AnyArray:
-    """From (group, unknown, port) to (group, slot, port). A spare slot carries its branches' sum."""
+    """From (group, unknown, port) to (group, slot, port). A spare slot sums its branches."""
     xp, (groups, _, ports) = namespace(unknowns, spare), unknowns.shape
     extra = np.zeros(groups * (matrix.spares + 1) * ports, complex)
     if matrix.spares:

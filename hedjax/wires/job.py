@@ -234,7 +234,7 @@ class Job:
                 None,
                 known((self._for_planning(), self._valid)) or (None, None),
             )
-            if values is not None and valid.all() and 0 not in self.batch and room is None:
+            if values is not None and np.all(valid) and 0 not in self.batch and room is None:
                 room, plans = self._exact_plans(values)
             room = room or self.guess_room()
             count = math.prod(self.batch)
@@ -295,7 +295,7 @@ class Job:
             placement = None if is_traced(entries.placement) else entries.placement
             for index, (shape, placed) in self._each((sized, placement)):
                 checked_joints(topology, shape, placed, index)
-        rows = ROWS[1:] if edges else ()
+        rows: tuple[int, ...] = ROWS[1:] if edges else ()
         if edges == 1 and not is_traced(entries.strata.perfect) and entries.strata.perfect.all():
             rows = ROWS[:1]
         elif edges == 1 and not is_traced(entries.shape.points):
@@ -330,7 +330,7 @@ def _stacked(*arrays: np.ndarray) -> np.ndarray:
     shape = np.max([np.shape(array) for array in arrays], axis=0).astype(int)
     stacked = np.zeros((len(arrays), *shape), np.result_type(*arrays[:1]))
     for number, array in enumerate(arrays):
-        stacked[(number, *map(slice, np.shape(array)))] = array
+        stacked[number, ...][tuple(map(slice, np.shape(array)))] = array
     return stacked
 
 

@@ -65,7 +65,7 @@ def _joined_lengths(topology: Topology, lengths: np.ndarray, joints: np.ndarray)
     wire = topology.wire_of_point
     body = components(lengths.shape[1], wire, wire[joints])
     totals = np.zeros_like(lengths)
-    np.add.at(totals, (slice(None), body), lengths)
+    np.add.at(totals.T, body, lengths.T)
     return totals[:, body]
 
 
@@ -177,7 +177,7 @@ def of_waves(topology: Topology, survey: Survey, strata: Strata, omega: float) -
     widest = length * SLACK if topology.lenient else np.minimum(length * SLACK, 1 / around)
     for reduce, start in ((np.maximum, 0), (np.minimum, np.inf)):
         gap = np.full_like(length, start)
-        reduce.at(gap, (slice(None), on_wire), width)
+        reduce.at(gap.T, on_wire, width.T)
         yield Limit(
             (gap == start) | ((gap * SLACK >= _LEAST_GAP * length) & (gap <= widest * SLACK)),
             "wire {{}} has a gap of {:g} m; give a gap between {:.3g} and {:.3g} m, which fits "

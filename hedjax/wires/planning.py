@@ -1,4 +1,4 @@
-"""Check one entry of a batch and plan for it, on the host. A traced call gets here by a callback."""
+"""Check one entry of a batch and plan for it, on the host. Abstract calls do it by callback."""
 
 import functools
 import math
@@ -61,6 +61,7 @@ class Planner:
         self.topology, self.refine = topology, refine
         self._inputs: list[np.ndarray] = []
         self._said: set[str] = set()
+        self._plan: Plan | None = None
 
     def mesh(self, entry: Entry, where: tuple[int, ...] = (), is_placed: bool = True) -> Mesh:
         """Raises `ValueError` for wires outside the model. A placement may be a stand-in."""

@@ -12,6 +12,7 @@ from jax import Array, lax
 from hedjax.numerics import fast
 from hedjax.numerics.arrays import AnyArray, namespace
 from hedjax.numerics.blocks import stored
+from hedjax.numerics.programs import kept
 from hedjax.numerics.summation import summed
 from hedjax.sommerfeld import potentials
 from hedjax.sommerfeld.potentials import Region, Regions, Separation, Strata, Table, medium_of
@@ -117,7 +118,9 @@ def _items(rows: tuple[int, ...], operands: Any, items: AnyArray) -> tuple[AnyAr
     wanted = xp.stack([direct, region >= 0], axis=1) / (1 + (cell == HALVED))[:, None]
     columns = segments[first], segments[second], cells[cell], wanted, regions[region]
     index = slots.row[first][:, :, None] + slots.column[second][:, None]
-    return index, _blocks(xp.concatenate(columns, axis=1), wavenumber, table, rows)
+    return index, kept(_blocks, "rows")(
+        xp.concatenate(columns, axis=1), wavenumber, table, rows=rows
+    )
 
 
 def reactions(

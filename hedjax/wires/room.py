@@ -53,20 +53,21 @@ class Room(NamedTuple):
 
     @classmethod
     def of_mesh(cls, mesh: Mesh) -> Self:
+        fine, coarse, whole = map(Matrix.of, (mesh.fine, mesh.coarse, mesh.whole))
         counts = len(mesh.model), len(mesh.panel), len(mesh.ends), len(mesh.copy)
-        return cls(*counts, *map(Matrix.of, (mesh.fine, mesh.coarse, mesh.whole)))
+        return cls(*counts, fine, coarse, whole)
 
     @classmethod
     def of(cls, plan: Plan) -> Self:
         table = plan.table
         first = plan.model, plan.elements.kind, plan.panels.ends, plan.station.copy
         matrices = map(Matrix.of, (plan.fine, plan.coarse, plan.whole))
-        rest = plan.items, plan.cells, table.regions.rows, table.patches.start, table.slots
-        rest += table.slices.b, table.weights, table.jobs
+        rest = [plan.items, plan.cells, table.regions.rows, table.patches.start, table.slots]
+        rest += [table.slices.b, table.weights, table.jobs]
         rows = (
             tuple(np.unique(table.regions.rows).tolist()) if (plan.items[:, 4] >= 0).any() else ()
         )
-        return cls(*map(len, first), *matrices, *map(len, rest), rows)
+        return cls._make([*map(len, first), *matrices, *map(len, rest), rows, False])
 
     @classmethod
     def covering(cls, rooms: list[Self]) -> Self:
@@ -75,7 +76,8 @@ class Room(NamedTuple):
             return size if size < 8 else math.ceil(_STEP ** math.ceil(math.log(size, _STEP)))
 
         sizes = jax.tree.map(most, *(room[:-2] for room in rooms))
-        return cls(*sizes, tuple(sorted({rows for room in rooms for rows in room.rows})))
+        rows = tuple(sorted({rows for room in rooms for rows in room.rows}))
+        return cls._make([*sizes, rows, False])
 
     def holds(self, need: "Room") -> bool:
         sizes = zip(*(jax.tree.leaves(room[:-2]) for room in (need, self)), strict=True)
@@ -124,7 +126,7 @@ def with_margins(
     table = _TABLE if max(rows, default=0) else dict.fromkeys(_TABLE, 1)
     regions = (edges + 1) * (edges + 2) // 2
     sizes = kinds, elements, panels, station, fine, coarse, whole, items, cells, regions
-    return Room(*sizes, **table, rows=rows, guessed=True)
+    return Room._make([*sizes, *table.values(), rows, True])
 
 
 def _grown(tree: Any, length: int) -> Any:

@@ -51,7 +51,7 @@ def _dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 
 def foot(point: np.ndarray, start: np.ndarray, step: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Where each line passes its point, as a fraction of its step, and how far from it. In NumPy."""
+    """Where each line passes its point, as a fraction of its step, and how far from it."""
     fraction = _dot(point - start, step) / np.maximum(_dot(step, step), 1e-300)
     return fraction, np.linalg.norm(start + fraction[..., None] * step - point, axis=-1)
 

@@ -63,7 +63,8 @@ def test_a_half_wave_wire_in_free_space_has_the_textbook_gain(efficiency):
 def test_embedded_patterns_add_up_to_the_field_of_the_array(solution):
     case, loads = list(CASES).index("lossy"), np.array([50, 75 - 20j])
     expected = reference.sky_field(points(solution, case), FREQUENCY, EPS[case], THETA, PHI)
-    assert_allclose(hedjax.far_field(WIRES, CURRENTS, *SETTING, THETA, PHI, refine=3)[case], expected)
+    field = hedjax.far_field(WIRES, CURRENTS, *SETTING, THETA, PHI, refine=3)
+    assert_allclose(field[case], expected)
     patterns = hedjax.embedded_patterns(WIRES, *SETTING, THETA, PHI, loads, refine=3)[case]
     voltages = solution.impedance[case] @ CURRENTS + loads * CURRENTS
     assert_allclose(np.tensordot(voltages, patterns, 1), expected)

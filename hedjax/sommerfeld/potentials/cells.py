@@ -120,7 +120,7 @@ class _Planner:
         self.patches: list[tuple[Any, ...]] = []
         self.slots: list[np.ndarray] = [np.zeros(0, int)]
         nodes = np.ones((1, TERMS))
-        self.slices = [Slices(*np.zeros((2, 1), int), nodes, nodes, np.ones(1))]
+        self.slices = [Slices(np.zeros(1, int), np.zeros(1, int), nodes, nodes, np.ones(1))]
         self.paths: list[np.ndarray] = [np.ones((2, 1, JOB_NODES), complex)]
         self.jobs: list[np.ndarray] = [np.zeros((0, 3), int)]
 
@@ -250,11 +250,13 @@ def plan_table(strata: Strata, demands: list[Demand], least: float, smallest: fl
     regions = [planner.add_region(n, demand, least) for n, demand in enumerate(demands)]
     regions = regions or [(0, 0, False, 0, 0.0, 0, 0, 0)]
     patches = planner.patches or [(np.ones(3), [0] * 3, [1] * 3, 0, False, False, 0.0)]
+    wavenumbers, weights = np.concatenate(planner.paths, axis=1)
     return TablePlan(
         Regions(*map(np.array, zip(*regions, strict=True))),
         Patches(*map(np.array, zip(*patches, strict=True))),
         np.concatenate([*planner.slots, [0]]),
         Slices(*map(np.concatenate, zip(*planner.slices, strict=True))),
-        *np.concatenate(planner.paths, axis=1),
+        wavenumbers,
+        weights,
         np.concatenate(planner.jobs),
     )

@@ -88,9 +88,8 @@ def through_ground(
     flip = (region.up_a, -region.up_b)
     axes = (jnp.stack([t[0], t[1], t[2] * up]) for t, up in zip(separation[1:3], flip, strict=True))
     x, y, _ = separation.step
-    rings, core = stored(
-        Separation(jnp.stack([x, y, -a - b]), *axes, *separation[3:]).rings(), always
-    )
+    imaged = Separation._make([jnp.stack([x, y, -a - b]), *axes, *separation[3:]])
+    rings, core = stored(imaged.rings(), always)
     level = x * x + y * y + core + 1e-200
     distance = jnp.sqrt(level + (a + b) ** 2)
     k = fast.scale(fast.sqrt(fast.scale(region.eps, region.mu)), wavenumber)

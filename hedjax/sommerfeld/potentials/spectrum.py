@@ -29,7 +29,7 @@ _SLOPE = np.array([-1.0, 1.0])[:, None, None, None]  # ∂/γ of the waves from 
 
 
 def _reflections(fresnel: Array, round_trip: Array, reverse: bool) -> Array:
-    """What each interface reflects with all that lies behind it, and the media on the first axis."""
+    """What each interface reflects with all that lies behind it, with the media on axis 0."""
 
     def through(behind: Array, interface: tuple[Array, Array]) -> tuple[Array, Array]:
         own, echo = interface[0], behind * interface[1]
@@ -82,7 +82,7 @@ def spectra(
     down = _reflections(fresnel, crossing[1:] ** 2, reverse=True)
     up = _reflections(-fresnel, crossing[:-1] ** 2, reverse=False)
 
-    # The wave that enters the second point's medium, for one that reaches the bottom of the first's.
+    # The wave that enters the second point's medium, for one that leaves the first's downward.
     number = np.arange(last)[:, None, None, None]
     passed = (1 + down[:-1]) * fast.reciprocal(1 + down[1:] * crossing[1:] ** 2)
     passed *= jnp.where(number > m[:, None], crossing[:-1], 1)

@@ -16,6 +16,7 @@ from hedjax.numerics.arrays import AnyArray, namespace
 from hedjax.numerics.bessel import scaled_j
 from hedjax.numerics.blocks import stored
 from hedjax.numerics.interpolation import chebyshev_basis, chebyshev_nodes, lookup, to_chebyshev
+from hedjax.numerics.programs import kept
 from hedjax.numerics.summation import in_room, summed
 from hedjax.sommerfeld.potentials.cells import JOB_NODES, TERMS, Patches, Regions, TablePlan
 from hedjax.sommerfeld.potentials.spectrum import spectra
@@ -42,6 +43,7 @@ def static_parts(region: Region) -> list[AnyArray]:
     return [region.static_u, region.static_u * (1 - 2 * region.mirrored), region.static_v]
 
 
+@kept
 @jax.jit
 def _series(strata: Strata, v: Array, weights: Array, labels: Array, places: Array) -> Array:
     """What a stretch of the path adds to a slice, as (job, term in a, term in ρ, potential).
@@ -56,7 +58,7 @@ def _series(strata: Strata, v: Array, weights: Array, labels: Array, places: Arr
     (bessel,) = scaled_j(fast.scale(v * v, distance[..., None] ** 2), (0,))
     # On the real axis, rounding must not mix a large reactance into a small resistance.
     bessel = jnp.where(v.imag == 0, bessel.real, bessel)
-    values = spectra(strata, fast.scale(v, 1 / k), *labels[:2], a, b, always)
+    values = spectra(strata, fast.scale(v, 1 / k), labels[0], labels[1], a, b, always)
     values, bessel = stored((values, bessel * weights), always)
     values = fast.scale(jnp.einsum("pajn,rjn->parj", values, bessel), 1 / k**2)
 
@@ -160,7 +162,8 @@ def read(
             series = lax.scan(add_slice, series, jnp.arange(TERMS, dtype=jnp.int32))[0]
         else:
             series += terms_of(0, count)
-        return sum(series[..., 10 * n : 10 * n + 10] * along[n, ..., None] for n in range(TERMS))
+        terms = (series[..., 10 * n : 10 * n + 10] * along[n, ..., None] for n in range(TERMS))
+        return functools.reduce(jnp.add, terms)
 
     branches = [functools.partial(values_from, count) for count in rows]
     parts = jnp.moveaxis(lax.switch(jnp.sum(region.rows.max() > np.array(rows)), branches), -1, 0)

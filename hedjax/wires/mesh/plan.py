@@ -94,7 +94,7 @@ def _demands(
             heights.append((at - half[which, 2], at + half[which, 2]))
         # A wire on an interface stays there, so it has no derivative in height.
         lying = all(not high.any() for _, high in heights) and upper == lower
-        demands.append(Demand(upper, lower, distance, *heights, fixed or lying))
+        demands.append(Demand(upper, lower, distance, heights[0], heights[1], fixed or lying))
     return demands
 
 

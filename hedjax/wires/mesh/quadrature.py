@@ -48,7 +48,7 @@ def all_waves(first: np.ndarray, second: np.ndarray, zone: np.ndarray, grounded:
 
 
 def _separations(segments: Segments, pairs: Pairs, strata: Strata) -> np.ndarray:
-    """(pair, wave, 3, xyz): the step from s to t is [0] − s [1] + t [2], direct or by the ground."""
+    """(pair, wave, 3, xyz): the step from s to t is [0] − s [1] + t [2], direct or by ground."""
     i, j, start, step = *pairs[:2], *segments[:2]
     direct = np.stack([start[j] - start[i], step[i], step[j]], axis=1)
     ground, region = direct.copy(), strata.region(segments.zone[i], segments.zone[j])
