@@ -108,7 +108,9 @@ def hedjax_entries(x, y):
     count, some, few = len(x), min(len(x), 200_000), min(len(x), 20_000)
     table = hedjax.tabulate(FREQUENCY, GROUND, 10 * WAVELENGTH)
     narrow = hedjax.tabulate(FREQUENCY, GROUND, 10 * WAVELENGTH, tol=1e-4, dtype=np.float32)
-    on_device = jnp.asarray(x), jnp.asarray(y)
+    # In calls this short the results reuse their memory. Fresh pages would cost more than the
+    # floor itself, and flatter every ratio to it.
+    on_device = jnp.asarray(x[:some]), jnp.asarray(y[:some])
     spread = 1 + 0.1 * np.random.default_rng(1).uniform(-1, 1, (2, some))
     own = hedjax.Ground(PERMITTIVITY * spread[0], CONDUCTIVITY * spread[1])
     checked_own = jax.tree.map(lambda field: field[:CHECKED], own)
@@ -117,7 +119,12 @@ def hedjax_entries(x, y):
         return lambda x, y: table.coupling(ORIGIN, hedjax.Dipoles(x, y))
 
     def compiled(function, ground=GROUND):
-        return Entry(count, lambda: function(*on_device), ground)
+        def work():
+            for _ in range(count // some - 1):
+                jax.block_until_ready(function(*on_device))
+            return function(*on_device)
+
+        return Entry(count // some * some, work, ground)
 
     def plain(count, ground, method, height=None):
         b = hedjax.Dipoles(x[:count], y[:count], height)

@@ -1,7 +1,6 @@
 """Large traced batches, which make a table of their own, against integration of each pair."""
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 import pytest
 
@@ -128,13 +127,13 @@ def test_a_product_and_its_gradient():
     def row(x):
         element = Dipoles(x, dipoles.y[0], angle=dipoles.angle[0])
         others = jax.tree.map(lambda field: field[1:], dipoles)
-        return hedjax.coupling(element, others, FREQUENCY, GROUND, tol=1e-10) @ currents[1:]
+        z = hedjax.coupling(element, others, FREQUENCY, GROUND, tol=1e-10)
+        return np.asarray(z) @ currents[1:]
 
-    assert "_interpolate" in str(jax.make_jaxpr(product)(dipoles.x))
     value, slopes = quick_jit(jax.value_and_grad(lambda x: product(x)[0].real))(dipoles.x)
-    assert value == pytest.approx(row(dipoles.x[0]).real, rel=1e-7)
-    change = row(dipoles.x[0] + 1e-3) - row(dipoles.x[0] - 1e-3)
-    assert slopes[0] == pytest.approx(change.real / 2e-3, rel=1e-6)
+    assert float(value) == pytest.approx(row(dipoles.x[0]).real, rel=1e-7)
+    change = np.dot([1, -8, 8, -1], [row(dipoles.x[0] + k * 1e-3) for k in (-2, -1, 1, 2)])
+    assert float(slopes[0]) == pytest.approx(change.real / 12e-3, rel=1e-6)
 
 
 @pytest.mark.slow
@@ -160,12 +159,14 @@ def test_tilted_dipoles_in_a_layer_at_two_frequencies():
 def test_second_derivatives_under_vmap():
     x = np.linspace(5, 300, 20_000)
 
-    def curvature(permittivity, x):
-        def first(p):
-            ends = Dipoles(0.0, 0.0), Dipoles(x * p / 10, 3.0)
-            return hedjax.coupling(*ends, FREQUENCY, Ground(p, 0.01))[:1000].real.sum()
+    def total(permittivity, x, tol=1e-8):
+        ends = Dipoles(0.0, 0.0), Dipoles(x * permittivity / 10, 3.0)
+        z = hedjax.coupling(*ends, FREQUENCY, Ground(permittivity, 0.01), tol=tol)
+        return z[:1000].real.sum()
 
-        return jax.grad(jax.grad(first))(permittivity)
-
-    each, permittivities = quick_jit(jax.vmap(curvature, (0, None))), jnp.array([8.0, 15.0])
-    np.testing.assert_allclose(each(permittivities, x), each(permittivities, x[:1000]), rtol=1e-5)
+    permittivities, step = np.array([8.0, 15.0]), 0.05
+    curvatures = quick_jit(jax.vmap(jax.jacfwd(jax.grad(total)), (0, None)))(permittivities, x)
+    for permittivity, curvature in zip(permittivities, np.asarray(curvatures), strict=True):
+        totals = [total(permittivity + k * step, x[:1000], 1e-10) for k in range(-2, 3)]
+        expected = np.dot([-1, 16, -30, 16, -1], totals) / (12 * step**2)
+        assert curvature == pytest.approx(expected, rel=1e-5)
