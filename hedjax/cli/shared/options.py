@@ -107,6 +107,10 @@ def _one_ground(layers: Sequence[Layer], **values: Any) -> Ground:
     return ground_from(_ground_fields(**values), layers)
 
 
+def _ground_if_given(layers: Sequence[Layer], **values: Any) -> Ground | None:
+    return _one_ground(layers, **values) if layers or given(**values) else None
+
+
 def _several_grounds(
     ground: Sequence[str], permittivity: Sequence[Any], conductivity: Sequence[float], **shared: Any
 ) -> list[Ground]:
@@ -156,6 +160,8 @@ layers_option = click.option(
 _LAYERS = {"layers": layers_option}
 ground_options = group("ground", _one_ground, _half_space_options(False) | _LAYERS)
 grounds_options = group("grounds", _several_grounds, _half_space_options(True) | _LAYERS)
+# For a command that takes a deck, which has a ground of its own. It is None if not given.
+optional_ground_options = group("ground", _ground_if_given, _half_space_options(False) | _LAYERS)
 # For a command whose file may give the rest. It takes `layers_option` beside this.
 partial_ground_options = group("ground_fields", _ground_fields, _half_space_options(False))
 
@@ -202,16 +208,22 @@ PLACEMENT: dict[str, Decorator] = {
     ),
 }
 
-frequencies_option = click.option(
-    "--frequency",
-    "frequencies",
-    type=FREQUENCIES,
-    required=True,
-    multiple=True,
-    callback=lambda ctx, param, parts: joined_frequencies(parts),
-    help="6MHz; a list, 5MHz,7MHz; or a sweep with a count or a step, 5MHz:7MHz:21 or "
-    "5MHz:7MHz:100kHz.",
-)
+
+def _frequencies_option(required: bool) -> Decorator:
+    return click.option(
+        "--frequency",
+        "frequencies",
+        type=FREQUENCIES,
+        required=required,
+        multiple=True,
+        callback=lambda ctx, param, parts: joined_frequencies(parts) if parts else None,
+        help="6MHz; a list, 5MHz,7MHz; or a sweep with a count or a step, 5MHz:7MHz:21 or "
+        "5MHz:7MHz:100kHz." + "  [default: a deck's own]" * (not required),
+    )
+
+
+frequencies_option = _frequencies_option(required=True)
+optional_frequencies_option = _frequencies_option(required=False)  # None if not given
 
 
 def _checked_tol(ctx: click.Context, param: click.Parameter, tol: float) -> float:

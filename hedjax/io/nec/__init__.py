@@ -4,6 +4,7 @@
 modules beside them add the circuit, the ground and the frequencies of a run.
 """
 
-from hedjax.io.nec.deck import Deck, read_nec, write_nec
+from hedjax.io.nec.deck import Deck, read_nec, read_nec_over, write_nec
+from hedjax.io.nec.syntax import constant
 
-__all__ = ["Deck", "read_nec", "write_nec"]
+__all__ = ["Deck", "constant", "read_nec", "read_nec_over", "write_nec"]

@@ -17,6 +17,7 @@ from hedjax.io.nec.structure import (
 )
 from hedjax.io.nec.syntax import Card, Values
 from hedjax.model.antenna import Antenna, Insulation, Line, Load, Network, Port, Wire
+from hedjax.model.ground import Ground
 from hedjax.numerics.arrays import AnyArray, is_traced, namespace
 
 _LUMPED, _PER_METRE, _METAL, _JACKET = (0, 1, 4, 6), (2, 3), 5, 7
@@ -62,7 +63,7 @@ def _sources(run: Run, segments: Segments, values: Values) -> tuple[dict[Segment
     return ports, waves[-1] if waves and not ports else None
 
 
-def make_plan(run: Run, values: Values) -> Plan:
+def make_plan(run: Run, ground: Ground, values: Values) -> Plan:
     if not (conductors := build_conductors(run.geometry, values)):
         raise ValueError("it has no wire; give a NEC deck with a GW, GA or GH card")
     segments = Segments(conductors, values)
@@ -92,7 +93,7 @@ def make_plan(run: Run, values: Values) -> Plan:
     gaps.update(segment for _, loaded in lumped for segment in loaded)
     reaches_ground = any(values.whole(card, 0) > 0 for card in run.end)
     pieces = cut_pieces(conductors, gaps, spread, reaches_ground, values.notices)
-    check_contact(run, pieces, conductors, values)
+    check_contact(run, ground, pieces, conductors, values)
     return Plan(conductors, pieces, ports, lumped, spread, lines, wave)
 
 

@@ -114,12 +114,12 @@ def grounds(run: Run, values: Values) -> tuple[Ground, Ground | None]:
 
 
 def check_contact(
-    run: Run, pieces: list[Piece], conductors: list[Conductor], values: Values
+    run: Run, ground: Ground, pieces: list[Piece], conductors: list[Conductor], values: Values
 ) -> None:
     """Refuse wires in a perfect ground, and tell how those at a real one are treated."""
-    if not run.ground or (kind := values.whole(run.ground[0], 0)) == -1:
+    if not ground.has_interface:
         return
-    is_perfect = kind in (1, 3)
+    is_perfect = not is_traced(ground.conductivity) and bool(np.all(ground.conductivity == np.inf))
     feet: dict[int, Card] = {}
     sunk: set[int] = set()
     for piece in pieces:
@@ -128,6 +128,8 @@ def check_contact(
         is_low |= (z[:-1] == 0) & (z[1:] == 0)
         if is_low.any() and is_perfect:
             place = f"reaches {-z.min():g} m under" if z.min() < 0 else "lies in the surface of"
+            if not run.ground:
+                raise card.error(f"the wire {place} the perfect ground; raise it, or take another")
             raise card.error(
                 f"the wire {place} the perfect ground of line {run.ground[0].line}; raise it, or "
                 "give a real ground with GN 2"

@@ -46,6 +46,7 @@ class Account(NamedTuple):
     grids: tuple[Grid, ...]  # of the RP cards
     wave: Grid | None  # the directions that a plane wave comes from, if the deck receives one
     reference: float | None  # the impedance for SWR, from xnec2c's Z0 card
+    has_own_ground: bool  # or one that was given in place of its cards
 
 
 @jax.tree_util.register_dataclass
@@ -116,13 +117,16 @@ class Deck:
                 before = before or Values(source, dict(self._account.nominal))
                 nominal[number] = float(before.symbols[number])
         traced = {number: value for number, value in changed.items() if is_traced(value)}
-        return _build(source, self._account.run, nominal, traced)
+        return _build(source, self._account.run, nominal, traced, self._given_ground())
+
+    def _given_ground(self) -> Ground | None:
+        return None if self._account.has_own_ground else self.ground
 
     def _of_run(self, run: int) -> "Deck":
         """Another run of the same deck, from 1 to `_account.runs`, at the same symbols."""
         nominal = dict(self._account.nominal)
         traced = {n: self._values[n] for n in nominal if is_traced(self._values[n])}
-        return _build(self._account.source, run, nominal, traced)
+        return _build(self._account.source, run, nominal, traced, self._given_ground())
 
     def _restate(self, message: str) -> str:
         """A solver's message, with each "wire 7" or "wires 7 and 9" named by line and tag."""
@@ -160,7 +164,11 @@ def _frozen(array: AnyArray | None) -> AnyArray | None:
 
 
 def _build(
-    source: Source, number: int, nominal: dict[int, float], traced: dict[int, AnyArray]
+    source: Source,
+    number: int,
+    nominal: dict[int, float],
+    traced: dict[int, AnyArray],
+    given_ground: Ground | None,
 ) -> Deck:
     fixed = Values(source, nominal)
     runs = find_runs(source.cards, fixed)
@@ -173,9 +181,12 @@ def _build(
     run = runs[number - 1]
     values = Values(source, nominal | traced, fixed) if traced else fixed
     values.notices = fixed.notices
-    ground, pattern_ground = grounds(run, values)
+    if given_ground is None:
+        ground, pattern_ground = grounds(run, values)
+    else:
+        run, ground, pattern_ground = run._replace(ground=(), cliff=()), given_ground, None
     frequency = frequencies(run, values)
-    plan = make_plan(run, fixed)
+    plan = make_plan(run, ground, fixed)
     antenna = build_antenna(run, plan, values, ground.has_interface)
     voltages, currents = map(_frozen, drive(plan, values))
     grids, wave = pattern_grids(run, fixed), plan.wave and grid_of(plan.wave, fixed)
@@ -193,6 +204,7 @@ def _build(
         grids=grids,
         wave=wave or None,
         reference=next((ohms for ohms in reversed(references) if ohms > 0), None),
+        has_own_ground=given_ground is None,
     )
     symbols = tuple(value if is_traced(value) else float(value) for value in values.symbols)
     return Deck(
@@ -200,10 +212,10 @@ def _build(
     )
 
 
-def parse_nec(data: bytes, run: int = 1) -> Deck:
+def parse_nec(data: bytes, run: int = 1, ground: Ground | None = None) -> Deck:
     if len(data) > _MAX_BYTES:
         raise ValueError(f"it holds over {format_bytes(_MAX_BYTES)}; give a NEC input file")
-    return _build(Source(data), run, {}, {})
+    return _build(Source(data), run, {}, {}, ground)
 
 
 def read_nec(path: PathLike, *, run: int = 1) -> Deck:
@@ -220,10 +232,15 @@ def read_nec(path: PathLike, *, run: int = 1) -> Deck:
     Raises:
         ValueError: For a card that is wrong or that cannot be solved, with its line and the fix.
     """
+    return read_nec_over(path, None, run)
+
+
+def read_nec_over(path: PathLike, ground: Ground | None, run: int = 1) -> Deck:
+    """`read_nec`, with any `ground` in place of the deck's GN and GD cards."""
     with on_disk(path, _MAX_BYTES) as file, open(file, "rb") as stream:
         data = stream.read(_MAX_BYTES + 1)
     try:
-        return parse_nec(data, run)
+        return parse_nec(data, run, ground)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
 

@@ -189,3 +189,14 @@ def evaluate(text: str, look_up: Callable[[str], AnyArray]) -> AnyArray:
     except ValueError as error:
         raise ValueError(f"{text!r:.60} {error}") from None
     return stack[0]
+
+
+def constant(text: str) -> float:
+    """The value of an expression that uses no symbol, such as `33ft` or `#14`."""
+
+    def look_up(name: str) -> float:
+        if name not in CONSTANTS:
+            raise ValueError(f"uses {name:.40}; give a number, as in 10.5, 33ft, 47pF or #14")
+        return CONSTANTS[name]
+
+    return float(evaluate(text, look_up))

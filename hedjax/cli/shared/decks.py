@@ -1,0 +1,140 @@
+"""What the commands share about NEC decks: their options, loading, notices and messages."""
+
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from hedjax.cli.shared import options
+from hedjax.cli.shared.console import notice
+from hedjax.cli.shared.descriptions import describe_ground, ground_facts
+from hedjax.io.nec import Deck, constant, read_nec_over
+from hedjax.model.ground import Ground
+from hedjax.numerics.arrays import AnyArray, namespace
+
+_SNIFFED_BYTES = 1 << 16
+_WIRE_CARD = re.compile(rb"(?im)^[ \t]*G[WAH][ \t,]*\d")
+_LAST_GEOMETRY_CARD = re.compile(rb"(?im)^[ \t]*(?:GE|CM|CE)(?![a-z])")
+
+
+def is_deck(path: Path) -> bool:
+    """By its name, or else by its cards. A pipe is not read, since that would empty it."""
+    if path.suffix.lower() == ".nec":
+        return True
+    if path.suffix.lower() in (".csv", ".tsv", ".xlsx") or not path.is_file():
+        return False
+    with open(path, "rb") as stream:
+        head = stream.read(_SNIFFED_BYTES)
+    return bool(_WIRE_CARD.search(head) and _LAST_GEOMETRY_CARD.search(head))
+
+
+def assignments(option: str, texts: Sequence[str], form: str) -> dict[str, str]:
+    """The right side of each `SYMBOL=…`, by its symbol."""
+    found: dict[str, str] = {}
+    for text in texts:
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not name or not value:
+            raise ValueError(f"{option} has {text!r}; write {form}")
+        if name.lower() in map(str.lower, found):
+            raise ValueError(f"{option} has {name} twice; give it once")
+        found[name] = value
+    return found
+
+
+def symbol_value(option: str, name: str, text: str) -> float:
+    try:
+        return constant(text)
+    except ValueError as failure:
+        raise ValueError(f"in {option} {name}, {failure}") from None
+
+
+def _deck_settings(symbols: Sequence[str], run: int | None) -> dict[str, Any]:
+    texts = assignments("--set", symbols, "SYMBOL=VALUE, as in height=12 or height=40ft")
+    values = {name: symbol_value("--set", name, text) for name, text in texts.items()}
+    return options.given(symbols=values or None, run=run)
+
+
+# The command gets `deck_settings`, for `load_deck`. It is empty if neither option is given.
+deck_options = options.group(
+    "deck_settings",
+    _deck_settings,
+    {
+        "symbols": click.option(
+            "--set",
+            "symbols",
+            metavar="SYMBOL=VALUE",
+            multiple=True,
+            help="Another value for a symbol of the deck: height=12 or height=40ft. May be "
+            "repeated.",
+        ),
+        "run": click.option(
+            "--run", type=click.IntRange(min=1), metavar="N", help="Of a deck with several runs."
+        ),
+    },
+)
+
+
+def read_deck(path: Path, settings: dict[str, Any], ground: Ground | None = None) -> Deck:
+    """With the `deck_options` applied, and any `ground` in place of its own."""
+    deck = read_nec_over(path, ground, settings.get("run", 1))
+    try:
+        return deck.replace(**settings["symbols"]) if "symbols" in settings else deck
+    except ValueError as failure:
+        raise ValueError(f"{path}, with --set: {failure}") from None
+
+
+def load_deck(path: Path, settings: dict[str, Any], ground: Ground | None = None) -> Deck:
+    """`read_deck`, with its notices shown."""
+    deck = read_deck(path, settings, ground)
+    for message in deck.notices:
+        notice(message)
+    return deck
+
+
+@contextmanager
+def naming_wires(deck: Deck, path: Path | None = None) -> Iterator[None]:
+    """Restate the solver's errors by card and line, and show each of its warnings once."""
+    said: set[str] = set()
+
+    def show(message: Warning | str, *_: Any) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            notice(deck._restate(str(message)))
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", UserWarning)
+        warnings.showwarning = show  # type: ignore[assignment]
+        try:
+            yield
+        except ValueError as failure:
+            place = f"{path}: " if path else ""
+            raise ValueError(place + deck._restate(str(failure))) from failure
+
+
+def deck_facts(path: Path, deck: Deck) -> dict[str, str]:
+    """The deck and its grounds as they were understood, for `show_facts`."""
+    run = f"run {deck._account.run} of {deck._account.runs}, " * (deck._account.runs > 1)
+    facts = {"Deck": f"{path}: {run}{deck._summary()}", **ground_facts([deck.ground])}
+    if deck._pattern_ground is not None:
+        facts["Pattern over"] = describe_ground(deck._pattern_ground)
+    return facts
+
+
+def port_names(deck: Deck) -> list[str]:
+    """By the tag of each port's wire, and the line of the card that makes the port."""
+    return [f"tag {tag}, line {line}" for line, tag in deck._account.ports]
+
+
+def feed_currents(deck: Deck, z: AnyArray) -> AnyArray:
+    """(..., ports): the amperes that the deck's sources drive, for `z` (..., ports, ports)."""
+    xp = namespace(z, deck.voltages, deck.currents)
+    if deck.voltages is not None:
+        return xp.linalg.solve(z, xp.broadcast_to(deck.voltages, z.shape[:-1])[..., None])[..., 0]
+    if deck.currents is None or (xp is np and not np.any(deck.currents)):
+        raise ValueError("the deck drives no current; give it a source, such as EX 0 1 1 0 1 0")
+    return xp.broadcast_to(deck.currents, z.shape[:-1])
