@@ -77,6 +77,13 @@ deck_options = options.group(
         ),
     },
 )
+refine_option = click.option(
+    "--refine",
+    type=click.IntRange(1, 4),
+    default=1,
+    metavar="LEVEL",
+    help="Discretise the wires more finely than the default, 1.",
+)
 
 
 def read_deck(path: Path, settings: dict[str, Any], ground: Ground | None = None) -> Deck:
@@ -97,12 +104,12 @@ def load_deck(path: Path, settings: dict[str, Any], ground: Ground | None = None
 
 
 @contextmanager
-def naming_wires(deck: Deck, path: Path | None = None) -> Iterator[None]:
+def naming_wires(deck: Deck, path: Path | None = None, quietly: bool = False) -> Iterator[None]:
     """Restate the solver's errors by card and line, and show each of its warnings once."""
     said: set[str] = set()
 
     def show(message: Warning | str, *_: Any) -> None:
-        if str(message) not in said:
+        if not quietly and str(message) not in said:
             said.add(str(message))
             notice(deck._restate(str(message)))
 
@@ -120,6 +127,8 @@ def deck_facts(path: Path, deck: Deck) -> dict[str, str]:
     """The deck and its grounds as they were understood, for `show_facts`."""
     run = f"run {deck._account.run} of {deck._account.runs}, " * (deck._account.runs > 1)
     facts = {"Deck": f"{path}: {run}{deck._summary()}", **ground_facts([deck.ground])}
+    if changed := [deck._account.source.definitions[n].name for n, _ in deck._account.nominal]:
+        facts["Set"] = ", ".join(f"{name} = {deck.symbols[name]:.9g}" for name in changed)
     if deck._pattern_ground is not None:
         facts["Pattern over"] = describe_ground(deck._pattern_ground)
     return facts

@@ -17,6 +17,7 @@ from hedjax.io.units import Kind, format_frequency, parse_quantity
 from hedjax.model.ground import Ground
 
 MAX_FREQUENCIES = 100_000
+WAVELENGTH_UNITS = ("wl", "λ", "lambda", "wavelength", "wavelengths")
 _SWEEP_FORMS = "5MHz:7MHz:21 (a count), 5MHz:7MHz:100kHz (a step) or 1MHz:30MHz:50:log"
 _LAYER_FORMS = (
     "a thickness and a ground's name, as in 10m:regolith, or a thickness, permittivity, "

@@ -23,6 +23,7 @@ from hedjax.model.ground import Ground
 from hedjax.numerics.arrays import AnyArray, is_traced, known
 
 _MAX_BYTES = 5_000_000  # room for the most wires that are read, with long comments
+_WHICH_RUN = "the deck has {} runs, and this is run {}"
 
 
 class Origin(NamedTuple):
@@ -47,6 +48,11 @@ class Account(NamedTuple):
     wave: Grid | None  # the directions that a plane wave comes from, if the deck receives one
     reference: float | None  # the impedance for SWR, from xnec2c's Z0 card
     has_own_ground: bool  # or one that was given in place of its cards
+
+    @property
+    def which_run(self) -> str:
+        """The notice of a deck with several."""
+        return _WHICH_RUN.format(self.runs, self.run)
 
 
 @jax.tree_util.register_dataclass
@@ -119,6 +125,13 @@ class Deck:
         traced = {number: value for number, value in changed.items() if is_traced(value)}
         return _build(source, self._account.run, nominal, traced, self._given_ground())
 
+    @classmethod
+    def _of_antenna(cls, antenna: Antenna, ground: Ground, frequency: AnyArray) -> "Deck":
+        """One with no cards behind it, and 1 V at each port."""
+        account = Account(Source(b""), 1, 1, (), (), (), (), 0, (), None, None, False)
+        voltages = np.ones(len(antenna.ports), complex)
+        return cls(antenna, ground, frequency, voltages, None, None, (), account)
+
     def _given_ground(self) -> Ground | None:
         return None if self._account.has_own_ground else self.ground
 
@@ -175,7 +188,7 @@ def _build(
     if not isinstance(number, int | np.integer) or not 1 <= number <= len(runs):
         raise ValueError(f"there is no run {number!r}; the deck has {len(runs)}, counted from 1")
     if len(runs) > 1:
-        fixed.notices.add(f"the deck has {len(runs)} runs, and this is run {number}")
+        fixed.notices.add(_WHICH_RUN.format(len(runs), number))
     if source.unread:
         fixed.notices.add("as in NEC, the cards after EN were not read", source.unread)
     run = runs[number - 1]

@@ -1,1 +1,1 @@
-"""Matrices out: .npz, CSV and Touchstone."""
+"""Matrices and solved antennas out: .npz, CSV, JSON and Touchstone."""

@@ -1,6 +1,5 @@
 """Matrices as .npz, CSV or Touchstone. They arrive one frequency at a time, in rising order."""
 
-import re
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -14,7 +13,7 @@ from hedjax.io.atomic import atomic_path, check_destination
 from hedjax.io.limits import require_memory
 from hedjax.io.names import spreadsheet_safe
 from hedjax.io.results.grounds import Medium, as_options, strata
-from hedjax.io.results.touchstone import check_touchstone, write_touchstone
+from hedjax.io.results.touchstone import check_touchstone, is_touchstone, write_touchstone
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
 
@@ -61,7 +60,7 @@ def check_output(path: Path, run: Run, others: Iterable[Path | None]) -> None:
     elif path.suffix.lower() == ".csv":
         size = _CSV_DISK + 2 * sum(map(len, run.names)) // ports
         size += _PLACEMENT_DISK * (run.format_version > 1)
-    elif _is_touchstone(path):
+    elif is_touchstone(path):
         if run.unit != OHMS:
             raise ValueError(
                 f"{path} would be a Touchstone file, which needs ohms; give the wires' --length "
@@ -87,8 +86,8 @@ def open_outputs(paths: Sequence[Path], run: Run) -> Iterator[Append]:
     with ExitStack() as renames, ExitStack() as writers:
         appends = []
         # Last in, first out: Touchstone files rename themselves, so they must close last.
-        for path in sorted(paths, key=_is_touchstone, reverse=True):
-            if _is_touchstone(path):
+        for path in sorted(paths, key=is_touchstone, reverse=True):
+            if is_touchstone(path):
                 writer = _touchstone(path, run)
             else:
                 temporary = renames.enter_context(atomic_path(path))
@@ -100,10 +99,6 @@ def open_outputs(paths: Sequence[Path], run: Run) -> Iterator[Append]:
                 each(z)
 
         yield append
-
-
-def _is_touchstone(path: Path) -> bool:
-    return re.fullmatch(r"\.s(\d+|n)p", path.suffix.lower()) is not None
 
 
 def _npz_fields(run: Run) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Touchstone files, written by scikit-rf."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -15,6 +16,10 @@ from hedjax.numerics.arrays import is_traced
 
 # Past this |Z| / reference, S is so near to 1 that it keeps fewer than 8 digits of Z.
 _LARGEST_MISMATCH = 1e8
+
+
+def is_touchstone(path: Path) -> bool:
+    return re.fullmatch(r"\.s(\d+|n)p", path.suffix.lower()) is not None
 
 
 def check_touchstone(

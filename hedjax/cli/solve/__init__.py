@@ -1,0 +1,1 @@
+"""`hedjax solve`: a NEC deck, or one dipole."""

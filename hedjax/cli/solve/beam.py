@@ -1,0 +1,59 @@
+"""The far field of a solved antenna at one frequency."""
+
+import math
+
+import numpy as np
+
+from hedjax import arrays, wires
+from hedjax.arrays.radiators import fields
+from hedjax.cli.pattern.scan import Beam, scan_sky
+from hedjax.model.ground import Ground
+
+__all__ = ["Beam", "Pattern"]
+
+_DIRECTIONS_A_CALL = 1024
+_HORIZON = math.cos(math.pi / 2 + 1e-9)  # as a cosine, with room for the rounding of degrees
+
+
+class Pattern:
+    """For one `solution` with these port currents (N,), radiating over `ground`."""
+
+    def __init__(
+        self, solution: wires.Solution, currents: np.ndarray, frequency: float, ground: Ground
+    ) -> None:
+        self._array = arrays.of_wires(solution, np.asarray(frequency), ground)
+        self._currents, self.is_sphere = currents.astype(complex), not ground.has_interface
+        self.watts = float((currents.conj() @ solution.impedance @ currents).real) / 2
+        # A moment m alone in free space radiates ½ R00 |m|², with a gain of 1.5.
+        resistance = float(self._array.resistance)
+        self._gain_a_moment = 0.75 * resistance / self.watts if self.watts > 0 else math.nan
+
+    def moments(self, theta: np.ndarray, phi: np.ndarray) -> np.ndarray:
+        """(…, 2): the moments along θ̂ and φ̂, in A·m, that give this field in free space from the
+        origin. θ may be any angle, and under the horizon of a ground there is no field."""
+        theta, phi = np.broadcast_arrays(theta, phi)
+        is_seen = self.is_sphere | (np.cos(theta) >= _HORIZON)
+        edge = math.pi if self.is_sphere else math.pi / 2
+        angles = np.stack([np.angle(np.exp(1j * theta[is_seen])).clip(-edge, edge), phi[is_seen]])
+        padded = np.pad(angles, ((0, 0), (0, -angles.shape[1] % _DIRECTIONS_A_CALL)))
+        chunks = padded.reshape(2, -1, _DIRECTIONS_A_CALL).swapaxes(0, 1)
+        parts = [np.asarray(fields(self._array, self._currents[:, None], *c))[0] for c in chunks]
+        values = np.zeros((*theta.shape, 2), complex)
+        values[is_seen] = np.reshape(parts, (-1, 2))[: angles.shape[1]]
+        return values
+
+    def gain_of(self, moments: np.ndarray) -> np.ndarray:
+        return self._gain_a_moment * (abs(moments) ** 2).sum(axis=-1)
+
+    def moment_of(self, gain: float) -> float:
+        return math.sqrt(gain / self._gain_a_moment)
+
+    def gain(self, theta: np.ndarray, phi: np.ndarray) -> np.ndarray:
+        return self.gain_of(self.moments(theta, phi))
+
+    def peak(self) -> tuple[Beam, bool]:
+        """The highest gain, and whether every lobe was met."""
+        sources = self._array.sources
+        rate = float(arrays.resolution(sources)[0])
+        scan = scan_sky(self.gain, (0, 0), rate, sources.x.size, lambda _: None, self.is_sphere)
+        return scan.peak._replace(phi=scan.peak.phi % (2 * math.pi)), scan.resolved

@@ -1,0 +1,202 @@
+"""From a deck to its results. All between the solver's kernels is NumPy, so that one frequency of
+any deck runs on code that is already compiled."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import jax
+import numpy as np
+
+from hedjax import arrays, wires
+from hedjax.cli.matrix.digest import standing_wave_ratio
+from hedjax.cli.shared.decks import feed_currents, port_names
+from hedjax.cli.solve.beam import Beam, Pattern
+from hedjax.cli.solve.doubts import doubts_about
+from hedjax.cli.solve.receiving import terminated_currents, without_loads
+from hedjax.io.nec import Deck
+from hedjax.io.results.solutions import Results, Setting
+from hedjax.io.units import format_frequency
+from hedjax.model.antenna import Antenna
+
+# The frequencies of one call share their mesh. A call grows until it takes about this long.
+_FIRST_STEPS, _MOST_STEPS, _SECONDS_A_CALL = 4, 64, 2.0
+_PARTS = "fed", "sky", "in_ground", "in_metal", "in_loads", "imbalance"
+
+Directions = tuple[np.ndarray, np.ndarray]
+
+
+def reference_of(deck: Deck, given: float | None) -> float:
+    return given or deck._account.reference or 50.0
+
+
+def directions_of(deck: Deck) -> Directions:
+    """θ and φ in radians, each (D,): whence the plane wave comes, or else those of the RP cards."""
+    account, lists = deck._account, [np.zeros((2, 0))]
+    for grid in [account.wave] if account.wave else account.grids:
+        theta, phi = (first + step * np.arange(count) for first, step, count in grid)
+        lists.append(np.reshape(np.meshgrid(theta, phi), (2, -1)))  # θ runs fastest, as in NEC
+    theta, phi = np.radians(np.concatenate(lists, axis=1))
+    return theta, phi
+
+
+def solve_deck(
+    deck: Deck,
+    frequencies: Any = None,
+    *,
+    directions: Any = ((), ()),
+    reference: float | None = None,
+    refine: int = 1,
+    estimate: bool = True,
+    report: Callable[[float], None] = lambda _: None,
+) -> Results:
+    """All that `hedjax solve` tells of one run of a deck.
+
+    Args:
+        frequencies: (F,), in hertz, in place of the deck's.
+        directions: θ and φ in radians, which broadcast to (D,), for the patterns of the result.
+        reference: For SWR, in ohms, in place of the deck's or 50.
+        estimate: Whether to estimate the error, by solving again on a finer mesh.
+        report: It is called with the fraction done.
+
+    Raises:
+        ValueError: From the solver. `deck._restate` names the wires in it by card and line.
+    """
+    hertz = np.array(deck.frequency if frequencies is None else frequencies, float, ndmin=1)
+    theta, phi = (np.array(x, float).ravel() for x in np.broadcast_arrays(*directions))
+    antenna, loads = without_loads(deck, hertz) if deck._account.wave else (deck.antenna, None)
+    steps, failures = [], dict[str, None]()
+    solutions = _sweep(deck, antenna, hertz, refine, estimate, failures)
+    for step, (solution, error) in enumerate(solutions):
+        z, load = solution.impedance, None if loads is None else loads[step]
+        currents = feed_currents(deck, z)[None] if load is None else terminated_currents(z, load)
+        cases = [
+            _case(deck, solution, hertz[step], case, (theta, phi), failures) for case in currents
+        ]
+        found: dict[str, Any] = {
+            name: np.array([case[name] for case in cases]) for name in cases[0]
+        }
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratios = np.where(currents == 0, np.inf, currents @ z.T / currents)
+        found |= {"z": z, "error": error, "currents": currents}
+        found["impedance"] = ratios[0] if load is None else np.diagonal(ratios)
+        steps.append(found if load is None else _as_received(found, load))
+        report((step + 1) / len(hertz))
+    stacked: Any = {name: np.array([found[name] for found in steps]) for name in steps[0]}
+    if loads is None:
+        stacked |= {"received": None, "peak_received": None}
+    setting = Setting(
+        run=deck._account.run,
+        names=port_names(deck) or ["feed"],
+        ground=deck.ground,
+        pattern_ground=deck._pattern_ground or deck.ground,
+        symbols={name: float(value) for name, value in deck.symbols.items()},
+        notices=deck.notices,
+        reference=reference_of(deck, reference),
+        refine=refine,
+    )
+    with np.errstate(invalid="ignore"):
+        swr = standing_wave_ratio(stacked["impedance"], setting.reference)
+    stacked["swr"] = np.where(np.isnan(swr), np.inf, swr)
+    stacked["efficiency"] = stacked["sky"] / stacked["fed"]
+    more: Any = {"frequency": hertz, "theta": theta, "phi": phi, "load": loads, "setting": setting}
+    results = Results(**stacked, **more, warnings=tuple(failures))
+    return results._replace(warnings=(*failures, *doubts_about(results)))
+
+
+def _sweep(
+    deck: Deck,
+    antenna: Antenna,
+    hertz: np.ndarray,
+    refine: int,
+    estimate: bool,
+    failures: dict[str, None],
+) -> Iterator[tuple[wires.Solution, float]]:
+    done, count = 0, _FIRST_STEPS
+    while len(some := hertz[done : done + count]):
+        began, errors = time.monotonic(), np.full(len(some), np.nan)
+        try:
+            solution = wires.solve(antenna, some, deck.ground, losses=True, refine=refine)
+        except ValueError as failure:
+            if len(some) > 1:  # to find the frequency that is at fault
+                count = 1
+                continue
+            place = f"at {format_frequency(some[0])}, " * (len(hertz) > 1)
+            cause = str(failure).removeprefix("in batch entry [0], ")
+            raise ValueError(place + cause) from failure
+        if estimate:
+            try:
+                job = wires.Job(antenna, some, deck.ground, refine=refine)
+                errors = wires.error_beside_finer(job, solution.impedance)
+            except ValueError as failure:
+                estimate = False
+                failures[f"the error is not estimated, since on a finer mesh {failure}"] = None
+        is_quick = time.monotonic() - began < _SECONDS_A_CALL
+        done, count = done + len(some), min(count * (1 + is_quick), _MOST_STEPS)
+        leaves, kind = jax.tree.flatten(solution)
+        for step, error in enumerate(errors):
+            yield jax.tree.unflatten(kind, [leaf[step] for leaf in leaves]), error
+
+
+def _case(
+    deck: Deck,
+    solution: wires.Solution,
+    frequency: float,
+    currents: np.ndarray,
+    directions: Directions,
+    failures: dict[str, None],
+) -> dict[str, Any]:
+    """The beam and the power of one set of port currents. What cannot be had is NaN."""
+    pattern = Pattern(solution, currents, frequency, deck._pattern_ground or deck.ground)
+    found: dict[str, Any] = dict.fromkeys(_PARTS, math.nan) | {"fed": pattern.watts}
+    peak = Beam(math.nan, math.nan, math.nan)
+    if pattern.watts > 0:
+        peak, is_resolved = pattern.peak()
+        if not is_resolved:
+            text = "the antenna has too many lobes to scan; the peak is the highest that was found"
+            failures[text] = None
+        try:
+            found |= _budget(deck, solution, currents, frequency)
+        except ValueError as failure:
+            failures[f"the efficiency is left out, since {failure}"] = None
+    else:
+        text = "the sources feed in no power, so there is no gain; look for a negative resistance"
+        failures[text] = None
+    found |= {"peak_gain": peak.gain, "peak_theta": peak.theta, "peak_phi": peak.phi}
+    lengths = pattern.moments(*directions)
+    found["gain"] = pattern.gain_of(lengths)
+    if deck._account.wave:
+        found |= {"received": lengths, "peak_received": pattern.moment_of(peak.gain)}
+    return found
+
+
+def _budget(
+    deck: Deck, solution: wires.Solution, currents: np.ndarray, frequency: float
+) -> dict[str, float]:
+    def over(ground: Any) -> dict[str, float]:
+        budget = arrays.budget_of(solution, currents, np.asarray(frequency), ground)
+        return dict(zip(_PARTS, map(float, budget), strict=True))
+
+    parts = over(deck.ground)
+    if deck._pattern_ground is None:
+        return parts
+    # Only the perfect ground gives a whole balance, and only the real one the sky's share.
+    real = over(deck._pattern_ground)
+    return real | {"imbalance": max(parts["imbalance"], real["imbalance"], key=abs)}
+
+
+def _as_received(found: dict[str, Any], load: np.ndarray) -> dict[str, Any]:
+    """By reciprocity, the moment that 1 A radiates is the effective length h, and a field E drives
+    the current h·E / (Z + Z_load). The other ports' loads are the antenna's own loss."""
+    loop = found["impedance"] + load
+    others = (abs(found["currents"]) ** 2 - np.eye(len(load))) @ load.real / 2
+    net, fed = found["fed"], found["fed"] + others
+    return found | {
+        "received": found["received"] / loop[:, None, None],
+        "peak_received": found["peak_received"] / abs(loop),
+        "fed": fed,
+        "in_loads": found["in_loads"] + others,
+        "peak_gain": found["peak_gain"] * net / fed,
+        "gain": found["gain"] * (net / fed)[:, None],
+    }
