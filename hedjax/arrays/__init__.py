@@ -2,7 +2,9 @@
 
 from hedjax.arrays.arguments import checked_directions
 from hedjax.arrays.budget import budget_of, power_budget, wire_currents
+from hedjax.arrays.concrete import Radiation, Report, silent, within
 from hedjax.arrays.currents import driven_currents
+from hedjax.arrays.fields import sky_plan
 from hedjax.arrays.input_power import power_from_matrix, self_resistance
 from hedjax.arrays.patterns import (
     driven,
@@ -13,6 +15,7 @@ from hedjax.arrays.patterns import (
     gain_of,
     radiation_efficiency,
     steering_currents,
+    volts_of,
 )
 from hedjax.arrays.ports import (
     REFERENCE,
@@ -22,12 +25,14 @@ from hedjax.arrays.ports import (
     loaded_admittance,
     scattering_matrix,
 )
-from hedjax.arrays.radiators import Radiators, assemble, lie_of, of_wires, sky_plan
+from hedjax.arrays.radiators import Radiators, assemble, lie_of, of_wires
 from hedjax.arrays.sky import resolution
 
 __all__ = [
     "REFERENCE",
+    "Radiation",
     "Radiators",
+    "Report",
     "active_impedance",
     "admittance_matrix",
     "assemble",
@@ -50,7 +55,10 @@ __all__ = [
     "resolution",
     "scattering_matrix",
     "self_resistance",
+    "silent",
     "sky_plan",
     "steering_currents",
+    "volts_of",
     "wire_currents",
+    "within",
 ]

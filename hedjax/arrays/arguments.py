@@ -33,7 +33,7 @@ from hedjax.model.checks import (
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
 from hedjax.model.limits import require
-from hedjax.numerics.arrays import AnyArray
+from hedjax.numerics.arrays import AnyArray, is_numpy, wide
 from hedjax.wires import OPTIONS, PER_WIRE_OPTIONS
 
 # The margins admit π/2 and π as float32 rounds them.
@@ -97,7 +97,7 @@ def require_batch(
 def checked_directions(
     theta: npt.ArrayLike, phi: npt.ArrayLike, *grounds: Ground
 ) -> tuple[Array, Array]:
-    """Broadcast together, and NaN where a traced direction is bad.
+    """They broadcast together, and are NaN where a traced direction is bad.
 
     They may point below the horizon if there are `grounds` and each is free space.
     """
@@ -108,6 +108,8 @@ def checked_directions(
     rule.require("theta", theta)
     _PHI.require("phi", phi)
     common_shape(theta=np.shape(theta), phi=np.shape(phi))
+    if is_numpy(theta, phi):
+        return wide(theta), wide(phi)
     return _valid_directions(theta, phi, rule)
 
 

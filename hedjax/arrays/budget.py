@@ -2,13 +2,13 @@
 
 from typing import Any, NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 import numpy.typing as npt
 from jaxtyping import Array, Complex, Float
 
 from hedjax import wires as solver
 from hedjax.arrays.arguments import checked_array, require_batch
+from hedjax.arrays.concrete import Report, silent
 from hedjax.arrays.patterns import efficiency_of
 from hedjax.arrays.ports import FINITE, checked_excitation, per_port
 from hedjax.arrays.radiators import of_wires
@@ -64,7 +64,7 @@ def wire_currents(
     if np.ndim(places) != 1 or not places.size:
         raise ValueError(f"at has the shape {np.shape(places)}; give a list of fractions")
     along = solver.solve(wires, hertz, ground, at=places, **options).along
-    found = jnp.asarray((along * _like(drive, along)[..., None, None, :]).sum(axis=-1))
+    found = solver.as_jax((along * _like(drive, along)[..., None, None, :]).sum(axis=-1))
     return poison(found, _FRACTION.valid(places)) if is_traced(places) else found
 
 
@@ -73,9 +73,13 @@ def _like(values: AnyArray, other: AnyArray) -> AnyArray:
 
 
 def budget_of(
-    solution: solver.Solution, currents: AnyArray, frequency: AnyArray, ground: Ground
+    solution: solver.Solution,
+    currents: AnyArray,
+    frequency: AnyArray,
+    ground: Ground,
+    report: Report = silent,
 ) -> PowerBudget:
-    """For a `solution` with its losses, radiating over `ground`."""
+    """For a `solution` with its losses, radiating over `ground`. In NumPy if all is concrete."""
     assert solution.losses is not None
     xp, drive = namespace(solution, currents), _like(currents, solution)
     z = solution.impedance
@@ -84,7 +88,7 @@ def budget_of(
         for each in ((z + z.conj().mT) / 2, *solution.losses)
     )
     array, setting = of_wires(solution, frequency, ground), media(ground, frequency)
-    share = efficiency_of(array, currents, 2 * fed / _like(array.resistance, z), most=np.inf)
+    share = efficiency_of(array, currents, 2 * fed / _like(array.resistance, z), np.inf, report)
     sky, stack = _like(share, z) * fed, setting.stack
     # Free space and a bare perfect conductor take nothing, so there the sum is a full check.
     takes = stack is not None and (
@@ -92,7 +96,7 @@ def budget_of(
     )
     absorbed = xp.where(takes, xp.maximum(fed - sky - metal - loads, 0), 0)
     parts = fed, sky, absorbed, metal, loads, (sky + absorbed + metal + loads) / fed - 1
-    return PowerBudget(*map(jnp.asarray, parts))
+    return PowerBudget(*parts)
 
 
 @host.follows_input
@@ -122,4 +126,4 @@ def power_budget(
     drive = checked_excitation("currents", currents, wires.shape[-1])
     require_batch("currents", drive, wires, hertz, ground, options)
     solution = solver.solve(wires, hertz, ground, losses=True, **options)
-    return budget_of(solution, drive, hertz, ground)
+    return PowerBudget(*map(solver.as_jax, budget_of(solution, drive, hertz, ground)))

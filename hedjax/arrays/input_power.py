@@ -13,7 +13,7 @@ from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
 from hedjax.model.limits import Limit, all_hold, require
 from hedjax.model.media import media
-from hedjax.numerics.arrays import AnyArray, is_traced, namespace, wide
+from hedjax.numerics.arrays import AnyArray, is_numpy, is_traced, namespace, wide
 from hedjax.sommerfeld.surroundings import surroundings
 
 # Tight, since Re z may be a small part of z, and yet within reach at the longest range.
@@ -96,20 +96,28 @@ def hertzian_power(
     return _power(currents, self_resistance(sized, frequency, ground), mutual, jnp.abs(mutual))
 
 
-@jax.jit
 def power_from_matrix(
     z: Complex[Array, "*batch n n"], currents: Complex[Array, "*batch n"]
 ) -> Float[Array, "*batch"]:
     """NaN where it is not positive, or is lost in the error of the mutual terms."""
-    mutual = jnp.where(jnp.eye(z.shape[-1], dtype=bool), 0, z)
-    size = jnp.matvec(jnp.abs(mutual), jnp.abs(currents))
-    own = jnp.diagonal(z, axis1=-2, axis2=-1).real
+    return (_from_matrix if is_numpy(z, currents) else _from_matrix_compiled)(z, currents)
+
+
+def _from_matrix(z: AnyArray, currents: AnyArray) -> AnyArray:
+    xp = namespace(z, currents)
+    mutual = xp.where(xp.eye(z.shape[-1], dtype=bool), 0, z)
+    size = (abs(mutual) @ abs(currents)[..., None])[..., 0]
+    own = xp.diagonal(z, axis1=-2, axis2=-1).real
     # The Hermitian part, which is the real part unless a network is not reciprocal.
-    return _power(currents, own, jnp.matvec(mutual + mutual.conj().mT, currents) / 2, size)
+    induced = ((mutual + mutual.conj().mT) @ currents[..., None])[..., 0] / 2
+    return _power(currents, own, induced, size)
 
 
-def _power(currents: Array, own: Array, mutual: Array, size: Array) -> Array:
+_from_matrix_compiled = jax.jit(_from_matrix)
+
+
+def _power(currents: Array, own: Array, mutual: Array, size: Array) -> AnyArray:
     """From the self resistances, the voltages that the other elements induce, and their `size`."""
     power = (currents.conj() * (own * currents + mutual)).real.sum(-1)
-    error = TOL * (jnp.abs(currents) * size).sum(-1)
-    return poison(power, error < _WORST_ERROR * power)
+    valid = TOL * (abs(currents) * size).sum(-1) < _WORST_ERROR * power
+    return np.where(valid, power, np.nan) if is_numpy(power) else poison(power, valid)

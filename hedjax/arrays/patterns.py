@@ -7,29 +7,33 @@ and the currents. Traced input gives NaN where concrete input raises.
 from typing import Any
 
 import jax
-import jax.numpy as jnp
+import numpy as np
 import numpy.typing as npt
-from jax import lax
 from jaxtyping import Array, Complex, Float
 
 from hedjax import hertzian
 from hedjax.arrays.arguments import checked_array, checked_directions, require_batch, solved
+from hedjax.arrays.concrete import Report, silent
+from hedjax.arrays.fields import fields, sky_plan, sky_power
 from hedjax.arrays.input_power import TOL, hertzian_power, power_from_matrix, with_radius
 from hedjax.arrays.ports import FINITE, LOAD, checked_excitation, loaded_admittance, per_port
-from hedjax.arrays.radiators import Radiators, assemble, fields, sky_plan, sky_power
+from hedjax.arrays.radiators import Radiators, with_element_axis
 from hedjax.arrays.sky import MOST_WORK
 from hedjax.model.antenna import Antenna
 from hedjax.model.checks import poison
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
 from hedjax.model.limits import Limit, require
-from hedjax.numerics import fast
-from hedjax.numerics.arrays import AnyArray
+from hedjax.model.media import media
+from hedjax.numerics import fast, host
+from hedjax.numerics.arrays import AnyArray, is_numpy, namespace, without_gradient
+from hedjax.wires import as_jax
 
 # Past this the model of the elements has failed, and not merely rounded a lossless 1.
 _MOST_EFFICIENCY = 1.001
 
 
+@host.follows_input
 def far_field(
     dipoles: Dipoles | Antenna,
     currents: npt.ArrayLike,
@@ -61,10 +65,11 @@ def far_field(
     drive = per_port("currents", currents, FINITE, dipoles.shape[-1])
     require_batch("currents", drive, dipoles, hertz, ground, options)
     directions = checked_directions(theta, phi, ground)
-    volts = _volts(solved(dipoles, hertz, ground, options), drive[..., None], *directions)
-    return volts.squeeze(-2 - directions[0].ndim)
+    volts = volts_of(solved(dipoles, hertz, ground, options), drive[..., None], *directions)
+    return as_jax(volts.squeeze(-2 - max(map(np.ndim, directions))))
 
 
+@host.follows_input
 def embedded_patterns(
     dipoles: Dipoles | Antenna,
     frequency: npt.ArrayLike,
@@ -91,7 +96,7 @@ def embedded_patterns(
     directions = checked_directions(theta, phi, ground)
     if load is None:
         array = solved(dipoles, hertz, ground, options)
-        return _volts(array, jnp.eye(dipoles.shape[-1]), *directions)
+        return as_jax(volts_of(array, np.eye(dipoles.shape[-1]), *directions))
     loads = per_port("load", load, LOAD, dipoles.shape[-1])
     require_batch("load", loads, dipoles, hertz, ground, options)
     if isinstance(dipoles, Dipoles) and dipoles.radius is None:
@@ -104,9 +109,10 @@ def embedded_patterns(
     if z is None:
         z = hertzian.coupling_matrix(with_radius(dipoles, hertz, ground), hertz, ground, tol=TOL)
     admittance = loaded_admittance(z * array.resistance[..., None, None], loads, "load")
-    return _volts(array, admittance, *directions)
+    return as_jax(volts_of(array, admittance, *directions))
 
 
+@host.follows_input
 def gain(
     dipoles: Dipoles | Antenna,
     currents: npt.ArrayLike,
@@ -132,9 +138,10 @@ def gain(
             lossy ground, with no radius) or none (flat on a perfect conductor).
     """
     directions = checked_directions(theta, phi, ground)
-    return gain_of(*driven(dipoles, currents, frequency, ground, options), *directions)
+    return as_jax(gain_of(*driven(dipoles, currents, frequency, ground, options), *directions))
 
 
+@host.follows_input
 def radiation_efficiency(
     dipoles: Dipoles | Antenna,
     currents: npt.ArrayLike,
@@ -156,7 +163,7 @@ def radiation_efficiency(
     Raises:
         ValueError: As `gain` does, and if the integral over the sky is too large or too sharp.
     """
-    return efficiency_of(*driven(dipoles, currents, frequency, ground, options))
+    return as_jax(efficiency_of(*driven(dipoles, currents, frequency, ground, options)))
 
 
 def driven(
@@ -179,22 +186,47 @@ def driven(
         "the power that these currents feed in is lost in the error of the couplings, as when "
         "elements are a very small part of a wavelength apart; space them wider"
     )
-    require([Limit(~jnp.isnan(fed), message, (fed,))])
+    require([Limit(~namespace(fed).isnan(fed), message, (fed,))])
     return array, drive, fed
 
 
-@jax.jit
-def gain_of(array: Radiators, currents: Array, fed: Array, theta: Array, phi: Array) -> Array:
-    """Unchecked, for currents that feed in the power `fed`."""
-    theta, phi = jnp.broadcast_arrays(theta, phi)
-    intensity = fast.norm(fields(array, currents[..., None], theta.ravel(), phi.ravel())).sum(-1)
-    ratio = 1.5 * intensity[..., 0, :] / fed[..., None]
-    return ratio.reshape(ratio.shape[:-1] + theta.shape)
+def gain_of(
+    array: Radiators,
+    currents: Array,
+    fed: Array,
+    theta: AnyArray,
+    phi: AnyArray,
+    report: Report = silent,
+) -> AnyArray:
+    """Unchecked, for currents that feed in the power `fed`. In NumPy for concrete wires."""
+    if array.is_on_host(currents, fed, theta, phi):
+        return _gain(array, np.asarray(currents), np.asarray(fed), theta, phi, report)
+    return _compiled_gain(array, currents, fed, theta, phi)
+
+
+def _gain(
+    array: Radiators,
+    currents: AnyArray,
+    fed: AnyArray,
+    theta: AnyArray,
+    phi: AnyArray,
+    report: Report = silent,
+) -> AnyArray:
+    rank = max(np.ndim(theta), np.ndim(phi))
+    intensity = fast.norm(fields(array, currents[..., None], theta, phi, report)).sum(-1)
+    return 1.5 * intensity.squeeze(-1 - rank) / fed.reshape(fed.shape + (1,) * rank)
+
+
+_compiled_gain = jax.jit(_gain)
 
 
 def efficiency_of(
-    array: Radiators, currents: Array, fed: Array, most: float = _MOST_EFFICIENCY
-) -> Array:
+    array: Radiators,
+    currents: Array,
+    fed: Array,
+    most: float = _MOST_EFFICIENCY,
+    report: Report = silent,
+) -> AnyArray:
     """For currents that feed in the power `fed`. A ratio over `most` is refused."""
     work = sky_plan(array)[1] or 0
     message = (
@@ -203,9 +235,9 @@ def efficiency_of(
         "integral"
     )
     require([Limit(work <= MOST_WORK, message, (work,))])
-    ratio = sky_power(array, currents) / fed
+    ratio = sky_power(array, currents, report) / fed
     resolved = Limit(
-        ~jnp.isnan(ratio),
+        ~namespace(ratio).isnan(ratio),
         "the sky integral cannot resolve the pattern, as when layers resonate too sharply or are "
         "thousands of wavelengths thick; give them some loss, or use gain, which needs no integral",
         (ratio,),
@@ -217,30 +249,46 @@ def efficiency_of(
         (ratio,),
     )
     require([resolved, possible])
-    return poison(ratio, possible.holds)
+    return ratio if is_numpy(ratio) else poison(ratio, possible.holds)
 
 
-@jax.jit
 def steering_currents(
     dipoles: Dipoles, frequency: AnyArray, ground: Ground, theta: AnyArray, phi: AnyArray
-) -> Complex[Array, "... n"]:
+) -> AnyArray:
     """Unchecked unit currents (*batch, *directions, N), phased by x and y toward each direction."""
-    sources = assemble(dipoles, frequency, ground).sources
-    east, north = jnp.sin(theta) * jnp.cos(phi), jnp.sin(theta) * jnp.sin(phi)
-    x, y = (jnp.expand_dims(c[..., 0], range(-1 - east.ndim, -1)) for c in sources[:2])
-    return jnp.exp(-1j * (east[..., None] * x + north[..., None] * y))
+    xp, k = namespace(dipoles, frequency, ground, theta, phi), media(ground, frequency).wavenumber
+    shape = np.broadcast_shapes(dipoles.shape or (1,), (*frequency.shape, 1), (*ground.shape, 1))
+    east, north = (xp.sin(theta) * each(phi) for each in (xp.cos, xp.sin))
+    x, y = (
+        xp.broadcast_to(k[..., None] * with_element_axis(each), shape).reshape(
+            *shape[:-1], *[1] * east.ndim, shape[-1]
+        )
+        for each in (dipoles.x, dipoles.y)
+    )
+    return xp.exp(-1j * (east[..., None] * x + north[..., None] * y))
 
 
-@jax.jit
-def _scaled(currents: Array) -> Array:
+def _scaled(currents: AnyArray) -> AnyArray:
     """So that no square overflows. The scale has no effect on a ratio of powers."""
-    currents = currents.astype(complex)
-    return currents * (1 / lax.stop_gradient(jnp.abs(currents).max(-1, keepdims=True)))
+    currents = namespace(currents).asarray(currents, complex)
+    return currents * (1 / abs(without_gradient(currents)).max(-1, keepdims=True))
 
 
-@jax.jit
-def _volts(array: Radiators, currents: Array, theta: Array, phi: Array) -> Array:
+def volts_of(
+    array: Radiators, currents: AnyArray, theta: AnyArray, phi: AnyArray, report: Report = silent
+) -> AnyArray:
+    """Unchecked r E exp(jk₁r), (*batch, cases, *directions, 2). In NumPy for concrete wires."""
+    if array.is_on_host(currents, theta, phi):
+        return _volts(array, np.asarray(currents), theta, phi, report)
+    return _compiled_volts(array, currents, theta, phi)
+
+
+def _volts(
+    array: Radiators, currents: AnyArray, theta: AnyArray, phi: AnyArray, report: Report = silent
+) -> AnyArray:
     # −jηk/4π, in terms of R00 = ηk²/6π.
     unit = -1.5j * array.resistance / array.wavenumber
-    volts = unit[..., None, None, None] * fields(array, currents, theta.ravel(), phi.ravel())
-    return volts.reshape(*volts.shape[:-2], *theta.shape, 2)
+    return fields(array, unit[..., None, None] * currents, theta, phi, report)
+
+
+_compiled_volts = jax.jit(_volts)

@@ -8,7 +8,7 @@ import numpy.typing as npt
 from jaxtyping import Array, Complex
 
 from hedjax.model.checks import Rule, as_numbers, common_shape, poison
-from hedjax.numerics.arrays import AnyArray, is_traced
+from hedjax.numerics.arrays import AnyArray, is_numpy, is_traced
 
 FINITE = Rule(lambda _: True, "give finite numbers")
 REFERENCE = Rule(lambda z: z.real > 0, "give a finite impedance with a real part above 0, in ohms")
@@ -38,6 +38,8 @@ def per_port(name: str, value: Any, rule: Rule, ports: int) -> AnyArray:
             f"{name} has shape {array.shape} for {ports} ports; "
             "give one number, or one for each port in the last axis"
         )
+    if is_numpy(array):
+        return np.broadcast_to(array, (*array.shape[:-1], ports))
     array = jnp.broadcast_to(array, (*array.shape[:-1], ports))
     return poison(array, rule.valid(array).all(-1, keepdims=True))
 
@@ -47,28 +49,33 @@ def checked_excitation(name: str, value: Any, ports: int) -> AnyArray:
     array = per_port(name, value, FINITE, ports)
     if not is_traced(value) and not np.atleast_1d(value).any(-1).all():
         raise ValueError(f"{name} is 0 at every port; drive at least one")
-    return poison(array, (array != 0).any(-1, keepdims=True))
+    return array if is_numpy(array) else poison(array, (array != 0).any(-1, keepdims=True))
 
 
-def loaded_admittance(z: AnyArray, load: AnyArray, name: str) -> Complex[Array, "*batch n n"]:
-    """(Z + diag(load))⁻¹: the port currents for unit voltages behind the loads."""
+def loaded_admittance(z: AnyArray, load: AnyArray, name: str) -> AnyArray:
+    """(Z + diag(load))⁻¹: the port currents for unit voltages behind the loads. NumPy stays so."""
     common_shape(z=z.shape[:-2], **{name: load.shape[:-1]})
-    matrix = z + load[..., None] * jnp.eye(z.shape[-1], dtype=load.dtype)
-    inverse = jnp.linalg.inv(matrix)
+    xp: Any = np if is_numpy(z, load) else jnp
+    load = xp.asarray(load)
+    matrix = z + load[..., None] * xp.eye(z.shape[-1], dtype=load.dtype)
+    try:
+        inverse = xp.linalg.inv(matrix)
+    except np.linalg.LinAlgError:
+        inverse = np.full_like(matrix, np.nan)
     # Skeel's condition number, which ports of very different impedance do not inflate.
-    condition = (jnp.abs(inverse) * jnp.abs(matrix).sum(-1)[..., None, :]).sum(-1).max(-1)
+    condition = (abs(inverse) * abs(matrix).sum(-1)[..., None, :]).sum(-1).max(-1)
     valid = condition * jnp.finfo(matrix.dtype).eps < _WORST_ROUNDING
     if not is_traced(matrix) and not valid.all():
         raise ValueError(
             f"{f'z + {name}' if load.any() else 'z'} is singular; "
             "give an impedance matrix in ohms that includes the self impedances"
         )
-    return poison(inverse, valid[..., None, None])
+    return inverse if xp is np else poison(inverse, valid[..., None, None])
 
 
 def admittance_matrix(z: npt.ArrayLike) -> Complex[Array, "*batch n n"]:
     """The short-circuit admittances Y = Z⁻¹ in siemens, for `z` (..., N, N) in ohms."""
-    matrix = checked_impedance(z)
+    matrix = jnp.asarray(checked_impedance(z))
     return loaded_admittance(matrix, jnp.zeros(matrix.shape[-1], matrix.dtype), "load")
 
 
@@ -83,7 +90,7 @@ def scattering_matrix(
         z: Impedance matrices (..., N, N), in ohms.
         reference: In ohms, real or complex: one number, or (..., N) for each port its own.
     """
-    matrix = checked_impedance(z)
+    matrix = jnp.asarray(checked_impedance(z))
     ports = matrix.shape[-1]
     impedances = per_port("reference", reference, REFERENCE, ports)
     root = jnp.sqrt(impedances.real)
@@ -106,7 +113,7 @@ def active_impedance(
         voltages: The open-circuit voltages (..., N) of the generators.
         load: The generators' own impedance in ohms, one number or (..., N); 0 if left out.
     """
-    matrix = checked_impedance(z)
+    matrix = jnp.asarray(checked_impedance(z))
     ports = matrix.shape[-1]
     if (currents is None) == (voltages is None):
         raise ValueError("give either currents or voltages, with one entry for each port")

@@ -43,6 +43,25 @@ def cos_sin(phase: Array) -> Pair:
     return fast.sincos(phase)[::-1]
 
 
+def phases(x: Array, y: Array, theta: Array, phi: Array) -> Pair:
+    """The cosine and sine of sin θ û·r, (directions, n, points), for `x` and `y` (n, points)."""
+    cosine, sine = cos_sin(phi[:, None])
+    east, north = (jnp.sin(theta)[:, None, None] * each[..., None] for each in (cosine, sine))
+    always = ~(cosine[0, 0] > 2)  # even for a NaN
+    return stored(cos_sin(east * x + north * y), always)
+
+
+def factors(sources: Sources, theta: Array, phi: Array) -> tuple[Pair, Array, Array]:
+    """The `phases`, and what multiplies them in E_θ and in E_φ, each (directions, n)."""
+    cosine, sine = cos_sin(phi[:, None])
+    wave = plane_wave.field(theta, sources.place, sources.stack, ~(cosine[0, 0] > 2))
+    polar = fast.scale(wave.radial, dot(sources.axis, (cosine, sine)))
+    if sources.upward is not None:
+        polar = polar + fast.scale(wave.vertical, sources.upward)
+    azimuthal = fast.scale(wave.azimuthal, dot(sources.axis, (-sine, cosine)))
+    return phases(sources.x, sources.y, theta, phi), polar, azimuthal
+
+
 def field(
     sources: Sources,
     moments: Complex[Array, "n points cases"],
@@ -50,14 +69,7 @@ def field(
     phi: Float[Array, " directions"],
 ) -> Complex[Array, "directions cases 2"]:
     """E_θ and E_φ."""
-    cosine, sine = cos_sin(phi[:, None])
-    east, north = (jnp.sin(theta)[:, None, None] * each[..., None] for each in (cosine, sine))
-    always = ~(cosine[0, 0] > 2)  # even for a NaN
-    cos, sin = stored(cos_sin(east * sources.x + north * sources.y), always)
-    wave = plane_wave.field(theta, sources.place, sources.stack, always)
-    polar = fast.scale(wave.radial, dot(sources.axis, (cosine, sine)))
-    if sources.upward is not None:
-        polar = polar + fast.scale(wave.vertical, sources.upward)
+    (cos, sin), polar, azimuthal = factors(sources, theta, phi)
     parts = jnp.stack([moments.real, moments.imag], -1)
 
     def summed(weight: Complex[Array, "directions n"]) -> Array:
@@ -67,5 +79,4 @@ def field(
         )
         return lax.complex(real[..., 0] - imag[..., 1], real[..., 1] + imag[..., 0])
 
-    azimuthal = fast.scale(wave.azimuthal, dot(sources.axis, (-sine, cosine)))
     return jnp.stack([summed(polar), summed(azimuthal)], -1)

@@ -15,6 +15,11 @@ def is_traced(*trees: Any) -> bool:
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
 
 
+def is_numpy(*trees: Any) -> bool:
+    """Whether JAX holds none of it, so that work on it need compile nothing."""
+    return not any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(trees))
+
+
 def without_gradient(tree: Any) -> Any:
     """`stop_gradient` that leaves concrete leaves as they are, even inside a caller's `jit`."""
     return jax.tree.map(lambda x: jax.lax.stop_gradient(x) if is_traced(x) else x, tree)

@@ -7,7 +7,13 @@ host. `assembly` sums the `reactions` into matrices, `system` solves them, and `
 
 from hedjax.wires.basis import NODES
 from hedjax.wires.currents import Solution, solve
-from hedjax.wires.impedance import error_beside_finer, impedance_error, impedance_matrix, peak_bytes
+from hedjax.wires.impedance import (
+    as_jax,
+    error_beside_finer,
+    impedance_error,
+    impedance_matrix,
+    peak_bytes,
+)
 from hedjax.wires.job import OPTIONS, PER_WIRE_OPTIONS, Job, require_shapes
 from hedjax.wires.limits import MAX_WAVELENGTHS
 from hedjax.wires.room import Room
@@ -20,6 +26,7 @@ __all__ = [
     "Job",
     "Room",
     "Solution",
+    "as_jax",
     "error_beside_finer",
     "impedance_error",
     "impedance_matrix",

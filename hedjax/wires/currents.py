@@ -35,6 +35,7 @@ class Solution(NamedTuple):
     currents: AnyArray  # (panel, point, port), at `basis.NODES`, times `basis.WEIGHTS`
     losses: Losses | None = None
     along: AnyArray = None  # (wire of all copies, place, port), in amperes
+    copy: AnyArray = None  # (panel,), the number of its copy; only for concrete input
 
 
 def _in_slots(unknowns: AnyArray, spare: AnyArray, matrix: Matrix) -> AnyArray:
@@ -55,7 +56,8 @@ def radiating(solved: Solved, _: Any = None) -> Solution:
     currents = values @ (slots[plan.whole.slot] * plan.whole.sign[..., None])
     x, y, _ = solved.entry.placement
     start = panels.start + xp.stack([x.mean(), y.mean(), np.zeros(())])
-    return Solution(solved.impedance, start, panels.step * plan.station.used[:, None], currents)
+    step, copy = panels.step * plan.station.used[:, None], plan.station.copy if xp is np else None
+    return Solution(solved.impedance, start, step, currents, copy=copy)
 
 
 def _on_elements(solved: Solved) -> AnyArray:

@@ -5,8 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from hedjax import Dipoles, Ground
+from hedjax.arrays.fields import sky_plan, sky_power
 from hedjax.arrays.patterns import efficiency_of
-from hedjax.arrays.radiators import assemble, sky_plan, sky_power
+from hedjax.arrays.radiators import assemble
 from tests.arrays.reference import C, points_of, sky_watts, unit_watts, wavenumber
 
 FREQUENCY = np.array(C)  # lengths are in wavelengths

@@ -18,6 +18,7 @@ from hedjax.sommerfeld.plane_wave import may_resonate, phase_under_surface
 
 MOST_WORK = 1e12  # phase factors: over an hour on one core
 
+_QUICK_WORK = 2e8  # about a second, which is less than the pairs take to compile
 _AZIMUTH_BLOCK = 32
 _PAIR_BLOCK = 1024
 _PAIR_WORK = 50  # a pair's Bessel functions cost about as much as this many phase factors
@@ -32,12 +33,23 @@ def _centred(sources: Sources) -> Sources:
     return sources._replace(x=x, y=y, place=sources.place._replace(over_bottom=height))
 
 
-def _lobes(sources: Sources) -> tuple[AnyArray, AnyArray]:
-    """`resolution`, without what happens underground."""
+def highest_order(radius: AnyArray) -> AnyArray:
+    """In azimuth, of a field or its square from within `radius`. Past it Jₙ is under 1e-13."""
+    return radius + 10 * radius ** (1 / 3) + 8
+
+
+def extent(sources: Sources) -> tuple[AnyArray, AnyArray]:
+    """The phase of |field|² a radian of elevation above the ground, and the array's diameter."""
     xp, (x, y, place, *_) = namespace(sources), _centred(sources)
     diameter, height = 2 * xp.hypot(x, y).max((-2, -1)), abs(place.over_bottom).max(-1)
     # 4 is for the dipole's own pattern and the solid angle.
-    return xp.hypot(diameter, 2 * height) + 4, diameter + 10 * diameter ** (1 / 3) + 8
+    return xp.hypot(diameter, 2 * height) + 4, diameter
+
+
+def _lobes(sources: Sources) -> tuple[AnyArray, AnyArray]:
+    """`resolution`, without what happens underground."""
+    rate, diameter = extent(sources)
+    return rate, highest_order(diameter)
 
 
 def resolution(sources: Sources) -> tuple[AnyArray, AnyArray]:
@@ -58,6 +70,11 @@ def work(sources: Sources, by_pairs: bool) -> AnyArray:
     ring = _PAIR_WORK * (points // 2 + 1) if by_pairs else azimuths
     span = math.pi if sources.stack is None else math.pi / 2
     return points * ring * NODES * (1 + span * rate / PHASE)
+
+
+def cheaper(sampled: float, paired: float) -> tuple[bool, float]:
+    """Whether to go by pairs, given the `work` of each way, and the work that is then done."""
+    return (True, paired) if sampled > max(paired, _QUICK_WORK) else (False, sampled)
 
 
 def _shift_block(moments: Array) -> int:
@@ -95,7 +112,7 @@ def power(sources: Sources, moments: Complex[Array, "n points"], by_pairs: bool)
     frozen = lax.stop_gradient(sources)
     feasible = work(frozen, by_pairs) <= MOST_WORK
     rate, azimuths = (jnp.where(feasible, size, 1) for size in _lobes(frozen))
-    elevations = panels(sources, rate)
+    elevations = panels(sources.place, sources.stack, rate)
     if may_resonate(sources.stack):
         valid = elevations.follow_the_ground()
         stack = jax.tree.map(

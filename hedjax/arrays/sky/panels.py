@@ -8,10 +8,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from hedjax.arrays.sources import Sources
 from hedjax.model.media import Stack
+from hedjax.numerics.arrays import AnyArray, namespace
 from hedjax.numerics.quadrature import gauss_legendre
 from hedjax.sommerfeld import plane_wave
+from hedjax.sommerfeld.places import Place
 
 NODES = 16
 PHASE = 18.0  # radians of phase that one panel integrates to 1e-13
@@ -59,7 +60,7 @@ class _Stretches(NamedTuple):
         return jnp.abs(self.span[interval.stretch]) * interval.outer
 
     def width(self, interval: _Intervals) -> Array:
-        return jnp.abs(self.span[interval.stretch]) * (interval.outer - interval.inner)
+        return abs(self.span[interval.stretch]) * (interval.outer - interval.inner)
 
 
 class Panels(NamedTuple):
@@ -81,12 +82,21 @@ class Panels(NamedTuple):
     def rule(self, index: Array) -> tuple[Array, Array]:
         """The zenith angles of one panel, and their weights with the sin θ of the solid angle."""
         index = jnp.minimum(index, self.ends[-1] - 1)
-        k = (self.ends <= index).sum()
+        return self._rule(index, (self.ends <= index).sum())
+
+    def every_rule(self) -> tuple[np.ndarray, np.ndarray]:
+        """The same for all panels, in NumPy."""
+        index = np.arange(int(self.ends[-1]))[:, None]
+        theta, weights = self._rule(index, np.searchsorted(self.ends, index, "right"))
+        return theta.ravel(), weights.ravel()
+
+    def _rule(self, index: AnyArray, k: AnyArray) -> tuple[AnyArray, AnyArray]:
+        """For the panel `index`, which is in the interval `k`."""
         interval, pieces = jax.tree.map(lambda leaf: leaf[k], (self.intervals, self.pieces))
         nodes, weights = gauss_legendre(NODES)
         elevation = self.stretches.elevation(interval, (self.ends[k] - 1 - index + nodes) / pieces)
         width = self.stretches.width(interval) / pieces
-        return math.pi / 2 - elevation, width * weights * jnp.cos(elevation)
+        return math.pi / 2 - elevation, width * weights * namespace(elevation).cos(elevation)
 
 
 def _graded(stack: Stack | None) -> tuple[_Stretches, _Intervals]:
@@ -146,10 +156,10 @@ def _bisected(
     return intervals, done == count
 
 
-def panels(sources: Sources, rate: Array) -> Panels:
+def panels(place: Place, stack: Stack | None, rate: Array) -> Panels:
     """For a pattern whose phase above the ground turns by `rate` a radian."""
-    stretches, intervals = _graded(sources.stack)
-    fixed, place, stack = lax.stop_gradient((stretches, sources.place, sources.stack))
+    stretches, intervals = _graded(stack)
+    fixed, place, stack = lax.stop_gradient((stretches, place, stack))
     resolved = jnp.ones((), bool)
     if plane_wave.may_resonate(stack):
         intervals, resolved = _bisected(fixed, intervals, stack)

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import click
-import jax.numpy as jnp
 import numpy as np
 
 from hedjax.arrays import (
@@ -42,7 +41,6 @@ from hedjax.cli.shared.quantities import Quantity
 from hedjax.io.units import format_frequency
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
-from hedjax.numerics.programs import kept
 
 _PATIENCE = 2e10  # terms of the sky integral: a minute or two
 _NULL_DB = -200  # below this a gain is rounding
@@ -178,20 +176,20 @@ def _excite(
 ) -> tuple[Radiators, Any, Any]:
     """The array, its currents, and the power that goes into the ports that are fed."""
     if feed.element is None:
-        currents = kept(steering_currents)(dipoles, frequency, ground, *feed.aim)
+        currents = steering_currents(dipoles, frequency, ground, *feed.aim)
         return driven(dipoles, currents, frequency, ground, settings)
     is_fed = np.arange(dipoles.shape[-1]) == feed.element
     array, currents, power = driven(dipoles, 1.0 * is_fed, frequency, ground, settings)
     if array.coupling is None:
         return array, currents, power
     # One volt across the fed port, so the power is Re I there and includes what the loads take.
-    loads = jnp.where(is_fed, 0, feed.load / array.resistance)
+    loads = np.where(is_fed, 0, feed.load / array.resistance)
     currents = loaded_admittance(array.coupling, loads, "load")[:, feed.element]
     return array, currents, currents[feed.element].real
 
 
 def _gain_toward(array: Radiators, currents: Any, power: Any) -> GainToward:
-    return lambda theta, phi: np.asarray(kept(gain_of)(array, currents, power, theta, phi))
+    return lambda theta, phi: np.asarray(gain_of(array, currents, power, theta, phi))
 
 
 def _efficiency(array: Radiators, currents: Any, power: Any, wanted: bool | None) -> float:
