@@ -146,6 +146,13 @@ def test_the_gradient_in_a_common_height():
 
 
 @pytest.mark.slow
+def test_the_gradient_holds_a_wave_that_the_value_lacks():
+    """A ground of no contrast reflects nothing, but its derivative in ε does."""
+    values = setting(1.0, 0.0, 10 * ARRAY.x) | {"height": 2000.0}
+    assert_slopes(slopes_and_matrix(values)[0], values, few_integrated, {"permittivity": 1e-2})
+
+
+@pytest.mark.slow
 def test_tilted_dipoles_in_a_layer_at_two_frequencies():
     ground = Ground.layered([10.0], [3, 7], [3e-6, 4e-5])
     dipoles, frequencies = ARRAY.replace(height=-2.0, tilt=ARRAY.angle), np.array([2e6, 5e6])
