@@ -3,11 +3,16 @@
 import shutil
 import sys
 import tempfile
+import threading
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, wait
 from contextlib import AbstractContextManager, contextmanager, redirect_stdout
 from pathlib import Path
+from typing import Any, TypeVar
 
+import jax
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 from rich.table import Table
@@ -19,6 +24,9 @@ from hedjax.model.limits import ElementError
 INTERRUPTED = 130  # the exit status after Ctrl-C: 128 + SIGINT, as in a shell
 DASH = Path("-")  # as an output, CSV on standard output
 _SECONDS_BETWEEN_LOG_LINES = 15.0
+_SECONDS_BETWEEN_TICKS = 0.5
+
+_Result = TypeVar("_Result")
 
 
 def _console(*, stderr: bool) -> Console:
@@ -120,6 +128,43 @@ def progress(description: str) -> Iterator[Callable[[float], None]]:
     with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(description, total=None)  # it pulses during compilation
         yield lambda fraction: bar.update(task, total=1.0, completed=fraction)
+
+
+def interruptible(work: Callable[[], _Result], tick: Callable[[], None]) -> _Result:
+    """Do `work` in a thread that Ctrl-C abandons, and call `tick` while it lasts.
+
+    Python sees a signal only between calls, and one call of LAPACK or XLA may take minutes. The
+    work must write no file.
+    """
+    device, result = jax.config.jax_default_device, Future[_Result]()  # type: ignore[attr-defined]
+
+    def run() -> None:
+        try:
+            with jax.default_device(device):
+                result.set_result(work())
+        except BaseException as failure:
+            result.set_exception(failure)
+
+    threading.Thread(target=run, daemon=True).start()
+    while not wait([result], _SECONDS_BETWEEN_TICKS).done:
+        tick()
+    return result.result()
+
+
+@contextmanager
+def showing_warnings(restate: Callable[[str], str]) -> Iterator[None]:
+    """Show each of the solver's warnings once, as a notice."""
+    said: set[str] = set()
+
+    def show(message: Warning | str, *_: Any) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            notice(restate(str(message)))
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", UserWarning)
+        warnings.showwarning = show  # type: ignore[assignment]
+        yield
 
 
 @contextmanager

@@ -1,7 +1,6 @@
 """What the commands share about NEC decks: their options, loading, notices and messages."""
 
 import re
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,7 +10,7 @@ import click
 import numpy as np
 
 from hedjax.cli.shared import options
-from hedjax.cli.shared.console import notice
+from hedjax.cli.shared.console import notice, showing_warnings
 from hedjax.cli.shared.descriptions import describe_ground, ground_facts
 from hedjax.io.nec import Deck, constant, read_nec_over
 from hedjax.model.ground import Ground
@@ -106,16 +105,7 @@ def load_deck(path: Path, settings: dict[str, Any], ground: Ground | None = None
 @contextmanager
 def naming_wires(deck: Deck, path: Path | None = None, quietly: bool = False) -> Iterator[None]:
     """Restate the solver's errors by card and line, and show each of its warnings once."""
-    said: set[str] = set()
-
-    def show(message: Warning | str, *_: Any) -> None:
-        if not quietly and str(message) not in said:
-            said.add(str(message))
-            notice(deck._restate(str(message)))
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", UserWarning)
-        warnings.showwarning = show  # type: ignore[assignment]
+    with showing_warnings(deck._restate):
         try:
             yield
         except ValueError as failure:

@@ -13,7 +13,8 @@ from hedjax.cli.shared import options
 from hedjax.cli.shared.console import notice
 from hedjax.cli.shared.quantities import ANGLE, LENGTH, Quantity
 from hedjax.io import limits
-from hedjax.io.layouts import Layout, read_layout
+from hedjax.io.layouts import Layout, read_elements
+from hedjax.io.tables import Reading
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
 from hedjax.wires import peak_bytes
@@ -70,8 +71,13 @@ wire_options = options.group(
 
 
 def load_layout(path: Path, settings: dict[str, Any]) -> Layout:
-    """Read a layout with the settings of `layout_options`, and show its notices."""
-    layout = read_layout(path, **settings)
+    """Read a layout with the settings of `layout_options`, and show its notices.
+
+    With the further setting `weights`, it has each element's amplitude and phase too.
+    """
+    reading = {name: value for name, value in settings.items() if name in Reading._fields}
+    fills = {name: value for name, value in settings.items() if name in Dipoles._fields}
+    layout = read_elements(path, fills, Reading(**reading), weighted="weights" in settings)
     for message in layout.notices:
         notice(message)
     return layout

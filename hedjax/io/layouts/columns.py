@@ -50,6 +50,8 @@ _ALIASES = {"id": "name", "east": "x", "north": "y", "h": "height", "elevation":
 # In order of preference, when a file has several.
 _POSITIONS = (("x", "y"), ("east", "north"), ("lon", "lat"), ("ecef_x", "ecef_y"))
 _NO_NAME = re.compile("true|false|yes|no|m|ft|km|cm|mm", re.IGNORECASE)
+_AMPLITUDE = Rule(lambda size: size >= 0, "give a ratio of 0 or more, not decibels")
+_WEIGHTS = {"amplitude": Quantity(None, _AMPLITUDE), "phase": Quantity("angle", sense="of lead")}
 _DEPTH = Rule(lambda depth: depth >= 0, "give a depth of 0 or more, or a height in its place")
 
 
@@ -77,7 +79,7 @@ def _infer(head: Head) -> None:
     # Beside E and N, a surveyor's H is an elevation.
     roles["height"] = "h" if "height" not in found and roles.get("x") == "x" else "height"
     others = ("z", "depth", "angle", "tilt", "length", "radius", "format_version")
-    head.take_labelled(roles | {role: role for role in others})
+    head.take_labelled(roles | {role: role for role in (*others, *_WEIGHTS)})
 
 
 def _by_content(head: Head) -> None:
@@ -231,4 +233,12 @@ ELEMENTS = Subject(
     _POSITIONS,
     _infer,
     _ALIASES,
+)
+# Only on request, since a survey's "phase" may be that of the building work.
+WEIGHTED_ELEMENTS = ELEMENTS._replace(
+    vocabulary=Vocabulary(
+        _SPELLINGS | {"amplitude": "amplitude, amp, magnitude, mag, weight", "phase": "phase"},
+        _FILLERS,
+    ),
+    quantities={**ELEMENTS.quantities, **_WEIGHTS},
 )

@@ -10,7 +10,13 @@ import numpy as np
 
 from hedjax.io.atomic import PathLike
 from hedjax.io.layouts import geodesy
-from hedjax.io.layouts.columns import ELEMENTS, elevation_notice, name_columns, report_unused
+from hedjax.io.layouts.columns import (
+    ELEMENTS,
+    WEIGHTED_ELEMENTS,
+    elevation_notice,
+    name_columns,
+    report_unused,
+)
 from hedjax.io.layouts.writer import FORMAT_VERSIONS
 from hedjax.io.names import from_spreadsheet_safe
 from hedjax.io.tables import Reading, WholeTable, read_table
@@ -33,6 +39,8 @@ class Layout:
     notices: tuple[str, ...]
     # The Earth-centred origin of positions that were converted.
     _centre: np.ndarray | None = field(default=None, repr=False, compare=False)
+    # Each element's complex excitation, if it was asked for.
+    _weights: np.ndarray | None = field(default=None, repr=False, compare=False)
 
 
 def read_layout(
@@ -77,9 +85,10 @@ def read_elements(
     fills: dict[str, float] | None,
     reading: Reading,
     centre: np.ndarray | None = None,
+    weighted: bool = False,
 ) -> Layout:
     """With no `fills`, only the positions. Geographic ones are measured from `centre`, if given."""
-    with read_table(path, reading, ELEMENTS) as table:
+    with read_table(path, reading, WEIGHTED_ELEMENTS if weighted else ELEMENTS) as table:
         head = table.head
         if is_own := "format_version" in head.columns:
             unknown = set(table.cells("format_version")) - {"", *map(str, FORMAT_VERSIONS)}
@@ -103,7 +112,24 @@ def read_elements(
         name, count = Counter(names).most_common(1)[0]
         if count > 1:
             head.notices.append(f"{count} elements are named {name!r:.40}; all of them were kept")
-        return Layout(Dipoles(x, y, **fields), names, table.report.take_notices(), centre)
+        weights = _weights(table) if weighted else None
+        return Layout(Dipoles(x, y, **fields), names, table.report.take_notices(), centre, weights)
+
+
+def _weights(table: WholeTable) -> np.ndarray:
+    columns = table.head.columns
+    if not columns.keys() & {"amplitude", "phase"}:
+        raise ValueError(
+            "it has no column of amplitudes or phases for --weights; label them so, or give "
+            "--columns amplitude=LABEL,phase=LABEL"
+        )
+    phase = np.zeros(len(table.rows))
+    if "phase" in columns:
+        table.numbers.units.question_radians({"phase": (phase := table.column("phase"))})
+    amplitude = table.column("amplitude") if "amplitude" in columns else np.ones(len(phase))
+    if not amplitude.any():
+        raise ValueError("every amplitude is 0; drive at least one element")
+    return amplitude * np.exp(1j * phase)
 
 
 def _checked_fills(**given: float | None) -> dict[str, float]:
