@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from hedjax import arrays, wires
-from hedjax.arrays.radiators import fields
+from hedjax.arrays.fields import fields
 from hedjax.cli.pattern.scan import Beam, scan_sky
 from hedjax.model.ground import Ground
 
