@@ -24,6 +24,7 @@ from hedjax.arrays.ports import (
     checked_impedance,
     loaded_admittance,
     scattering_matrix,
+    standing_wave_ratio,
 )
 from hedjax.arrays.radiators import Radiators, assemble, lie_of, of_wires
 from hedjax.arrays.sky import resolution
@@ -57,6 +58,7 @@ __all__ = [
     "self_resistance",
     "silent",
     "sky_plan",
+    "standing_wave_ratio",
     "steering_currents",
     "volts_of",
     "wire_currents",

@@ -129,3 +129,10 @@ def active_impedance(
     ratio = jnp.matvec(matrix, drive) / jnp.where(drive == 0, 1, drive)
     valid = jnp.isfinite(matrix).all((-2, -1))[..., None]
     return poison(ratio, valid) + jnp.where(drive == 0, jnp.inf, 0)
+
+
+def standing_wave_ratio(z: AnyArray, reference: float) -> AnyArray:
+    """(1 + |Γ|)/(1 − |Γ|), in a form that keeps its digits when |Γ| is near 1."""
+    total = abs(z + reference) + abs(z - reference)
+    with np.errstate(divide="ignore"):
+        return total**2 / (4 * reference * namespace(z).maximum(z.real, 0))

@@ -6,11 +6,14 @@ from hedjax.optimize.objectives.couplings import TotalCoupling, WorstPair
 from hedjax.optimize.objectives.radiation import ActiveReflection, Efficiency, Gain
 from hedjax.optimize.search.driver import optimize_layout
 from hedjax.optimize.search.result import History, Interrupted, Result
+from hedjax.optimize.tuning.cost import DeckCost
+from hedjax.optimize.tuning.driver import Tuning, tune_deck
 
 __all__ = [
     "ActiveReflection",
     "Circle",
     "Constraints",
+    "DeckCost",
     "Efficiency",
     "Gain",
     "History",
@@ -19,7 +22,9 @@ __all__ = [
     "Rectangle",
     "Result",
     "TotalCoupling",
+    "Tuning",
     "WorstPair",
     "optimize_layout",
     "sunflower",
+    "tune_deck",
 ]

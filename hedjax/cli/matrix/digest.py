@@ -79,10 +79,3 @@ def _coarse(size: np.ndarray) -> np.ndarray:
 
 def _strength(pair: Pair) -> int:
     return int(_coarse(np.abs(pair.z)))
-
-
-def standing_wave_ratio(z: np.ndarray, reference: float) -> np.ndarray:
-    """(1 + |Γ|)/(1 − |Γ|), in a form that keeps its digits when |Γ| is near 1."""
-    total = np.abs(z + reference) + np.abs(z - reference)
-    with np.errstate(divide="ignore"):
-        return total**2 / (4 * reference * np.maximum(z.real, 0))

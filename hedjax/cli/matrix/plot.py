@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hedjax.cli.matrix.digest import Digest, standing_wave_ratio
+from hedjax.arrays import standing_wave_ratio
+from hedjax.cli.matrix.digest import Digest
 from hedjax.cli.shared.descriptions import describe_elements, describe_frequencies, describe_ground
 from hedjax.cli.shared.plots import MOST_NAMES, draw_layout, frequency_axis, new_figure, plot_text
 from hedjax.io.results.matrices import OHMS, Run

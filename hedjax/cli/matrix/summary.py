@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from hedjax.cli.matrix.digest import LISTED, Digest, standing_wave_ratio
+from hedjax.arrays import standing_wave_ratio
+from hedjax.cli.matrix.digest import LISTED, Digest
 from hedjax.cli.shared.console import say, show_facts, show_table
 from hedjax.cli.shared.descriptions import (
     counted,

@@ -8,6 +8,7 @@ import click
 import jax
 import numpy as np
 
+from hedjax.cli.optimize.deck import LayoutOrDeck
 from hedjax.cli.optimize.options import (
     OBJECTIVES,
     limits_options,
@@ -41,7 +42,7 @@ from hedjax.optimize.feasible.constraints import centre_distances, find_fault, w
 from hedjax.optimize.feasible.crossed import Fields, are_apart, find_leaders
 
 
-@click.command("optimize")
+@click.command("optimize", cls=LayoutOrDeck)
 @click.argument("layout", type=options.FILE, required=False)
 @click.option(
     "--count", type=click.IntRange(min=1), metavar="N", help="Place N elements, without a LAYOUT."
@@ -96,6 +97,8 @@ def command(
     """Find a layout with less coupling, from a LAYOUT file or for --count elements.
 
     The result holds every limit exactly. Ctrl-C keeps the best layout so far.
+
+    Given a NEC deck, it tunes the deck's symbols: see hedjax optimize DECK.nec --help.
     """
     constraints, vary, polygon = limits
     if out != DASH:

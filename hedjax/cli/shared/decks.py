@@ -7,14 +7,12 @@ from pathlib import Path
 from typing import Any
 
 import click
-import numpy as np
 
 from hedjax.cli.shared import options
 from hedjax.cli.shared.console import notice, showing_warnings
 from hedjax.cli.shared.descriptions import describe_ground, ground_facts
 from hedjax.io.nec import Deck, constant, read_nec_over
 from hedjax.model.ground import Ground
-from hedjax.numerics.arrays import AnyArray, namespace
 
 _SNIFFED_BYTES = 1 << 16
 _WIRE_CARD = re.compile(rb"(?im)^[ \t]*G[WAH][ \t,]*\d")
@@ -127,13 +125,3 @@ def deck_facts(path: Path, deck: Deck) -> dict[str, str]:
 def port_names(deck: Deck) -> list[str]:
     """By the tag of each port's wire, and the line of the card that makes the port."""
     return [f"tag {tag}, line {line}" for line, tag in deck._account.ports]
-
-
-def feed_currents(deck: Deck, z: AnyArray) -> AnyArray:
-    """(..., ports): the amperes that the deck's sources drive, for `z` (..., ports, ports)."""
-    xp = namespace(z, deck.voltages, deck.currents)
-    if deck.voltages is not None:
-        return xp.linalg.solve(z, xp.broadcast_to(deck.voltages, z.shape[:-1])[..., None])[..., 0]
-    if deck.currents is None or (xp is np and not np.any(deck.currents)):
-        raise ValueError("the deck drives no current; give it a source, such as EX 0 1 1 0 1 0")
-    return xp.broadcast_to(deck.currents, z.shape[:-1])

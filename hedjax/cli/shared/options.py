@@ -127,6 +127,11 @@ def _several_grounds(
     ]
 
 
+def _grounds_if_given(**values: Any) -> list[Ground] | None:
+    is_given = any(value not in (None, ()) for value in values.values())
+    return _several_grounds(**values) if is_given else None
+
+
 def _half_space_options(several: bool) -> dict[str, Decorator]:
     def option(name: str, text: str, **keywords: Any) -> Decorator:
         text += " Repeat it for a set of grounds." * several
@@ -162,6 +167,7 @@ ground_options = group("ground", _one_ground, _half_space_options(False) | _LAYE
 grounds_options = group("grounds", _several_grounds, _half_space_options(True) | _LAYERS)
 # For a command that takes a deck, which has a ground of its own. It is None if not given.
 optional_ground_options = group("ground", _ground_if_given, _half_space_options(False) | _LAYERS)
+optional_grounds_options = group("grounds", _grounds_if_given, _half_space_options(True) | _LAYERS)
 # For a command whose file may give the rest. It takes `layers_option` beside this.
 partial_ground_options = group("ground_fields", _ground_fields, _half_space_options(False))
 

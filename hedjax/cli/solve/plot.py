@@ -95,7 +95,7 @@ def _draw_wires(
         axes.plot_surface(x, y, 0 * x, color="tan", alpha=0.3, shade=False, label="ground")
     axes.set(xlim=limits[0], ylim=limits[1], zlim=limits[2])
     axes.set(xlabel="x (m)", ylabel="y (m)", zlabel="z (m)")
-    axes.set_box_aspect(sides)
+    axes.set_box_aspect(sides, zoom=0.9)
     for axis, side in zip("xyz", sides, strict=True):
         axes.locator_params(axis, nbins=max(2, round(6 * side / sides.max())))
     axes.legend(loc="upper left", frameon=False)
@@ -110,7 +110,7 @@ def _draw_swr(axes: Any, results: Results, step: int) -> None:
     axes.axvline(frequency[step], color="grey", linestyle=":")
     if (finite := results.swr[np.isfinite(results.swr)]).size and finite.max() > 20:
         axes.set_yscale("log")
-    axes.set_ylim(bottom=1)
+    axes.set_ylim(1, max(2, axes.get_ylim()[1]))
 
 
 def _draw_cuts(figure: Any, pattern: Pattern, peak: float, theta: float, phi: float) -> None:

@@ -10,8 +10,7 @@ import jax
 import numpy as np
 
 from hedjax import arrays, wires
-from hedjax.cli.matrix.digest import standing_wave_ratio
-from hedjax.cli.shared.decks import feed_currents, port_names
+from hedjax.cli.shared.decks import port_names
 from hedjax.cli.solve.beam import Beam, Pattern
 from hedjax.cli.solve.doubts import doubts_about
 from hedjax.cli.solve.receiving import terminated_currents, without_loads
@@ -70,7 +69,7 @@ def solve_deck(
     solutions = _sweep(deck, antenna, hertz, refine, estimate, failures)
     for step, (solution, error) in enumerate(solutions):
         z, load = solution.impedance, None if loads is None else loads[step]
-        currents = feed_currents(deck, z)[None] if load is None else terminated_currents(z, load)
+        currents = deck._feed_currents(z)[None] if load is None else terminated_currents(z, load)
         cases = [
             _case(deck, solution, hertz[step], case, (theta, phi), failures) for case in currents
         ]
@@ -97,7 +96,7 @@ def solve_deck(
         refine=refine,
     )
     with np.errstate(invalid="ignore"):
-        swr = standing_wave_ratio(stacked["impedance"], setting.reference)
+        swr = arrays.standing_wave_ratio(stacked["impedance"], setting.reference)
     stacked["swr"] = np.where(np.isnan(swr), np.inf, swr)
     stacked["efficiency"] = stacked["sky"] / stacked["fed"]
     more: Any = {"frequency": hertz, "theta": theta, "phi": phi, "load": loads, "setting": setting}

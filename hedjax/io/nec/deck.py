@@ -20,7 +20,7 @@ from hedjax.io.units import format_bytes
 from hedjax.model.antenna import Antenna
 from hedjax.model.checks import as_numbers
 from hedjax.model.ground import Ground
-from hedjax.numerics.arrays import AnyArray, is_traced, known
+from hedjax.numerics.arrays import AnyArray, is_traced, known, namespace
 
 _MAX_BYTES = 5_000_000  # room for the most wires that are read, with long comments
 _WHICH_RUN = "the deck has {} runs, and this is run {}"
@@ -131,6 +131,16 @@ class Deck:
         account = Account(Source(b""), 1, 1, (), (), (), (), 0, (), None, None, False)
         voltages = np.ones(len(antenna.ports), complex)
         return cls(antenna, ground, frequency, voltages, None, None, (), account)
+
+    def _feed_currents(self, z: AnyArray) -> AnyArray:
+        """(..., ports): the amperes that the sources drive, for `z` (..., ports, ports)."""
+        xp = namespace(z, self.voltages, self.currents)
+        if self.voltages is not None:
+            volts = xp.broadcast_to(self.voltages, z.shape[:-1])
+            return xp.linalg.solve(z, volts[..., None])[..., 0]
+        if self.currents is None or (xp is np and not np.any(self.currents)):
+            raise ValueError("the deck drives no current; give it a source, such as EX 0 1 1 0 1 0")
+        return xp.broadcast_to(self.currents, z.shape[:-1])
 
     def _given_ground(self) -> Ground | None:
         return None if self._account.has_own_ground else self.ground

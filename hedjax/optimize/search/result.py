@@ -51,9 +51,9 @@ class Result:
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during a search. `result` has the best feasible layout so far."""
+    """Ctrl-C during a search. `result` has the best feasible layout, or deck, so far."""
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Any) -> None:
         super().__init__()
         self.result = result
 

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from hedjax import Dipoles, Ground
+from hedjax.arrays import standing_wave_ratio
 from hedjax.cli.matrix import digest as matrix_digest
-from hedjax.cli.matrix.digest import Digest, standing_wave_ratio
+from hedjax.cli.matrix.digest import Digest
 from hedjax.cli.matrix.plot import matrix_figure
 from hedjax.io.results import matrices
 

@@ -1,0 +1,197 @@
+"""SWR, gain and front-to-back ratio as one figure, over a band and a set of grounds."""
+
+import copy
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple, Self
+
+import jax
+import numpy as np
+import numpy.typing as npt
+
+from hedjax import arrays, wires
+from hedjax.model.checks import checked_frequency
+from hedjax.model.ground import Ground
+from hedjax.numerics.arrays import AnyArray, is_traced, namespace
+from hedjax.optimize.objectives.base import _single_grounds
+
+# A null is infinitely deep, and would swamp the rest of a mix. So the back lobe counts as no less
+# than this part of the front, which is 30 dB down.
+_LEAST_BACK = 1e-3
+_SOFTNESS = 0.02  # decibels: cases this near to the worst share in it, which rounds the corner
+# Room for meshes between those that were sampled. Pairs cost less than unknowns, so get more.
+_MORE_UNKNOWNS, _MORE_PAIRS, _MORE_TABLE = 1.05, 1.2, 2
+
+
+class Figures(NamedTuple):
+    """Ratios, for each ground and frequency. Those of the pattern are None without a direction."""
+
+    swr: AnyArray  # (case, port)
+    gain: AnyArray  # (case,)
+    back: AnyArray  # the gain the other way
+
+
+class DeckCost:
+    """A weighted sum in decibels, of which less is better. Call it on a deck for its value.
+
+    In each case, which is one frequency on one ground, it is
+
+        swr × 10 log₁₀ SWR − gain × 10 log₁₀ G − front_to_back × 10 log₁₀ (G / (G_back + G / 1000))
+
+    Args:
+        swr, gain, front_to_back: The weights, each 0 or more.
+        theta, phi: The front, in radians from the zenith and from +x. The back is at the same
+            height the other way, or in free space straight opposite.
+        frequency: (F,), in hertz, in place of the deck's.
+        ground: One or several, in place of the deck's.
+        reference: For SWR, in ohms, in place of the deck's or 50.
+        over: "mean" or "worst": how the cases, and the SWR of several feeds, are combined. The
+            worst is rounded off, by at most 0.02 dB × ln(count).
+        refine: As for `impedance_matrix`.
+
+    Raises:
+        ValueError: If no weight is above 0, or a figure of the pattern has no direction.
+    """
+
+    def __init__(
+        self,
+        *,
+        swr: float = 0,
+        gain: float = 0,
+        front_to_back: float = 0,
+        theta: float | None = None,
+        phi: float | None = None,
+        frequency: npt.ArrayLike | None = None,
+        ground: Ground | Sequence[Ground] | None = None,
+        reference: float | None = None,
+        over: str = "mean",
+        refine: int = 1,
+    ) -> None:
+        self._weights = swr, gain, front_to_back
+        if not any(self._weights) or not all(0 <= each < math.inf for each in self._weights):
+            raise ValueError(
+                f"the weights are {self._weights}; give swr, gain or front_to_back a finite one "
+                "above 0, and none a negative one"
+            )
+        if over not in ("mean", "worst"):
+            raise ValueError(f"over is {over!r:.60}; give 'mean' or 'worst'")
+        if (theta is None) != (phi is None) or (theta is None and (gain or front_to_back)):
+            raise ValueError("the front has no direction; give both theta and phi, in radians")
+        if reference is not None and not 0 < reference < math.inf:
+            raise ValueError(f"reference is {reference}; give a resistance above 0, in ohms")
+        self._front = None if theta is None or phi is None else (float(theta), float(phi))
+        self._frequency = None if frequency is None else np.ravel(checked_frequency(frequency))
+        self._grounds = None if ground is None else _single_grounds(ground)
+        if self._grounds == [] or (self._frequency is not None and not self._frequency.size):
+            raise ValueError("frequency or ground is empty; give at least one of each")
+        self._reference, self._worst, self._refine = reference, over == "worst", refine
+        self._rooms: list[wires.Room] | None = None
+
+    def __call__(self, deck: Any) -> AnyArray:
+        figures, (of_swr, of_gain, of_ratio) = self._figures(deck), self._weights
+        xp, cost = namespace(figures), np.zeros(len(figures.swr))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            if of_swr:
+                cost = cost + of_swr * self._combined(10 * xp.log10(figures.swr))
+            if of_gain:
+                cost = cost - of_gain * 10 * xp.log10(figures.gain)
+            if of_ratio:
+                cost = cost + of_ratio * 10 * xp.log10(figures.back / figures.gain + _LEAST_BACK)
+            return self._combined(cost)
+
+    def _combined(self, decibels: AnyArray) -> AnyArray:
+        """Over the last axis."""
+        if not self._worst:
+            return decibels.mean(axis=-1)
+        xp, top = namespace(decibels), decibels.max(axis=-1)
+        return top + _SOFTNESS * xp.log(xp.exp((decibels - top[..., None]) / _SOFTNESS).sum(-1))
+
+    def _batches(self, deck: Any) -> Iterator[tuple[AnyArray, Ground, Ground]]:
+        """Frequencies, with the grounds under the currents and under the pattern. Grounds of one
+        kind are solved as one batch, so that they share their compiled code."""
+        frequency = deck.frequency if self._frequency is None else self._frequency
+        if self._grounds is None:
+            yield frequency, deck.ground, deck._pattern_ground or deck.ground
+        kinds: dict[Any, list[Ground]] = {}
+        for ground in self._grounds or ():
+            shapes = tuple(map(np.shape, jax.tree.leaves(ground)))
+            kinds.setdefault((jax.tree.structure(ground), shapes), []).append(ground)
+        for grounds in kinds.values():
+            batch = jax.tree.map(lambda *leaves: np.stack(leaves)[:, None], *grounds)
+            yield frequency, batch, batch
+
+    def _figures(self, deck: Any) -> Figures:
+        if deck.voltages is None and deck.currents is None:
+            raise ValueError(
+                "the deck receives a plane wave and has no source to tune; put an EX 0 in place "
+                "of a load, which gives the same pattern"
+            )
+        parts, reference = [], self._reference or deck._account.reference or 50.0
+        for number, (frequency, ground, under_pattern) in enumerate(self._batches(deck)):
+            room = self._rooms and self._rooms[number]
+            solution = wires.solve(
+                deck.antenna, frequency, ground, room=room or None, refine=self._refine
+            )
+            currents = deck._feed_currents(solution.impedance)
+            voltages = (solution.impedance * currents[..., None, :]).sum(axis=-1)
+            swr = arrays.standing_wave_ratio(voltages / currents, reference)
+            gain = back = None
+            if self._front is not None:
+                array = arrays.of_wires(solution, frequency, under_pattern)
+                fed = (currents.conj() * voltages).real.sum(axis=-1) / array.resistance
+                both = arrays.gain_of(array, currents, fed, *self._directions(under_pattern))
+                gain, back = (both if is_traced(both) else np.asarray(both)).reshape(-1, 2).T
+            parts.append(Figures(swr.reshape(-1, swr.shape[-1]), gain, back))
+        return jax.tree.map(lambda *each: namespace(each).concatenate(each), *parts)
+
+    def _directions(self, ground: Ground) -> tuple[np.ndarray, np.ndarray]:
+        assert self._front is not None
+        theta, phi = self._front
+        edge = math.pi / 2 if ground.has_interface else math.pi
+        if not (abs(theta) <= edge + 1e-9 and math.isfinite(phi)):
+            raise ValueError(
+                f"the front is at theta {theta:g} and phi {phi:g}; give finite radians, with theta "
+                "up to π/2, or in free space up to π"
+            )
+        if ground.has_interface and abs(theta) < 1e-3 and self._weights[2]:
+            raise ValueError("the front is the zenith, which has no back; give a lower direction")
+        behind = theta if ground.has_interface else math.copysign(math.pi, theta) - theta
+        return np.array([theta, behind]), np.array([phi, phi + math.pi])
+
+    def _sized_for(self, deck_at: Callable[[AnyArray], Any], samples: Sequence[np.ndarray]) -> Self:
+        """For `jit`, with room for the meshes of these values and little more. A room that is
+        guessed is many times slower. The first sample must be solvable."""
+        topologies: list[Any] = []
+
+        def jobs(values: AnyArray) -> Iterator[wires.Job]:
+            deck = deck_at(values)
+            for frequency, ground, _ in self._batches(deck):
+                yield wires.Job(deck.antenna, frequency, ground, refine=self._refine)
+
+        # Traced wires may leave their height, so their plans need more than those of plain ones.
+        jax.eval_shape(
+            lambda values: topologies.extend(j.topology for j in jobs(values)), samples[0]
+        )
+        needs: list[list[wires.Room]] = [[] for _ in topologies]
+        for number, values in enumerate(samples):
+            try:
+                for job, topology, rooms in zip(jobs(values), topologies, needs, strict=True):
+                    job.topology = topology
+                    job.run(lambda solved, _, rooms=rooms: rooms.append(wires.Room.of(solved.plan)))  # type: ignore[misc]
+            except ValueError:
+                if not number:
+                    raise
+        sized = copy.copy(self)
+        sized._rooms = [wires.Room.covering(list(map(_with_margin, rooms))) for rooms in needs]
+        return sized
+
+
+def _with_margin(room: wires.Room) -> wires.Room:
+    factors = dict.fromkeys(("elements", "panels", "station"), _MORE_UNKNOWNS)
+    factors |= dict.fromkeys(("items", "cells"), _MORE_PAIRS)
+    factors |= dict.fromkeys(("patches", "slots", "slices", "stretches", "jobs"), _MORE_TABLE)
+    grown: Any = {name: math.ceil(x * getattr(room, name)) for name, x in factors.items()}
+    for name in ("fine", "coarse", "whole"):
+        matrix = getattr(room, name)
+        grown[name] = matrix._replace(unknowns=math.ceil(_MORE_UNKNOWNS * matrix.unknowns))
+    return room._replace(**grown)
