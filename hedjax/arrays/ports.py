@@ -8,7 +8,7 @@ import numpy.typing as npt
 from jaxtyping import Array, Complex
 
 from hedjax.model.checks import Rule, as_numbers, common_shape, poison
-from hedjax.numerics.arrays import AnyArray, is_numpy, is_traced
+from hedjax.numerics.arrays import AnyArray, is_numpy, is_traced, namespace
 
 FINITE = Rule(lambda _: True, "give finite numbers")
 REFERENCE = Rule(lambda z: z.real > 0, "give a finite impedance with a real part above 0, in ohms")

@@ -1,6 +1,7 @@
 """The far field of a solved antenna at one frequency."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,6 @@ from hedjax.model.ground import Ground
 
 __all__ = ["Beam", "Pattern"]
 
-_DIRECTIONS_A_CALL = 1024
 _HORIZON = math.cos(math.pi / 2 + 1e-9)  # as a cosine, with room for the rounding of degrees
 
 
@@ -31,16 +31,11 @@ class Pattern:
     def moments(self, theta: np.ndarray, phi: np.ndarray) -> np.ndarray:
         """(…, 2): the moments along θ̂ and φ̂, in A·m, that give this field in free space from the
         origin. θ may be any angle, and under the horizon of a ground there is no field."""
-        theta, phi = np.broadcast_arrays(theta, phi)
-        is_seen = self.is_sphere | (np.cos(theta) >= _HORIZON)
         edge = math.pi if self.is_sphere else math.pi / 2
-        angles = np.stack([np.angle(np.exp(1j * theta[is_seen])).clip(-edge, edge), phi[is_seen]])
-        padded = np.pad(angles, ((0, 0), (0, -angles.shape[1] % _DIRECTIONS_A_CALL)))
-        chunks = padded.reshape(2, -1, _DIRECTIONS_A_CALL).swapaxes(0, 1)
-        parts = [np.asarray(fields(self._array, self._currents[:, None], *c))[0] for c in chunks]
-        values = np.zeros((*theta.shape, 2), complex)
-        values[is_seen] = np.reshape(parts, (-1, 2))[: angles.shape[1]]
-        return values
+        within = np.angle(np.exp(1j * theta)).clip(-edge, edge)
+        currents: Any = self._currents[:, None]
+        values = fields(self._array, currents, within, phi)[0]
+        return values * (self.is_sphere | (np.cos(theta) >= _HORIZON))[..., None]
 
     def gain_of(self, moments: np.ndarray) -> np.ndarray:
         return self._gain_a_moment * (abs(moments) ** 2).sum(axis=-1)
