@@ -56,12 +56,15 @@ def _each_on_host(
 
 def fields(
     array: Radiators,
-    currents: Complex[Array, "*batch n cases"],
+    currents: AnyArray,
     theta: AnyArray,
     phi: AnyArray,
     report: Report = silent,
 ) -> AnyArray:
-    """E_θ and E_φ as (*batch, cases, *directions, 2). In NumPy for concrete wires."""
+    """E_θ and E_φ as (*batch, cases, *directions, 2), for `currents` (*batch, n, cases).
+
+    In NumPy for concrete wires.
+    """
     shape = currents.shape[-1], *np.broadcast_shapes(np.shape(theta), np.shape(phi)), 2
     if not array.is_on_host(currents, theta, phi):
         values = _fields(array, currents, *(x.ravel() for x in jnp.broadcast_arrays(theta, phi)))
@@ -116,8 +119,8 @@ def sky_plan(array: Radiators) -> tuple[bool, float | None]:
     if is_traced(array.sources):
         return math.prod(array.sources.x.shape[-2:]) <= _FEW_POINTS, None
     if array.is_on_host():
-        assert array.coupling is not None
-        entries = _entries(array, np.ones((array.coupling.shape[-1], 1)))
+        ports = array.sources.x.shape[-2] if array.coupling is None else array.coupling.shape[-1]
+        entries = _entries(array, np.ones((ports, 1)))
         return max((entry.sky_plan() for entry in entries), key=lambda plan: plan[1])
     sampled, paired = (
         float(np.max(sky.work(array.sources, by_pairs), initial=0)) for by_pairs in (False, True)

@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Complex, Float
+from jaxtyping import Array, Float
 
 from hedjax import hertzian
 from hedjax.arrays.radiators import may_be_buried, with_element_axis
@@ -96,10 +96,11 @@ def hertzian_power(
     return _power(currents, self_resistance(sized, frequency, ground), mutual, jnp.abs(mutual))
 
 
-def power_from_matrix(
-    z: Complex[Array, "*batch n n"], currents: Complex[Array, "*batch n"]
-) -> Float[Array, "*batch"]:
-    """NaN where it is not positive, or is lost in the error of the mutual terms."""
+def power_from_matrix(z: AnyArray, currents: AnyArray) -> AnyArray:
+    """For `z` (*batch, n, n) and `currents` (*batch, n). NumPy stays so.
+
+    NaN where it is not positive, or is lost in the error of the mutual terms.
+    """
     return (_from_matrix if is_numpy(z, currents) else _from_matrix_compiled)(z, currents)
 
 

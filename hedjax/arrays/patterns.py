@@ -222,8 +222,8 @@ _compiled_gain = jax.jit(_gain)
 
 def efficiency_of(
     array: Radiators,
-    currents: Array,
-    fed: Array,
+    currents: AnyArray,
+    fed: AnyArray,
     most: float = _MOST_EFFICIENCY,
     report: Report = silent,
 ) -> AnyArray:

@@ -41,7 +41,7 @@ class Radiators(NamedTuple):
     # Only wires have these: the moment at each point for 1 A into each port, and Z / resistance.
     unit_moments: Complex[Array, "*batch n points ports"] | None
     coupling: Complex[Array, "*batch ports ports"] | None
-    # Only concrete wires have this, the copy of each element. All their leaves are in NumPy.
+    # The copy that each element is part of, for concrete wires. All their leaves are in NumPy.
     copy: np.ndarray | None = None
 
     def moments(
@@ -56,6 +56,11 @@ class Radiators(NamedTuple):
     def is_on_host(self, *others: Any) -> bool:
         """Whether work on it and on `others` goes through `Radiation`."""
         return self.copy is not None and not is_traced(self, others)
+
+    def on_host(self) -> "Radiators":
+        """Concrete Hertzian dipoles with no batch, to be worked on as concrete wires are."""
+        array = jax.tree.map(np.asarray, self)
+        return array._replace(copy=np.arange(len(array.sources.x)))
 
     def radiation(self, currents: AnyArray) -> Radiation:
         """Of a concrete array with no batch, for `currents` (ports, cases)."""

@@ -16,7 +16,12 @@ from hedjax.io.units import is_unit
 from hedjax.model.ground import NAMED_GROUNDS
 
 _COMMANDS = ("solve", "matrix", "batch", "optimize", "pattern")
-_EXTRAS = {"empymod": "peers", "momwire": "peers", "jax_cuda13_plugin": "cuda"}
+_EXTRAS = {
+    "empymod": "peers",
+    "momwire": "peers",
+    "pyuvdata": "beamfits",
+    "jax_cuda13_plugin": "cuda",
+}
 
 
 class _Commands(click.Group):

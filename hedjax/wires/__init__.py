@@ -14,12 +14,13 @@ from hedjax.wires.impedance import (
     impedance_matrix,
     peak_bytes,
 )
-from hedjax.wires.job import OPTIONS, PER_WIRE_OPTIONS, Job, require_shapes
+from hedjax.wires.job import MOST_REFINE, OPTIONS, PER_WIRE_OPTIONS, Job, require_shapes
 from hedjax.wires.limits import MAX_WAVELENGTHS
 from hedjax.wires.room import Room
 
 __all__ = [
     "MAX_WAVELENGTHS",
+    "MOST_REFINE",
     "NODES",
     "OPTIONS",
     "PER_WIRE_OPTIONS",

@@ -10,6 +10,7 @@ import numpy as np
 
 from hedjax.model.antenna import joints_of
 from hedjax.model.limits import require
+from hedjax.numerics import memory
 from hedjax.numerics.interpolation import FitError
 from hedjax.sommerfeld.potentials import Strata
 from hedjax.wires import anchors, clashes, limits
@@ -40,16 +41,14 @@ def _require_memory(topology: Topology, room: Room, mesh: Mesh | None) -> None:
     need = room.bytes(len(topology.lookalikes))
     if need < _SURELY_FITS:
         return
-    import psutil
-
-    if need > (have := psutil.virtual_memory().total):
+    if need > (have := memory.available_memory()):
         most = ""
         if mesh is not None and topology.name != "wire":
             wire = np.bincount(mesh.survey.spans.wire[mesh.parts.span]).argmax()
             most = f", and wire {wire} has the most of them"
         raise ValueError(
-            f"the model needs about {need / 1e9:.3g} GB of memory, and this machine has "
-            f"{have / 1e9:.3g} GB: it has {max(room.fine.unknowns, room.whole.unknowns):,} "
+            f"the model needs about {need / 1e9:.3g} GB of memory, and {have / 1e9:.3g} GB is "
+            f"free: it has {max(room.fine.unknowns, room.whole.unknowns):,} "
             f"unknowns{most}; give fewer or shorter wires, or a lower refine"
         )
 

@@ -1,5 +1,6 @@
 """`hedjax matrix`: a layout in, and its coupling or impedance matrix out."""
 
+import functools
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
@@ -12,15 +13,17 @@ from click.core import ParameterSource
 from hedjax.cli.matrix.digest import Digest
 from hedjax.cli.matrix.plot import matrix_figure
 from hedjax.cli.matrix.summary import show_summary
-from hedjax.cli.shared import layouts, options
+from hedjax.cli.shared import decks, layouts, options, soundness
 from hedjax.cli.shared.console import (
     DASH,
+    Meter,
     file_for,
-    naming_elements,
+    interruptible,
     notice,
     progress,
     summary_beside,
 )
+from hedjax.cli.shared.elements import Station, element_option
 from hedjax.cli.shared.plots import check_plot_path, save_figure
 from hedjax.cli.shared.quantities import RESISTANCE
 from hedjax.hertzian.matrix import fill_matrix
@@ -32,22 +35,24 @@ from hedjax.model.ground import Ground
 from hedjax.wires import impedance_matrix
 
 _LONG_SWEEP = 10
-_STEPS_A_CALL, _ENTRIES_A_CALL = 128, 1 << 17
+_STEPS_A_CALL, _ENTRIES_A_CALL = 32, 1 << 14  # entries are pairs of straight wires
 _WORKING_MEMORY = 3e8  # compilation and the blocks being worked on, in bytes
 
 Report = Callable[[float], None]
 
 
-@click.command("matrix")
+@click.command("matrix", epilog=layouts.LAYOUT_HELP)
 @click.argument("layout", type=options.FILE)
-@options.frequencies_option
-@options.ground_options
+@options.optional_frequencies_option
+@options.optional_ground_options
+@element_option
+@decks.deck_options
 @click.option(
     "--out",
     "outputs",
     type=options.FILE,
     multiple=True,
-    help="Write .npz or .csv, or for N wires .sNp; - prints CSV. May be repeated.",
+    help="Write .npz or .csv, or for N ports .sNp; - prints CSV. May be repeated.",
 )
 @click.option("--plot", type=options.FILE, help="Draw the result as .png, .pdf, .svg or .jpg.")
 @layouts.layout_options
@@ -57,18 +62,22 @@ Report = Callable[[float], None]
     type=RESISTANCE,
     help="The impedance for SWR and Touchstone files, in ohms.  [default: 50]",
 )
+@soundness.check_option
 @options.method_option
 @options.tol_option
 @options.device_option
 def command(
     layout: Path,
-    frequencies: np.ndarray,
-    ground: Ground,
+    frequencies: np.ndarray | None,
+    ground: Ground | None,
+    element: Path | None,
+    deck_settings: dict[str, Any],
     outputs: tuple[Path, ...],
     plot: Path | None,
     layout_settings: dict[str, Any],
     wire_settings: dict[str, Any],
     reference: float | None,
+    check: bool | None,
     method: str,
     tol: float,
     device: Any,
@@ -76,40 +85,46 @@ def command(
     """The coupling of every pair of elements in a LAYOUT file.
 
     Hertzian dipoles give z = Z / R00. With a length and a radius the elements are centre-fed
-    wires, and the result is in ohms.
+    wires, or with --element copies of a NEC deck, and the result is in ohms.
 
     \b
     hedjax matrix layout.csv --frequency 6MHz --ground wet --out z.npz --plot z.png
     """
-    elements = layouts.load_layout(layout, layout_settings)
-    for_wires = wire_settings | ({} if reference is None else {"reference": reference})
-    if layouts.are_wires(elements.dipoles, for_wires):
+    given = layout_settings, deck_settings, wire_settings
+    station = Station.load(layout, element, ground, frequencies, *given)
+    for_wires = wire_settings | options.given(reference=reference, check=check or None)
+    if element is not None or layouts.are_wires(station.layout.dipoles, for_wires):
         unit, settings = OHMS, wire_settings
         _note_unused("method", "tol")
     else:
         unit, settings = NORMALISED, {"method": method, "tol": tol}
-    run = Run(
-        elements.dipoles, elements.names, frequencies, ground, unit, settings, reference or 50.0
-    )
-    with naming_elements(run.names):
-        _require_room(run)
+    reference = reference or (station.deck and station.deck._account.reference) or 50.0
+    run = station.run(unit, settings, reference)
+    _require_room(run)
     if outputs.count(DASH) > 1:
         raise ValueError("--out is - twice; give it once")
     with ExitStack() as stack:
         files = [stack.enter_context(file_for(path)) for path in outputs]
         for index, path in enumerate(files):
-            check_output(path, run, [layout, *files[:index]])
+            check_output(path, run, [*station.inputs, *files[:index]])
         if plot is not None:
-            check_plot_path(plot, [layout, *files])
+            check_plot_path(plot, [*station.inputs, *files])
         digest = Digest(*run.shape[:2], with_picture=plot is not None)
-        stack.enter_context(naming_elements(run.names))
-        report = stack.enter_context(progress("Impedances" if unit == OHMS else "Couplings"))
+        stack.enter_context(station.naming())
+        meter = Meter(stack.enter_context(progress("Impedances" if unit == OHMS else "Couplings")))
         picture = plot and stack.enter_context(atomic_path(plot))
-        _sweep(run, [digest.add, stack.enter_context(open_outputs(files, run))], report)
+        matrices = (
+            _impedances(station, run, meter) if unit == OHMS else _couplings(run, meter.report)
+        )
+        takers = [digest.add, stack.enter_context(open_outputs(files, run))]
+        _sweep(run, matrices, takers, meter.report)
         if plot is not None:
-            save_figure(matrix_figure(run, digest), plot, into=picture)
+            save_figure(matrix_figure(run, digest, station), plot, into=picture)
+    checks = {}
+    if unit == OHMS:
+        checks = soundness.examine(station, settings, check, lambda z, _: np.ones(len(z)))
     with summary_beside(*outputs):
-        show_summary(layout, run, digest, [*outputs, *filter(None, [plot])])
+        show_summary(station.facts(), run, digest, checks, [*outputs, *filter(None, [plot])])
 
 
 def _note_unused(*names: str) -> None:
@@ -119,21 +134,17 @@ def _note_unused(*names: str) -> None:
 
 
 def _require_room(run: Run) -> None:
+    """For the result. The wire solver sees to its own."""
     steps, count, _ = run.shape
-    spare = 16 * steps * count + _WORKING_MEMORY
-    if run.unit == OHMS:
-        layouts.require_wire_memory(run.dipoles, run.frequencies, run.ground, run.settings, spare)
-    else:
-        limits.require_memory(
-            16 * count**2 + spare,
-            f"the {count:,} × {count:,} matrix",
-            "take a part of the layout, stream chosen pairs through hedjax batch, or use "
-            "hedjax.coupling_product, which stores no matrix",
-        )
+    limits.require_memory(
+        16 * count * (count + steps) + _WORKING_MEMORY,
+        f"the {count:,} × {count:,} matrix",
+        "take a part of the layout, stream chosen pairs through hedjax batch, or use "
+        "hedjax.coupling_product, which stores no matrix",
+    )
 
 
-def _sweep(run: Run, takers: list[Append], report: Report) -> None:
-    matrices = _impedances(run) if run.unit == OHMS else _couplings(run, report)
+def _sweep(run: Run, matrices: Iterator[np.ndarray], takers: list[Append], report: Report) -> None:
     for step, frequency in enumerate(run.frequencies):
         z = next(matrices)
         if not np.isfinite(z.sum()):
@@ -160,9 +171,11 @@ def _couplings(run: Run, report: Report) -> Iterator[np.ndarray]:
         yield fill_matrix(run.dipoles, frequency, run.ground, **run.settings, progress=advance)
 
 
-def _impedances(run: Run) -> Iterator[np.ndarray]:
-    # The frequencies of one call share a compilation, but show no progress.
-    together = int(np.clip(_ENTRIES_A_CALL // len(run.names) ** 2, 1, _STEPS_A_CALL))
+def _impedances(station: Station, run: Run, meter: Meter) -> Iterator[np.ndarray]:
+    interruptible(lambda: station.require_solvable(run.settings), meter.tick)
+    # The frequencies of one call share a mesh, but show no progress.
+    together = int(np.clip(_ENTRIES_A_CALL // station.pieces**2, 1, _STEPS_A_CALL))
     for start in range(0, len(run.frequencies), together):
         some = run.frequencies[start : start + together]
-        yield from np.asarray(impedance_matrix(run.dipoles, some, run.ground, **run.settings))
+        solve = functools.partial(impedance_matrix, station.model, some, run.ground, **run.settings)
+        yield from np.asarray(interruptible(solve, meter.tick))

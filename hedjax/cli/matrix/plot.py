@@ -7,9 +7,11 @@ import numpy as np
 
 from hedjax.arrays import standing_wave_ratio
 from hedjax.cli.matrix.digest import Digest
-from hedjax.cli.shared.descriptions import describe_elements, describe_frequencies, describe_ground
+from hedjax.cli.shared.descriptions import describe_frequencies, describe_ground
+from hedjax.cli.shared.elements import Station, seen_from_above
 from hedjax.cli.shared.plots import MOST_NAMES, draw_layout, frequency_axis, new_figure, plot_text
 from hedjax.io.results.matrices import OHMS, Run
+from hedjax.model.antenna import Antenna
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,20 +22,25 @@ _MOST_CURVES = 10
 _DECADES = 6  # of colour; crossed dipoles couple by rounding error alone
 
 
-def matrix_figure(run: Run, digest: Digest) -> "Figure":
-    is_sweep = len(run.frequencies) > 1
+def matrix_figure(run: Run, digest: Digest, station: Station) -> "Figure":
+    is_sweep, is_alone = len(run.frequencies) > 1, len(run.names) == 1
     setting = f"{describe_frequencies(run.frequencies)}; {describe_ground(run.ground)}"
-    elements = f"Elements: {describe_elements(run.dipoles, run.ground)}"
-    figure = new_figure(11, 8.4 if is_sweep else 5.2, setting, elements)
-    panels = figure.subfigures(1 + is_sweep, squeeze=False, height_ratios=[3, 2][: 1 + is_sweep])
-    left, right = panels[0, 0].subplots(1, 2)
-    draw_layout(left, run.dipoles, run.ground, run.names)
-    left.set_title("Layout")
-    _draw_heat_map(right, run, digest)
+    # One port has no coupling, and a sweep of it says more than its layout.
+    heights = [3] * (not (is_sweep and is_alone)) + [2] * is_sweep
+    width = 6.5 if is_alone and not is_sweep else 11
+    figure = new_figure(width, 0.4 + 1.6 * sum(heights), setting, station.title())
+    panels = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
+    if not (is_sweep and is_alone):
+        row = panels[0].subplots(1, 1 if is_alone else 2, squeeze=False)[0]
+        pieces = seen_from_above(station.model) if isinstance(station.model, Antenna) else None
+        draw_layout(row[0], station.layout.dipoles, run.ground, station.layout.names, pieces=pieces)
+        row[0].set_title("Layout")
+        if not is_alone:
+            _draw_heat_map(row[1], run, digest)
     if is_sweep and run.unit == OHMS:
-        _draw_self_impedances(panels[1, 0].subplots(1, 3), run, digest)
+        _draw_self_impedances(panels[-1].subplots(1, 3), run, digest)
     elif is_sweep:
-        _draw_couplings(panels[1, 0].subplots(1, 2), run, digest)
+        _draw_couplings(panels[-1].subplots(1, 2), run, digest)
     return figure
 
 
@@ -57,7 +64,8 @@ def _draw_heat_map(axes: "Axes", run: Run, digest: Digest) -> None:
     )
     _label_plainly(bar.ax.yaxis, low, high)
     title = "Coupling" + ", the largest in the sweep" * (len(run.frequencies) > 1)
-    axes.set(title=title, xlabel="Element n", ylabel="Element m")
+    noun = "Port" if run.element else "Element"
+    axes.set(title=title, xlabel=f"{noun} n", ylabel=f"{noun} m")
     axes.set(xlim=(0.5, count + 0.5), ylim=(count + 0.5, 0.5))
     if count <= MOST_NAMES:
         labels = [plot_text(name, 12) for name in run.names]
@@ -82,7 +90,7 @@ def _draw_self_impedances(row: Sequence["Axes"], run: Run, digest: Digest) -> No
     curves = {"R (Ω)": own.real, "X (Ω)": own.imag, f"SWR for {run.reference:g} Ω": ratios}
     _draw_curves(row, run, curves, labels)
     row[1].axhline(0, color="0.4", linewidth=0.8)
-    row[1].set_title("Self-impedance, with the other feeds open")
+    row[1].set_title("Self-impedance" + ", with the other feeds open" * (len(labels) > 1))
     if ratios.max() > 20:
         row[2].set_yscale("log")
         _label_plainly(row[2].yaxis, 1, ratios.max())

@@ -9,8 +9,6 @@ from hedjax.arrays import standing_wave_ratio
 from hedjax.cli.matrix.digest import LISTED, Digest
 from hedjax.cli.shared.console import say, show_facts, show_table
 from hedjax.cli.shared.descriptions import (
-    counted,
-    describe_elements,
     describe_frequencies,
     ground_facts,
     span,
@@ -20,27 +18,32 @@ from hedjax.io.units import format_frequency
 from hedjax.model.media import media
 
 
-def show_summary(path: Path, run: Run, digest: Digest, written: list[Path]) -> None:
-    show_facts(_facts(path, run))
-    if run.dipoles.radius is not None:
+def show_summary(
+    array: dict[str, str], run: Run, digest: Digest, checks: dict[str, str], written: list[Path]
+) -> None:
+    """`array` and `checks` are the first facts and the last."""
+    show_facts(array | _facts(run) | checks)
+    has_own = run.unit == OHMS or run.dipoles.radius is not None
+    if has_own:
         _show_own_impedances(run, digest)
     if digest.strongest:
         _show_strongest(run, digest)
     say()
+    if not has_own and len(run.names) == 1:
+        say(
+            "One Hertzian dipole has nothing to couple to. --radius gives its self term, and "
+            "--length with it the impedance of a wire in ohms."
+        )
     say(f"Wrote {', '.join(map(str, written))}" if written else "--out FILE saves the matrix.")
 
 
-def _facts(path: Path, run: Run) -> dict[str, str]:
-    dipoles, count = run.dipoles, len(run.names)
+def _facts(run: Run) -> dict[str, str]:
     wavelengths = 2 * math.pi / media(run.ground, run.frequencies).wavenumber
-    size = f"{np.ptp(dipoles.x):.5g} m by {np.ptp(dipoles.y):.5g} m"
     if run.unit == OHMS:
         result = "impedance at the feeds, in ohms"
     else:
         result = f"z = Z / R00 of Hertzian dipoles, to a tolerance of {run.settings['tol']:g}"
     return {
-        "Layout": f"{path}: {counted(count, 'element')}, {size}",
-        "Elements": describe_elements(dipoles, run.ground),
         **ground_facts([run.ground]),
         "Frequency": f"{describe_frequencies(run.frequencies)}, wavelength {span(wavelengths)} m",
         "Result": result,
@@ -66,7 +69,9 @@ def _show_own_impedances(run: Run, digest: Digest) -> None:
         numbers = [f"{z.real:.5g}", f"{z.imag:.5g}", f"{ratios[step, element]:.4g}"]
         when = [format_frequency(run.frequencies[step])] * is_sweep
         rows.append([run.names[element], *when, *numbers[: len(headings)]])
-    show_table(title, ["Element", *["Frequency"] * is_sweep, *headings], rows)
+    show_table(
+        title, ["Port" if run.element else "Element", *["Frequency"] * is_sweep, *headings], rows
+    )
 
 
 def _show_strongest(run: Run, digest: Digest) -> None:

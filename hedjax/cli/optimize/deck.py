@@ -22,8 +22,8 @@ from hedjax.cli.shared.console import (
 )
 from hedjax.cli.shared.descriptions import counted, describe_frequencies, ground_facts
 from hedjax.cli.shared.quantities import ANGLE, RESISTANCE
+from hedjax.cli.shared.soundness import mesh_doubt
 from hedjax.cli.solve.beam import Pattern
-from hedjax.cli.solve.doubts import mesh_doubt
 from hedjax.io.atomic import check_destination
 from hedjax.io.nec import Deck, write_nec
 from hedjax.io.numbers import parse_number

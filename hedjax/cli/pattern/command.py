@@ -1,70 +1,50 @@
-"""`hedjax pattern`: a layout in, and its gain and efficiency out."""
+"""`hedjax pattern`: a layout or a deck in, and its gain, efficiency and patterns out."""
 
+import functools
 import math
-from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import click
 import numpy as np
 
-from hedjax.arrays import (
-    Radiators,
-    driven,
-    efficiency_of,
-    gain_of,
-    loaded_admittance,
-    resolution,
-    sky_plan,
-    steering_currents,
-)
-from hedjax.cli.pattern.plot import decibels, pattern_figure
-from hedjax.cli.pattern.scan import Beam, GainToward, Scan, in_chunks, scan_sky
-from hedjax.cli.shared import layouts, options
+from hedjax.arrays import Report, within
+from hedjax.cli.pattern import outputs
+from hedjax.cli.pattern.beams import Excited
+from hedjax.cli.pattern.feed import Feed, azimuth
+from hedjax.cli.pattern.plot import pattern_figure
+from hedjax.cli.pattern.summary import Step, show_summary, warn_of_gaps
+from hedjax.cli.shared import decks, layouts, options, soundness
 from hedjax.cli.shared.console import (
-    naming_elements,
+    DASH,
+    Meter,
+    file_for,
+    interruptible,
     progress,
     say,
-    show_facts,
-    show_table,
+    summary_beside,
     warning,
 )
-from hedjax.cli.shared.descriptions import (
-    counted,
-    describe_elements,
-    describe_frequencies,
-    describe_ground,
-    ground_facts,
-)
+from hedjax.cli.shared.descriptions import describe_frequencies, describe_ground, ground_facts
+from hedjax.cli.shared.elements import Station, element_option
 from hedjax.cli.shared.plots import check_plot_path, save_figure
-from hedjax.cli.shared.quantities import Quantity
+from hedjax.cli.shared.quantities import IMPEDANCE, Quantity
+from hedjax.io.atomic import atomic_path
+from hedjax.io.results.patterns import Sky
 from hedjax.io.units import format_frequency
-from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
 
-_PATIENCE = 2e10  # terms of the sky integral: a minute or two
-_NULL_DB = -200  # below this a gain is rounding
+# The shares of a frequency's work that are done once it is solved, scanned and integrated.
+_SOLVED, _SCANNED, _INTEGRATED = 0.2, 0.7, 0.9
 
 
-class _Feed(NamedTuple):
-    """All elements with equal currents phased toward `aim`, or else the one `element`."""
-
-    aim: tuple[float, float]
-    element: int | None
-    load: float
-
-
-class _Step(NamedTuple):
-    aimed: Beam
-    peak: Beam
-    resolved: bool
-    efficiency: float  # NaN if it was left out
-
-
-@click.command("pattern")
-@click.argument("layout", type=options.FILE)
-@options.frequencies_option
-@options.ground_options
+@click.command("pattern", epilog=layouts.LAYOUT_HELP)
+@click.argument("layout", type=options.FILE, metavar="LAYOUT|DECK")
+@options.optional_frequencies_option
+@options.optional_ground_options
+@element_option
+@decks.deck_options
 @click.option(
     "--theta",
     type=options.ANGLE,
@@ -79,14 +59,37 @@ class _Step(NamedTuple):
 )
 @click.option("--drive", metavar="NAME", help="Feed this element alone.  [default: all]")
 @click.option(
+    "--port",
+    type=click.IntRange(min=1),
+    metavar="NUMBER",
+    help="Feed only this port of the deck.  [default: its sources, or under a plane wave 1]",
+)
+@click.option(
+    "--weights", is_flag=True, help="Apply the layout's amplitude and phase columns to the feeds."
+)
+@click.option(
     "--load",
-    type=Quantity("resistance", zero=True),
-    help="On the wires that --drive leaves unfed, in ohms.  [default: 50]",
+    type=IMPEDANCE,
+    help="On the ports that are not fed, in ohms: 75, or 50-20j.  [default: 50, or the loads of a "
+    "deck under a plane wave]",
 )
 @click.option(
     "--efficiency/--no-efficiency",
     default=None,
     help="Integrate over the sky.  [default: unless that takes minutes]",
+)
+@soundness.check_option
+@click.option(
+    "--out",
+    "paths",
+    type=options.FILE,
+    multiple=True,
+    help="Write the pattern as .npz or .csv, or one element's as .beamfits; - prints CSV. May be "
+    "repeated.",
+)
+@click.option("--embedded", is_flag=True, help="Write every port's embedded pattern instead.")
+@click.option(
+    "--step", type=Quantity("angle"), help="Of the grid that --out writes.  [default: 1 degree]"
 )
 @click.option("--plot", type=options.FILE, help="Draw the sky as .png, .pdf, .svg or .jpg.")
 @layouts.layout_options
@@ -94,186 +97,146 @@ class _Step(NamedTuple):
 @options.device_option
 def command(
     layout: Path,
-    frequencies: np.ndarray,
-    ground: Ground,
+    frequencies: np.ndarray | None,
+    ground: Ground | None,
+    element: Path | None,
+    deck_settings: dict[str, Any],
     theta: float,
     phi: float,
     drive: str | None,
-    load: float | None,
+    port: int | None,
+    weights: bool,
+    load: complex | None,
     efficiency: bool | None,
+    check: bool | None,
+    paths: tuple[Path, ...],
+    embedded: bool,
+    step: float | None,
     plot: Path | None,
     layout_settings: dict[str, Any],
     wire_settings: dict[str, Any],
     device: Any,
 ) -> None:
-    """The gain and radiation efficiency of the array in a LAYOUT file.
+    """The gain, efficiency and patterns of the array in a LAYOUT file, or of a NEC DECK.
 
-    The elements carry equal currents, phased toward --theta and --phi. With a length and a radius
-    they are centre-fed wires, and otherwise Hertzian dipoles.
+    The elements are fed equally, and phased toward --theta and --phi. They are copies of
+    --element, centre-fed wires if they have a length and a radius, and otherwise Hertzian dipoles.
 
     \b
     hedjax pattern layout.csv --frequency 6MHz --ground wet --height 5 --plot sky.png
+    hedjax pattern layout.csv --element vee.nec --embedded --out beams.npz
     """
-    options.require_visible(theta, [ground])
-    if load is not None and drive is None:
-        raise ValueError("--load is for the elements that are not fed; give --drive NAME too")
-    elements = layouts.load_layout(layout, layout_settings)
-    dipoles, names = elements.dipoles, elements.names
-    wires = layouts.are_wires(dipoles, wire_settings | ({} if load is None else {"load": load}))
-    feed = _Feed((theta, phi), _find(drive, names), 50.0 if load is None else load)
-    if plot is not None:
-        check_plot_path(plot, [layout])
-
-    steps, middle = [], len(frequencies) // 2
-    with naming_elements(names), progress("Patterns") as report:
-        if wires:
-            layouts.require_wire_memory(dipoles, frequencies, ground, wire_settings)
-        for index, frequency in enumerate(frequencies):
-
-            def part(fraction: float, done: int = index) -> None:
-                report((done + 0.8 * fraction) / len(frequencies))  # the efficiency follows
-
-            excited = _excite(dipoles, np.asarray(frequency), ground, feed, wire_settings)
-            toward, sources = _gain_toward(*excited), excited[0].sources
-            rate = float(resolution(sources)[0])
-            scan = scan_sky(toward, feed.aim, rate, sources.x.size, part, not ground.has_interface)
-            ratio = _efficiency(*excited, wanted=efficiency)
-            steps.append(_Step(scan.aimed, scan.peak, scan.resolved, ratio))
-            if plot is not None and index == middle:
-                drawn = scan, _cuts(toward, scan)
-            report((index + 1) / len(frequencies))
-    placed = describe_elements(dipoles, ground)
-    if plot is not None:
-        title = f"{format_frequency(frequencies[middle])}; {describe_ground(ground)}"
-        figure = pattern_figure([title, f"Elements: {placed}"], *drawn, _curves(frequencies, steps))
-        save_figure(figure, plot)
-
-    _warn_of_gaps(steps, efficiency)
-    facts = {
-        "Layout": f"{layout}: {counted(len(names), 'wire' if wires else 'Hertzian dipole')}",
-        "Elements": placed,
-        **ground_facts([ground]),
-        "Frequency": describe_frequencies(frequencies),
-        "Feed": _describe_feed(feed, names, wires),
-    }
-    _show(facts, frequencies, steps)
-    if plot is not None:
-        say()
-        say(f"Wrote {plot}")
-
-
-def _find(name: str | None, names: Sequence[str]) -> int | None:
-    if name is None:
-        return None
-    matches = layouts.elements_named("--drive", name, names)
-    if len(matches) > 1:
-        raise ValueError(f"--drive is {name!r}, and {len(matches)} elements have that name; rename")
-    return matches[0]
-
-
-def _excite(
-    dipoles: Dipoles, frequency: np.ndarray, ground: Ground, feed: _Feed, settings: dict[str, Any]
-) -> tuple[Radiators, Any, Any]:
-    """The array, its currents, and the power that goes into the ports that are fed."""
-    if feed.element is None:
-        currents = steering_currents(dipoles, frequency, ground, *feed.aim)
-        return driven(dipoles, currents, frequency, ground, settings)
-    is_fed = np.arange(dipoles.shape[-1]) == feed.element
-    array, currents, power = driven(dipoles, 1.0 * is_fed, frequency, ground, settings)
-    if array.coupling is None:
-        return array, currents, power
-    # One volt across the fed port, so the power is Re I there and includes what the loads take.
-    loads = np.where(is_fed, 0, feed.load / array.resistance)
-    currents = loaded_admittance(array.coupling, loads, "load")[:, feed.element]
-    return array, currents, currents[feed.element].real
-
-
-def _gain_toward(array: Radiators, currents: Any, power: Any) -> GainToward:
-    return lambda theta, phi: np.asarray(gain_of(array, currents, power, theta, phi))
-
-
-def _efficiency(array: Radiators, currents: Any, power: Any, wanted: bool | None) -> float:
-    if wanted is None:
-        wanted = (sky_plan(array)[1] or 0) <= _PATIENCE
-    return float(efficiency_of(array, currents, power)) if wanted else math.nan
-
-
-def _cuts(toward: GainToward, scan: Scan) -> dict[str, np.ndarray]:
-    theta = np.linspace(-scan.theta[-1], scan.theta[-1], 16 * scan.theta.size + 1)
-    # A peak at the zenith or the nadir has no azimuth of its own.
-    first = scan.peak.phi if math.sin(scan.peak.theta) > scan.theta[1] else scan.aimed.phi
-    azimuths = first, first + math.pi / 2
-    return {f"φ = {_azimuth(phi)}°": in_chunks(toward, theta, np.array(phi)) for phi in azimuths}
-
-
-def _curves(frequencies: np.ndarray, steps: list[_Step]) -> dict[str, np.ndarray] | None:
-    if len(steps) == 1:
-        return None
-    peak, aimed, efficiency = np.array([(s.peak.gain, s.aimed.gain, s.efficiency) for s in steps]).T
-    return {"frequency": frequencies, "peak": peak, "aimed": aimed, "efficiency": efficiency}
-
-
-def _warn_of_gaps(steps: list[_Step], efficiency: bool | None) -> None:
-    if not all(step.resolved for step in steps):
-        warning(
-            "the array is too many wavelengths wide to scan every lobe, so the peak is the highest "
-            "that was found and a plot misses detail; the gain toward the aim is not affected"
+    _require_agreement(paths, embedded, step, weights, drive)
+    reading = layout_settings | ({"weights": True} if weights else {})
+    is_deck = element is None and decks.is_deck(layout)
+    given = reading, deck_settings, wire_settings
+    station = Station.load(layout, element, ground, frequencies, *given, is_deck)
+    options.require_visible(theta, [station.ground])
+    feed = Feed.of(station, (theta, phi), drive, port, load)
+    is_loaded = embedded or any(map(outputs.is_beamfits, paths)) or not feed.is_fed.all()
+    if load is not None and not is_loaded:
+        raise ValueError(
+            "--load is for the ports that are not fed; give --drive NAME too, or --port or "
+            "--embedded"
         )
-    if efficiency is None and any(math.isnan(step.efficiency) for step in steps):
-        warning(
-            "the efficiency of so wide an array takes minutes or more; --efficiency asks for it"
-        )
+    if station.deck is None:
+        for_wires = wire_settings | options.given(load=load, check=check or None)
+        layouts.are_wires(station.layout.dipoles, for_wires)
+
+    with ExitStack() as stack:
+        stack.enter_context(station.naming())
+        files = [stack.enter_context(file_for(path)) for path in paths]
+        if plot is not None:
+            check_plot_path(plot, [*station.inputs, *files])
+        picture = plot and stack.enter_context(atomic_path(plot))
+        grid = outputs.grid(step or math.radians(1), not station.ground.has_interface)
+        sky = Sky(station.run("V", wire_settings), station.pattern_ground, *grid, embedded)
+        meter = Meter(stack.enter_context(progress("Patterns")))
+        save = stack.enter_context(outputs.saving(files, station.inputs, feed, sky, meter.tick))
+        steps, drawn = _sweep(feed, wire_settings, efficiency, plot is not None, save, meter)
+        if plot is not None:
+            save_figure(_figure(station, steps, *drawn), plot, into=picture)
+
+    warn_of_gaps(steps, efficiency)
+    facts = _facts(feed) | _check(feed, wire_settings, check, steps)
+    with summary_beside(*paths):
+        show_summary(facts, station.frequencies, steps)
+        if written := [*paths, *filter(None, [plot])]:
+            say()
+            say(f"Wrote {', '.join(map(str, written))}")
 
 
-def _describe_feed(feed: _Feed, names: Sequence[str], wires: bool) -> str:
-    if len(names) == 1:
-        return "the one element"
-    if feed.element is None:
-        return f"equal currents, phased toward {_direction(*feed.aim)}"
-    others = f"loaded with {feed.load:g} ohm" if wires else "open"
-    return f"{names[feed.element]} alone, the others {others}"
+def _require_agreement(
+    paths: tuple[Path, ...], embedded: bool, step: float | None, weights: bool, drive: str | None
+) -> None:
+    if not paths and (embedded or step is not None):
+        option = "embedded" if embedded else "step"
+        raise ValueError(f"--{option} says what to write; give --out FILE too")
+    if paths.count(DASH) > 1:
+        raise ValueError("--out is - twice; give it once")
+    if weights and drive is not None:
+        raise ValueError("--weights feeds every element and --drive only one; give one of them")
 
 
-def _show(facts: dict[str, str], frequencies: np.ndarray, steps: list[_Step]) -> None:
-    aim = _direction(*steps[0].aimed[1:])
-    if len(steps) == 1:
-        aimed, peak, resolved, efficiency = steps[0]
-        facts["Gain"] = f"{_dbi(aimed.gain)} dBi toward {aim}"
-        label = "Peak gain" if resolved else "Highest found"
-        facts[label] = f"{_dbi(peak.gain)} dBi toward {_direction(*peak[1:])}"
-        if not math.isnan(efficiency):
-            facts["Efficiency"] = f"{_percent(efficiency)} % ({decibels(efficiency):.2f} dB)"
-            facts["Directivity"] = f"{_dbi(peak.gain / efficiency)} dBi"
-        show_facts(facts)
-        return
-    show_facts(facts)
-    rows = [
-        [
-            *(format_frequency(frequency), _dbi(step.aimed.gain), _dbi(step.peak.gain)),
-            *(f"{math.degrees(step.peak.theta):.1f}", _azimuth(step.peak.phi)),
-            _percent(step.efficiency),
-        ]
-        for frequency, step in zip(frequencies, steps, strict=True)
-    ]
-    headings = ["Frequency", "Gain (dBi)", "Peak (dBi)", "theta", "phi", "Efficiency (%)"]
-    show_table(f"Gain toward {aim}, and at the peak", headings, rows)
+def _sweep(
+    feed: Feed,
+    settings: dict[str, Any],
+    efficiency: bool | None,
+    with_plot: bool,
+    save: outputs.Save,
+    meter: Meter,
+) -> tuple[list[Step], Any]:
+    """The figures of each frequency, and the sky and its cuts at the middle one."""
+    station, steps, drawn = feed.station, [], None
+    count = len(station.frequencies)
+
+    def work(index: int, report: Report) -> tuple[Excited, Step, Any]:
+        excited = Excited.of(feed, index, settings)
+        is_drawn = with_plot and index == count // 2
+        scan, cuts = excited.scan(is_drawn, within(report, _SOLVED, _SCANNED))
+        ratio = excited.efficiency(efficiency, within(report, _SCANNED, _INTEGRATED))
+        step = Step(scan.aimed, scan.peak, scan.resolved, ratio)
+        return excited, step, (scan, cuts) if is_drawn else None
+
+    interruptible(lambda: station.require_solvable(settings), meter.tick)
+    for index in range(count):
+        report = within(meter.report, index / count, (index + 1) / count)
+        excited, step, sky = interruptible(functools.partial(work, index, report), meter.tick)
+        save(excited, within(report, _INTEGRATED, 1))
+        steps.append(step)
+        drawn = sky or drawn
+        report(1)
+    return steps, drawn
 
 
-def _dbi(gain: float) -> str:
-    return f"{decibels(gain):.2f}" if decibels(gain) > _NULL_DB else "-inf"
+def _figure(station: Station, steps: list[Step], scan: Any, cuts: dict[float, np.ndarray]) -> Any:
+    frequencies, curves = station.frequencies, None
+    if len(steps) > 1:
+        columns = np.array([(s.peak.gain, s.aimed.gain, s.efficiency) for s in steps]).T
+        curves = dict(zip(("peak", "aimed", "efficiency"), columns, strict=True))
+        curves["frequency"] = frequencies
+    frequency = format_frequency(frequencies[len(frequencies) // 2])
+    title = [f"{frequency}; {describe_ground(station.pattern_ground)}", station.title()]
+    labelled = {f"φ = {azimuth(phi)}°": gain for phi, gain in cuts.items()}
+    return pattern_figure(title, scan, labelled, curves)
 
 
-def _percent(ratio: float) -> str:
-    return "left out" if math.isnan(ratio) else f"{100 * ratio:#.4g}"
+def _facts(feed: Feed) -> dict[str, str]:
+    station = feed.station
+    facts = station.facts() | ground_facts([station.ground])
+    if station.pattern_ground is not station.ground:
+        facts["Pattern over"] = describe_ground(station.pattern_ground)
+    return facts | {"Frequency": describe_frequencies(station.frequencies), "Feed": feed.describe()}
 
 
-def _azimuth(phi: float) -> str:
-    return f"{round(math.degrees(phi), 1) % 360:.1f}"
-
-
-def _direction(theta: float, phi: float) -> str:
-    if abs(math.degrees(theta)) < 0.05:
-        return "the zenith"
-    if abs(math.degrees(theta)) > 179.95:
-        return "the nadir"
-    return f"theta {math.degrees(theta):.1f}, phi {_azimuth(phi)} deg"
+def _check(
+    feed: Feed, settings: dict[str, Any], wanted: bool | None, steps: list[Step]
+) -> dict[str, str]:
+    station = feed.station
+    if not station.are_wires:
+        return {}
+    # Only a pattern over another ground than the currents' gets this far with too much power.
+    excess = np.maximum([step.efficiency - 1 for step in steps], 0)
+    for doubt in soundness.balance_doubt(excess, station.frequencies, is_mininec=True):
+        warning(doubt)
+    return soundness.examine(station, settings, wanted, feed.currents, feed.unfed_loads)

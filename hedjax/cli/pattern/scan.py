@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 GainToward = Callable[[np.ndarray, np.ndarray], np.ndarray]
-Report = Callable[[float], None]
 
 _COARSEST_STEP = math.radians(1.5)
 _MOST_DIRECTIONS = 2e6
@@ -15,7 +14,6 @@ _MOST_TERMS = 2e9  # directions × points: about a minute
 _CANDIDATES = 16
 _STENCIL = np.linspace(-1, 1, 15)
 _ZOOMS, _ZOOM = 4, 5.0
-_CHUNK = (_CANDIDATES + 1) * _STENCIL.size**2  # one length, and so one compilation
 
 
 class Beam(NamedTuple):
@@ -33,39 +31,33 @@ class Scan(NamedTuple):
     resolved: bool  # whether the grid is fine enough to meet every lobe
 
 
-def in_chunks(
-    toward: GainToward, theta: np.ndarray, phi: np.ndarray, report: Report = lambda _: None
-) -> np.ndarray:
-    angles = np.stack(np.broadcast_arrays(theta, phi))
-    count = angles[0].size
-    chunks = np.pad(angles.reshape(2, -1), ((0, 0), (0, -count % _CHUNK))).reshape(2, -1, _CHUNK)
-    values = np.empty(chunks.shape[1:])
-    for index in range(len(values)):
-        values[index] = toward(*chunks[:, index])
-        report((index + 1) / len(values))
-    return values.ravel()[:count].reshape(angles.shape[1:])
+def _steps(rate: float, points: float, sphere: bool) -> int:
+    """Of the grid, in a right angle."""
+    finest = math.pi / math.sqrt(min(_MOST_DIRECTIONS, _MOST_TERMS / points) / (1 + sphere))
+    return math.ceil(math.pi / 2 / min(_COARSEST_STEP, max(1 / rate, finest)))
+
+
+def directions_scanned(rate: float, points: float, sphere: bool) -> int:
+    """How many `scan_sky` asks for."""
+    steps = _steps(rate, points, sphere)
+    return (
+        ((1 + sphere) * steps + 1) * 4 * steps + 1 + _ZOOMS * (_CANDIDATES + 1) * _STENCIL.size**2
+    )
 
 
 def scan_sky(
-    toward: GainToward,
-    aim: tuple[float, float],
-    rate: float,
-    points: int,
-    report: Report,
-    sphere: bool = False,
+    toward: GainToward, aim: tuple[float, float], rate: float, points: float, sphere: bool = False
 ) -> Scan:
     """For `points` sources whose gain turns through at most `rate` radians of phase a radian.
 
-    The sky ends at the horizon, unless it is the whole `sphere`.
+    The sky ends at the horizon, unless it is the whole `sphere`. `toward` broadcasts its angles.
     """
-    halves = 1 + sphere
-    finest = math.pi / math.sqrt(min(_MOST_DIRECTIONS, _MOST_TERMS / points) / halves)
-    steps = math.ceil(math.pi / 2 / min(_COARSEST_STEP, max(1 / rate, finest)))
+    halves, steps = 1 + sphere, _steps(rate, points, sphere)
     step = math.pi / 2 / steps
     theta = np.linspace(0, halves * math.pi / 2, halves * steps + 1)
     phi = step * np.arange(4 * steps)
-    gain = in_chunks(toward, theta[:, None], phi, report)
-    aimed = Beam(float(in_chunks(toward, *np.array(aim))), *aim)
+    gain = toward(theta[:, None], phi)
+    aimed = Beam(float(toward(*np.array(aim)[:, None])[0]), *aim)
     rows, columns = _highest_lobes(gain, sphere)
     starts = np.append(theta[rows], aim[0]), np.append(phi[columns], aim[1])
     peak = _climb(toward, *starts, step, sphere)
@@ -102,6 +94,6 @@ def _climb(
         if not sphere:
             trials /= np.maximum(np.abs(trials) / (math.pi / 2), 1)
         theta, phi = from_pole(np.abs(trials)), np.angle(trials)
-        gain = in_chunks(toward, theta, phi)
+        gain = toward(theta, phi)
         centres = np.take_along_axis(trials, gain.argmax(1, keepdims=True), 1)
     return Beam(*(float(values.flat[gain.argmax()]) for values in (gain, theta, phi)))

@@ -151,6 +151,28 @@ def interruptible(work: Callable[[], _Result], tick: Callable[[], None]) -> _Res
     return result.result()
 
 
+class Meter:
+    """Progress that any thread may `report`, and that only the main one shows, at each `tick`."""
+
+    def __init__(self, show: Callable[[float], None]) -> None:
+        self._show, self._fraction = show, 0.0
+
+    def report(self, fraction: float) -> None:
+        self._fraction = max(self._fraction, fraction)
+        if threading.current_thread() is threading.main_thread():
+            self.tick()
+
+    def tick(self) -> None:
+        self._show(self._fraction)
+
+
+def in_background(description: str, work: Callable[[Callable[[float], None]], _Result]) -> _Result:
+    """`interruptible`, for work that takes a function to report its `progress` to."""
+    with progress(description) as show:
+        meter = Meter(show)
+        return interruptible(lambda: work(meter.report), meter.tick)
+
+
 @contextmanager
 def showing_warnings(restate: Callable[[str], str]) -> Iterator[None]:
     """Show each of the solver's warnings once, as a notice."""

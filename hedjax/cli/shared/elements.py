@@ -16,9 +16,11 @@ from hedjax.cli.shared.descriptions import counted, describe_elements, span
 from hedjax.cli.solve.receiving import without_loads
 from hedjax.io.layouts import Layout
 from hedjax.io.nec import Deck
+from hedjax.io.results.matrices import Run
 from hedjax.model.antenna import Antenna
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
+from hedjax.wires import peak_bytes
 
 _NO_PLACE = Layout(Dipoles([0.0], [0.0]), ("",), ())
 
@@ -131,6 +133,24 @@ class Station(NamedTuple):
         return cls(path, layout, model, deck.ground, hertz, deck, element, loads)
 
     @property
+    def is_lone_deck(self) -> bool:
+        return self.layout is _NO_PLACE
+
+    @property
+    def are_wires(self) -> bool:
+        return isinstance(self.model, Antenna) or self.model.length is not None
+
+    @property
+    def pieces(self) -> int:
+        """How many straight wires there are."""
+        wires = self.model.wires if isinstance(self.model, Antenna) else ()
+        return len(self.layout.names) * max(1, sum(len(wire.points) - 1 for wire in wires))
+
+    @property
+    def pattern_ground(self) -> Ground:
+        return (self.deck and self.deck._pattern_ground) or self.ground
+
+    @property
     def ports_each(self) -> int:
         return 1 if self.deck is None else len(self.deck.antenna.ports)
 
@@ -138,7 +158,7 @@ class Station(NamedTuple):
     def ports(self) -> Sequence[str]:
         """Their names: the element's, with the number of the port if it has several."""
         numbers = [str(number) for number in range(1, self.ports_each + 1)]
-        if self.layout is _NO_PLACE:
+        if self.is_lone_deck:
             return numbers
         if len(numbers) == 1:
             return self.layout.names
@@ -153,6 +173,20 @@ class Station(NamedTuple):
     @property
     def inputs(self) -> list[Path | None]:
         return [self.path, self.element]
+
+    def run(self, unit: str, settings: dict[str, Any], reference: float = 50.0) -> Run:
+        """For the files of results."""
+        element = None if self.deck is None else ((self.element or self.path).name, self.ports_each)
+        known = self.places, self.ports, self.frequencies, self.ground
+        return Run(*known, unit, settings, reference, element)
+
+    def require_solvable(self, settings: dict[str, Any]) -> None:
+        """Refuse at once what the solver would refuse at the top of a sweep, after all the rest."""
+        if self.are_wires and len(self.frequencies) > 1:
+            peak_bytes(self.model, self.frequencies[-1], self.ground, **settings)
+
+    def title(self) -> str:
+        return self.describe() if self.is_lone_deck else f"Elements: {self.describe()}"
 
     def describe(self) -> str:
         """The elements, for a summary or a title."""
@@ -169,11 +203,11 @@ class Station(NamedTuple):
     def facts(self) -> dict[str, str]:
         """What was read, for `show_facts`."""
         dipoles, facts = self.layout.dipoles, {}
-        if self.layout is not _NO_PLACE:
+        if not self.is_lone_deck:
             kind = "Hertzian dipole" if dipoles.length is None else "wire"
             count = counted(len(self.layout.names), kind if self.deck is None else "element")
             size = f"{np.ptp(dipoles.x):.5g} m by {np.ptp(dipoles.y):.5g} m"
-            facts["Layout"] = f"{self.path}: {count}, {size}"
+            facts["Layout"] = f"{self.path}: {count}" + f", {size}" * (dipoles.shape != (1,))
         facts["Elements" if facts else "Deck"] = self.describe()
         if self.deck is not None and self.ports_each > 1:
             named = enumerate(decks.port_names(self.deck), 1)

@@ -6,20 +6,23 @@ from pathlib import Path
 from typing import Any
 
 import click
-import jax
-import numpy as np
 
 from hedjax.cli.shared import options
 from hedjax.cli.shared.console import notice
 from hedjax.cli.shared.quantities import ANGLE, LENGTH, Quantity
-from hedjax.io import limits
 from hedjax.io.layouts import Layout, read_elements
 from hedjax.io.tables import Reading
 from hedjax.model.dipoles import Dipoles
-from hedjax.model.ground import Ground
-from hedjax.wires import peak_bytes
 
-_SAMPLE = 256  # wires from which the memory of a larger array is first judged
+LAYOUT_HELP = """A layout is a text file or an .xlsx workbook with a row for each element. It needs
+x and y, in metres. Columns for the name, height, depth, angle, tilt, length and radius are
+optional, and the options of those names fill in for them.
+
+\b
+name,x,y,height
+north,0,30,1.5
+east,30,0,1.5
+"""
 
 layout_options = options.group(
     "layout_settings",
@@ -94,22 +97,6 @@ def are_wires(dipoles: Dipoles, wire_settings: dict[str, Any]) -> bool:
             "dipoles no length (--columns skip=LABEL leaves a column out)"
         )
     return dipoles.length is not None
-
-
-def require_wire_memory(
-    wires: Dipoles, frequencies: np.ndarray, ground: Ground, settings: dict, spare: float = 0
-) -> None:
-    """Refuse wires too many to solve. This also checks them, at both ends of the sweep."""
-    (count,), ends = wires.shape, np.unique(frequencies[[0, -1]])
-    size = 0.0
-    # The exact figure costs time and memory for every pair, so a hopeless case is judged by a few.
-    if count > _SAMPLE:
-        few = jax.tree.map(lambda field: field[:_SAMPLE] if field.ndim else field, wires)
-        size = (count / _SAMPLE) ** 2 * peak_bytes(few, ends[-1], ground, **settings)
-    if size <= 3 * limits.available_memory():
-        size = max(peak_bytes(wires, end, ground, **settings) for end in ends)
-    way_round = "take a part of the layout, or leave out the length for Hertzian dipoles"
-    limits.require_memory(size + spare, f"solving {count:,} wires", way_round)
 
 
 def elements_named(option: str, name: str, names: Sequence[str]) -> list[int]:

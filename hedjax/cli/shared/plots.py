@@ -1,5 +1,6 @@
 """What the commands' plots share. Matplotlib loads only when a figure is made."""
 
+import re
 import textwrap
 import warnings
 from collections.abc import Iterable, Sequence
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hedjax.cli.shared.console import warning
 from hedjax.io.atomic import atomic_path, check_destination
 from hedjax.io.names import printable
 from hedjax.io.units import frequency_unit
@@ -45,10 +47,21 @@ def save_figure(figure: "Figure", path: Path, into: Path | None = None) -> None:
         with atomic_path(path) as temporary:
             save_figure(figure, path, temporary)
         return
-    with warnings.catch_warnings():
-        # A name in a script that the font lacks is drawn as boxes, which says enough.
-        warnings.filterwarnings("ignore", r"Glyph \d+|Matplotlib currently does not support")
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", r"Glyph \d+")
+        warnings.filterwarnings("ignore", "Matplotlib currently does not support")
         figure.savefig(into, format=path.suffix[1:].lower())
+    letters: dict[str, None] = {}
+    for each in caught:
+        if glyph := re.match(r"Glyph (\d+)", str(each.message)):
+            letters[chr(int(glyph[1]))] = None
+        else:
+            warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
+    if letters:
+        warning(
+            f"the font lacks {plot_text(' '.join(letters))}, so {path} has boxes in their place; "
+            "set font.family in your matplotlibrc to a font that has them"
+        )
 
 
 def plot_text(name: str, longest: int = 20) -> str:
@@ -63,10 +76,12 @@ def draw_layout(
     ground: Ground,
     names: Sequence[str] | None = None,
     colour: str = "C0",
+    pieces: np.ndarray | None = None,
 ) -> None:
     """The array from above: wires to scale, and Hertzian dipoles as short strokes.
 
-    A tilt shortens a stroke, and buried elements have hollow centres.
+    A tilt shortens a stroke, and buried elements have hollow centres. Any `pieces` of wire,
+    whose last axis has their two ends as x + jy, take the place of the strokes.
     """
     from matplotlib.collections import LineCollection
 
@@ -79,6 +94,8 @@ def draw_layout(
     arms = np.stack([np.cos(angle) * length, np.sin(angle) * length], -1) / 2
     few = x.size <= 300
     strokes = list(np.stack([centres - arms, centres + arms], 1))
+    if pieces is not None:
+        strokes = list(np.stack([pieces.real, pieces.imag], -1).reshape(-1, 2, 2))
     axes.add_collection(LineCollection(strokes, color=colour, linewidth=1.6 if few else 0.6))
     if few or np.any(dipoles.tilt) or hollow.any():
         dots: dict[str, Any] = {"color": colour, "markersize": 5 if few else 1.5}

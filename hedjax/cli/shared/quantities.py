@@ -98,6 +98,21 @@ class _Permittivity(_Parsed):
         return value if "j" in spelled else value.real
 
 
+class _Impedance(_Parsed):
+    name = "impedance"
+
+    def parse(self, text: str) -> float | complex:
+        if not re.search("[ij]", text, re.I) or re.search("inf|il", text, re.I):
+            return Quantity("resistance", zero=True).parse(text)
+        try:
+            value = _Permittivity().parse(re.sub(r"(?i)(ohms?|Ω|Ω)\s*$", "", text))
+        except ValueError:
+            raise ValueError(f"{text!r} is not an impedance; write it as 75 or 50-20j") from None
+        if value.real < 0:
+            raise ValueError(f"{text} has a negative resistance; give one of 0 or more")
+        return value
+
+
 class _Layer(_Parsed):
     name = "layer"
 
@@ -192,4 +207,5 @@ RESISTANCE = Quantity("resistance")
 FREQUENCY = _Frequency("frequency")
 FREQUENCIES = _Frequencies()
 PERMITTIVITY = _Permittivity()
+IMPEDANCE = _Impedance()
 LAYER = _Layer()

@@ -50,5 +50,5 @@ class Pattern:
         """The highest gain, and whether every lobe was met."""
         sources = self._array.sources
         rate = float(arrays.resolution(sources)[0])
-        scan = scan_sky(self.gain, (0, 0), rate, sources.x.size, lambda _: None, self.is_sphere)
+        scan = scan_sky(self.gain, (0, 0), rate, sources.x.size, self.is_sphere)
         return scan.peak._replace(phi=scan.peak.phi % (2 * math.pi)), scan.resolved

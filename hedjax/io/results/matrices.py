@@ -4,7 +4,7 @@ import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
@@ -37,6 +37,8 @@ class Run(NamedTuple):
     unit: str
     settings: dict[str, Any]  # of the solver
     reference: float
+    # The deck that each element is a copy of, and its ports. `dipoles` has a row for each port.
+    element: tuple[str, int] | None = None
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -45,6 +47,8 @@ class Run(NamedTuple):
     @property
     def format_version(self) -> int:
         """1 where that version can say what was computed, so that its readers go on working."""
+        if self.element is not None:
+            return 3
         layers, below = strata(self.ground)
         half_space = self.ground.has_interface and not layers and below.conductivity < np.inf
         horizontal_above = not np.any(self.dipoles.tilt) and np.min(self.dipoles.height) >= 0
@@ -63,8 +67,8 @@ def check_output(path: Path, run: Run, others: Iterable[Path | None]) -> None:
     elif is_touchstone(path):
         if run.unit != OHMS:
             raise ValueError(
-                f"{path} would be a Touchstone file, which needs ohms; give the wires' --length "
-                "and --radius, or write .npz or .csv"
+                f"{path} would be a Touchstone file, which needs ohms; give --element, or the "
+                "wires' --length and --radius, or write .npz or .csv"
             )
         check_touchstone(path, ports, run.frequencies, run.reference)
         require_memory(
@@ -101,14 +105,15 @@ def open_outputs(paths: Sequence[Path], run: Run) -> Iterator[Append]:
         yield append
 
 
-def _npz_fields(run: Run) -> dict[str, Any]:
+def npz_fields(run: Run, in_full: bool = False) -> dict[str, Any]:
+    """What was computed. Unless `in_full`, only what its `format_version` has."""
     elements = {
         field: np.broadcast_to(np.asarray(value, float), len(run.names))
         for field in Dipoles._fields
         if (value := getattr(run.dipoles, field)) is not None
     }
     layers, below = strata(run.ground)
-    if run.format_version == 1:
+    if run.format_version == 1 and not in_full:
         del elements["tilt"]
         stack = {}
     else:
@@ -120,6 +125,9 @@ def _npz_fields(run: Run) -> dict[str, Any]:
                 for field in Medium._fields
             },
         }
+    if run.element is not None:
+        name, ports = run.element
+        elements |= {"element": np.array(name), "port": 1 + np.arange(len(run.names)) % ports}
     return {
         "format_version": run.format_version,
         "hedjax_version": __version__,
@@ -136,16 +144,29 @@ def _npz_fields(run: Run) -> dict[str, Any]:
     }
 
 
+def add_arrays(archive: zipfile.ZipFile, arrays: dict[str, Any]) -> None:
+    for field, value in arrays.items():
+        with archive.open(f"{field}.npy", "w") as member:
+            np.save(member, value, allow_pickle=False)
+
+
+@contextmanager
+def streamed_array(
+    archive: zipfile.ZipFile, field: str, dtype: str, shape: tuple[int, ...]
+) -> Iterator[IO[bytes]]:
+    """An array of an .npz, whose bytes are to be written in order."""
+    with archive.open(f"{field}.npy", "w", force_zip64=True) as member:
+        header = {"descr": dtype, "fortran_order": False, "shape": shape}
+        np.lib.format.write_array_header_1_0(member, header)
+        yield member
+
+
 @contextmanager
 def _npz(path: Path, run: Run) -> Iterator[Append]:
     """What `numpy.savez` writes, without the whole sweep in memory."""
     with zipfile.ZipFile(path, "w") as archive:
-        for field, value in _npz_fields(run).items():
-            with archive.open(f"{field}.npy", "w") as member:
-                np.save(member, value, allow_pickle=False)
-        with archive.open("z.npy", "w", force_zip64=True) as member:
-            header = {"descr": "<c16", "fortran_order": False, "shape": run.shape}
-            np.lib.format.write_array_header_1_0(member, header)
+        add_arrays(archive, npz_fields(run))
+        with streamed_array(archive, "z", "<c16", run.shape) as member:
 
             def append(z: np.ndarray) -> None:
                 for _, block in row_blocks(z):

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from hedjax.cli.matrix import command as matrix
-from hedjax.io import limits
 from hedjax.io.results import matrices
+from hedjax.numerics import memory
 from tests.cli.running import PAPER, refuse, succeed
 from tests.oracle import Case, radial_couplings
 
@@ -142,7 +142,7 @@ def test_notices_go_to_standard_error():
         ("three.csv --out no/z.npz", "there is no folder"),
         ("three.csv --out z.txt", r"end it in \.npz or \.csv"),
         ("three.csv --out old.npz --plot z.bmp", r"end it in \.png"),
-        ("three.csv --out z.s3p", "needs ohms; give the wires' --length and --radius"),
+        ("three.csv --out z.s3p", "needs ohms; give --element, or the wires' --length"),
         ("three.csv --length 10", "no radius; give --radius"),
         ("three.csv --refine 2", "--refine is for wires"),
         ("three.csv --reference 75", "--reference is for wires"),
@@ -155,7 +155,7 @@ def test_bad_input_is_one_message(arguments, cause):
 
 
 def test_a_matrix_too_large_for_memory_is_refused_before_any_work(monkeypatch):
-    monkeypatch.setattr(limits, "available_memory", lambda: 10**9)
+    monkeypatch.setattr(memory, "available_memory", lambda: 10**9)
     monkeypatch.delattr(matrix, "fill_matrix")
     Path("long.csv").write_text("".join(f"{x},0\n" for x in range(10_000)))
     message = refuse(f"matrix long.csv {PAPER}")
@@ -171,3 +171,14 @@ def test_a_long_sweep_that_ends_out_of_range_is_refused_at_its_start(monkeypatch
 def test_a_result_that_is_not_finite_is_never_written(monkeypatch):
     monkeypatch.setattr(matrix, "fill_matrix", lambda *args, **kwargs: np.full((3, 3), np.nan))
     assert "6 MHz is not finite" in refuse(f"matrix three.csv {PAPER} --out z.npz")
+
+
+def test_one_hertzian_dipole_gets_a_hint():
+    Path("one.csv").write_text("0,0\n")
+    assert "--radius gives its self term" in succeed(f"matrix one.csv {PAPER}").stdout
+
+
+def test_a_name_that_the_font_lacks_draws_one_warning():
+    Path("two.csv").write_text("name,x,y\n\U00013000,0,0\nb,9,0\n", "utf-8")
+    result = succeed(f"matrix two.csv {PAPER} --plot z.png")
+    assert result.stderr.count("Warning: the font lacks \U00013000") == 1

@@ -1,5 +1,7 @@
 """The running summary of a sweep, against the same figures taken from the whole array."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -8,6 +10,8 @@ from hedjax.arrays import standing_wave_ratio
 from hedjax.cli.matrix import digest as matrix_digest
 from hedjax.cli.matrix.digest import Digest
 from hedjax.cli.matrix.plot import matrix_figure
+from hedjax.cli.shared.elements import Station
+from hedjax.io.layouts import Layout
 from hedjax.io.results import matrices
 
 
@@ -54,8 +58,9 @@ def test_standing_wave_ratio():
 def test_a_sweep_of_wires_is_drawn_as_r_x_and_swr(count):
     z, frequencies = sweep(count), np.array([5e6, 6e6, 7e6, 8e6])
     wires = Dipoles(np.arange(count), 0, length=10, radius=0.001)
-    run = matrices.Run(wires, ["_w"] * count, frequencies, Ground(4), matrices.OHMS, {}, 75)
-    panels = {axes.get_ylabel(): axes for axes in matrix_figure(run, digested(z)).axes}
+    station = Station(Path(), Layout(wires, ("_w",) * count, ()), wires, Ground(4), frequencies)
+    figure = matrix_figure(station.run(matrices.OHMS, {}, 75), digested(z), station)
+    panels = {axes.get_ylabel(): axes for axes in figure.axes}
     own = z.diagonal(0, 1, 2)
     reflection = np.abs((own - 75) / (own + 75))
     curves = [own.real, own.imag, (1 + reflection) / (1 - reflection)]

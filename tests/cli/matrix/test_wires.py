@@ -8,7 +8,7 @@ import pytest
 import skrf
 
 from hedjax.cli.matrix import command as matrix
-from hedjax.io import limits
+from hedjax.numerics import memory
 from tests.cli.running import PAPER, refuse, succeed
 
 CASES = json.loads((Path(__file__).parents[2] / "data/wires.json").read_text())
@@ -52,7 +52,7 @@ def test_the_solver_s_options_are_passed_on_and_recorded(monkeypatch):
     monkeypatch.setattr(matrix, "_STEPS_A_CALL", 2)
     result = succeed(
         f"{WIRES} --wire-conductivity 58MS/m --gap 5cm --refine 2 --tol 1e-4 --out z.npz "
-        "--frequency 4MHz,5MHz"
+        "--frequency 4MHz,5MHz --no-check"
     )
     assert calls == [{"wire_conductivity": 5.8e7, "gap": 0.05, "refine": 2}] * 2
     with np.load("z.npz") as file:
@@ -75,13 +75,21 @@ def test_bad_wires_are_one_message(options, cause):
 
 
 def test_a_touchstone_file_too_large_for_memory_is_refused(monkeypatch):
-    monkeypatch.setattr(limits, "available_memory", lambda: 10**9)
+    monkeypatch.setattr(memory, "available_memory", lambda: 10**9)
     Path("pair.csv").write_text("".join(f"{x},0\n" for x in range(20)))
     message = refuse(f"{WIRES} --frequency 1MHz:2MHz:50000 --out z.s20p")
     assert "20 ports at 50,001 frequencies needs about 4.0 GB" in message
 
 
 def test_too_many_wires_for_memory_are_refused(monkeypatch):
-    monkeypatch.setattr(limits, "available_memory", lambda: 10**9)
+    monkeypatch.setattr(memory, "available_memory", lambda: 10**9)
     Path("pair.csv").write_text("".join(f"{x},0\n" for x in range(3000)))
-    assert "solving 3,000 wires needs about" in refuse(WIRES)
+    assert "and 1 GB is free" in refuse(WIRES)
+
+
+def test_one_wire_s_sweep_has_only_its_curves():
+    Path("pair.csv").write_text("0,0\n")
+    succeed(f"{WIRES} --frequency 6.1MHz --no-check --plot z.svg")
+    drawn = Path("z.svg").read_text(encoding="utf-8")
+    assert "SWR for 50" in drawn
+    assert "No coupling" not in drawn

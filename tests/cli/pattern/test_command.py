@@ -8,9 +8,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import hedjax
-from hedjax.cli.pattern import command as pattern
+from hedjax.cli.pattern import beams
 from hedjax.cli.pattern import scan as pattern_scan
-from hedjax.io import limits
+from hedjax.numerics import memory
 from tests.arrays import reference
 from tests.cli.running import PAPER, refuse, succeed
 
@@ -77,12 +77,14 @@ def test_the_power_into_a_fed_wire_includes_what_the_loads_take(load):
 
 
 def test_wires_that_cannot_fit_in_memory_are_refused_at_once(monkeypatch):
-    monkeypatch.setattr(limits, "available_memory", lambda: 1000)
-    assert "2 wires" in refuse(f"pattern pair.csv {PAPER} --height 10 --radius 2mm")
+    monkeypatch.setattr(memory, "available_memory", lambda: 10**9)
+    Path("many.csv").write_text("".join(f"{10 * x},0\n" for x in range(1000)))
+    line = f"pattern many.csv {PAPER} --height 10 --length 24 --radius 2mm"
+    assert "and 1 GB is free" in refuse(line)
 
 
 def test_what_is_left_out_is_said(monkeypatch):
-    monkeypatch.setattr(pattern, "_PATIENCE", 10)
+    monkeypatch.setattr(beams, "_PATIENCE", 10)
     monkeypatch.setattr(pattern_scan, "_MOST_TERMS", 1000)
     result = succeed(f"{ONE} --height 400")
     assert "--efficiency asks for it" in result.stderr
@@ -98,7 +100,7 @@ def test_the_scan_finds_a_narrow_peak_beside_a_broad_one(theta, phi):
         apart = abs(t * np.exp(1j * p) - theta * np.exp(1j * phi))
         return np.maximum(np.sinc(100 * apart / (2 * np.pi)) ** 2, 0.95 * np.sinc(3 * t - 1.2))
 
-    scan = pattern_scan.scan_sky(lobes, (0.0, 0.0), rate=100, points=1, report=lambda _: None)
+    scan = pattern_scan.scan_sky(lobes, (0.0, 0.0), rate=100, points=1)
     assert scan.resolved
     assert_allclose(scan.peak.gain, 1, rtol=1e-5)
     assert abs(scan.peak.theta * np.exp(1j * scan.peak.phi) - theta * np.exp(1j * phi)) < 1e-4
@@ -148,6 +150,6 @@ def test_the_scan_of_a_sphere_finds_a_narrow_peak(theta):
         cosine = np.cos(t) * np.cos(theta) + np.sin(t) * np.sin(theta) * np.cos(p - 2)
         return np.maximum(np.exp(2000 * (cosine - 1)), 0.95 * np.sinc(3 * t - 1.2))
 
-    scan = pattern_scan.scan_sky(lobes, (-3.0, 0.0), 100, 1, lambda _: None, sphere=True)
+    scan = pattern_scan.scan_sky(lobes, (-3.0, 0.0), 100, 1, sphere=True)
     assert_allclose(scan.peak[:2], [1, theta], rtol=1e-4)
     assert abs(scan.peak.phi - 2) * np.sin(theta) < 1e-4
