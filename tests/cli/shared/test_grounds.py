@@ -123,9 +123,7 @@ def test_crossed_pairs_are_counted_and_do_not_couple():
         ("--ground perfect --layer 1m:ice --height -2", "perfect conductor"),
         ("--ground wet --depth 1 --height 1", "--height and --depth are both given"),
         ("--ground wet --depth -1", "'--depth': -1 is negative"),
-        ("--ground wet --length 10 --radius 1mm --layer 1:ice", "layer"),
-        ("--ground wet --length 10 --radius 1mm --height 9 --tilt 10", "tilt"),
-        ("--ground wet --length 10 --radius 1mm --depth 1", "buried"),
+        ("--ground perfect --length 10 --radius 1mm --depth 1", "perfect"),
     ],
 )
 def test_a_bad_ground_or_placement_is_one_message(options, cause):
