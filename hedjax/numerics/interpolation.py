@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, TypeVar
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from numpy.polynomial import chebyshev
 
 # A round at most doubles the pieces along an axis, so this allows a first guess 100 times too low.
 _MAX_ROUNDS = 8
@@ -163,3 +164,35 @@ def fit(sample: Sampler, first_pieces: Any, terms: int, max_cells: int) -> Inter
     series = [fitted[patch] for patch in range(len(pieces))]
     first_cell = np.cumsum([0, *map(len, series[:-1])], dtype=np.int32)
     return Interpolant(pieces.astype(np.int32), first_cell, np.concatenate(series))
+
+
+def at_extrema(series: np.ndarray) -> np.ndarray:
+    """The values of `series` (cell, term, component) where `fit` sampled them."""
+    terms = series.shape[1]
+    return chebyshev.chebvander(chebyshev.chebpts2(terms), terms - 1) @ series
+
+
+def as_cubics(series: np.ndarray, allowed: np.ndarray, max_pieces: int) -> np.ndarray:
+    """`series` (cell, term, component) as cubics (piece, component, power), which read faster.
+
+    A cubic through the 4 Chebyshev points of a piece of width w errs by at most
+    max|f⁗| (w/2)⁴ / (4! × 4), and the sizes of a series' terms add up to a bound on it. Its
+    variable runs from 0 to 1.
+
+    Args:
+        allowed: The error, which broadcasts to (cell, component).
+
+    Raises:
+        FitError: If that would take over `max_pieces`.
+    """
+    _, terms, components = series.shape
+    fourth = np.abs(chebyshev.chebder(series, 4, axis=1)).sum(axis=1)
+    cuts = math.ceil(np.max(fourth / np.maximum(96 * allowed, 1e-300)) ** 0.25) or 1
+    if cuts * len(series) > max_pieces:
+        raise FitError(f"the table would need over {max_pieces} pieces")
+    nodes = (chebyshev.chebpts2(4) + 1) / 2
+    places = 2 * (np.arange(cuts)[:, None] + nodes) / cuts - 1
+    powers = np.linalg.solve(
+        np.vander(nodes, increasing=True), chebyshev.chebvander(places, terms - 1)
+    )
+    return (powers @ series[:, None]).reshape(-1, 4, components).mT

@@ -16,6 +16,7 @@ from hedjax.wires import basis
 from hedjax.wires.job import Job
 from hedjax.wires.mesh.numbering import UNUSED
 from hedjax.wires.room import Matrix, Room
+from hedjax.wires.stations import Coupled
 from hedjax.wires.system import Solved, unknowns_of_copies
 
 
@@ -58,6 +59,10 @@ def radiating(solved: Solved, _: Any = None) -> Solution:
     start = panels.start + xp.stack([x.mean(), y.mean(), np.zeros(())])
     step, copy = panels.step * plan.station.used[:, None], plan.station.copy if xp is np else None
     return Solution(solved.impedance, start, step, currents, copy=copy)
+
+
+def of_station(coupled: Coupled) -> Solution:
+    return Solution(coupled.impedance, *coupled.panels())
 
 
 def _on_elements(solved: Solved) -> AnyArray:
@@ -153,5 +158,7 @@ def solve(
         at: (place,), the fractions of each wire at which to give the current.
         room: See `Job.run`.
     """
-    keep = in_detail if losses or at is not None else radiating
-    return Job(wires, frequency, ground, **options).run(keep, at, room)
+    job = Job(wires, frequency, ground, **options)
+    if losses or at is not None:
+        return job.run(in_detail, at, room)
+    return job.run(radiating, None, room, of_station)

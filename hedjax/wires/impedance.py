@@ -11,13 +11,14 @@ from hedjax.model.ground import Ground
 from hedjax.numerics import host
 from hedjax.numerics.arrays import AnyArray, is_traced, namespace
 from hedjax.wires.job import Job
+from hedjax.wires.stations import Coupled
 from hedjax.wires.system import Solved
 
 # A step of `refine` leaves under a third of the error, so the whole is under this times the step.
 _ERROR_OVER_STEP = 1.5
 
 
-def _impedance(solved: Solved, _: Any) -> AnyArray:
+def _impedance(solved: Solved | Coupled, _: Any = None) -> AnyArray:
     return solved.impedance
 
 
@@ -60,12 +61,12 @@ def impedance_matrix(
     """
     options: Any = {"wire_conductivity": wire_conductivity, "gap": gap, "refine": refine}
     job = Job(wires, frequency, ground, max_wavelengths=max_wavelengths, **options)
-    return as_jax(job.run(_impedance))
+    return as_jax(job.run(_impedance, of_station=_impedance))
 
 
 def error_beside_finer(job: Job, impedance: AnyArray) -> AnyArray:
     """`impedance_error`, for the `impedance` that `job` gave."""
-    finer = job.finer().run(_impedance)
+    finer = job.finer().run(_impedance, of_station=_impedance)
     xp = namespace(finer, impedance)
     own = xp.sqrt(abs(xp.diagonal(finer, axis1=-2, axis2=-1)))
     change = abs(finer - impedance) / (own[..., None] * own[..., None, :])
@@ -90,7 +91,7 @@ def impedance_error(
         ValueError: As `impedance_matrix` does.
     """
     job = Job(wires, frequency, ground, **options)
-    return as_jax(error_beside_finer(job, job.run(_impedance)))
+    return as_jax(error_beside_finer(job, job.run(_impedance, of_station=_impedance)))
 
 
 def peak_bytes(

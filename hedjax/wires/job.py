@@ -34,7 +34,7 @@ from hedjax.numerics import host
 from hedjax.numerics.arrays import AnyArray, is_traced, known, namespace, wide
 from hedjax.numerics.loops import map_all
 from hedjax.sommerfeld.potentials import ROWS, Strata
-from hedjax.wires import limits, structure
+from hedjax.wires import limits, stations, structure
 from hedjax.wires.assembly import Entry
 from hedjax.wires.circuit import circuit_of
 from hedjax.wires.mesh.plan import Plan
@@ -218,18 +218,25 @@ class Job:
             max(room.bytes(copies) for room in rooms) + 48 * math.prod(self.batch) * self.ports**2
         )
 
-    def run(self, keep: Keep, more: Any = None, room: Room | None = None) -> Any:
+    def run(
+        self,
+        keep: Keep,
+        more: Any = None,
+        room: Room | None = None,
+        of_station: stations.Keep | None = None,
+    ) -> Any:
         """What `keep` makes of each entry, stacked into the batch and padded to one size.
 
         Args:
             more: Arrays for `keep`, the same for every entry.
             room: For abstract input, in place of a guess.
+            of_station: What `keep` does, for many like copies that are solved by their modes.
         """
         if not is_traced(self._entries, more) and 0 not in self.batch:
             with host.eager_float64():
-                results = list(self._run_on_host(keep, jax.tree.map(np.asarray, more)))
+                results = list(self._run_on_host(keep, jax.tree.map(np.asarray, more), of_station))
             stacked = jax.tree.map(_stacked, *results)
-        else:
+        elif room or (stacked := self._run_traced_station(of_station)) is None:
             plans, (values, valid) = (
                 None,
                 known((self._for_planning(), self._valid)) or (None, None),
@@ -251,9 +258,26 @@ class Job:
         entries = self._entries
         return entries._replace(circuit=entries.circuit._replace(lumped=None, lines=None))
 
-    def _run_on_host(self, keep: Keep, more: Any) -> Iterator[Any]:
+    def _run_traced_station(self, keep: stations.Keep | None) -> Any:
+        """None unless the placement alone is traced, and no room is asked for."""
+        fixed = self._entries._replace(placement=None)
+        if keep is None or self._wavelengths or is_traced(fixed) or 0 in self.batch:
+            return None
+        count, planner = math.prod(self.batch), Planner(self.topology, self.refine)
+        placement = jax.tree.map(lambda leaf: leaf.reshape(count, -1), self._entries.placement)
+        entries = [entry for _, entry in self._each(fixed)]
+        return stations.when_traced(planner, entries, placement, self._valid.ravel(), keep)
+
+    def element(self) -> stations.Element:
+        """The first copy alone, for concrete input with no batch. Raises `NotCovered`."""
+        return stations.element_of(self.topology, self._entries, self.refine)
+
+    def _run_on_host(self, keep: Keep, more: Any, of_station: Any) -> Iterator[Any]:
         planner, last = Planner(self.topology, self.refine), None
         for index, entry in self._each(self._entries):
+            if of_station and (kept := stations.on_host(planner, entry, of_station)) is not None:
+                yield kept
+                continue
             plan = planner.plan(entry, index)
             if plan is not last:
                 planner.warn(entry)

@@ -3,6 +3,7 @@
 import functools
 import math
 import warnings
+from collections.abc import Iterable
 from typing import Any
 
 import jax
@@ -37,12 +38,13 @@ def checked_joints(
     return joints
 
 
+def fits_memory(need: int) -> bool:
+    return need < _SURELY_FITS or need <= memory.available_memory()
+
+
 def _require_memory(topology: Topology, room: Room, mesh: Mesh | None) -> None:
-    need = room.bytes(len(topology.lookalikes))
-    if need < _SURELY_FITS:
-        return
-    if need > (have := memory.available_memory()):
-        most = ""
+    if not fits_memory(need := room.bytes(len(topology.lookalikes))):
+        most, have = "", memory.available_memory()
         if mesh is not None and topology.name != "wire":
             wire = np.bincount(mesh.survey.spans.wire[mesh.parts.span]).argmax()
             most = f", and wire {wire} has the most of them"
@@ -103,15 +105,22 @@ class Planner:
                 ) from None
         return self._plan
 
-    def warn(self, entry: Entry) -> None:
-        """Once for each notice of the last entry that was planned."""
+    def notices(self, entry: Entry) -> Iterable[str]:
+        """Of the last entry that was planned."""
         edges, perfect = entry.band.edges, entry.band.perfect
-        for notice in clashes.notices(
+        return clashes.notices(
             self.topology, self._survey, len(edges) > 0, perfect & (len(edges) == 1)
-        ):
+        )
+
+    def warn(self, entry: Entry) -> None:
+        self.say(self.notices(entry))
+
+    def say(self, notices: Iterable[str]) -> None:
+        """Warn once of each."""
+        for notice in notices:
             if notice not in self._said:
                 self._said.add(notice)
-                warnings.warn(notice, stacklevel=6)
+                warnings.warn(notice, stacklevel=7)
 
 
 @functools.cache

@@ -13,7 +13,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
-from numpy.polynomial import chebyshev
 
 from hedjax.model.dipoles import Dipoles
 from hedjax.numerics import interpolation
@@ -89,26 +88,10 @@ def fit_profile(radial: Radial, nearest: float, farthest: float) -> Profile | No
 
     try:
         series = interpolation.fit(sample, [[_FIRST_CELLS]], _TERMS, _MOST_PIECES).coefficients
-        cubics = _as_cubics(series).reshape(-1, 12)
+        allowed = _TOLERANCE * interpolation.at_extrema(series).max(2, keepdims=True).min(1)
+        cubics = interpolation.as_cubics(series, allowed, _MOST_PIECES).reshape(-1, 12)
     except interpolation.FitError:
         return None
     # Profiles of one length share a compilation.
     spare = 2 ** math.ceil(math.log2(len(cubics))) - len(cubics)
     return Profile(np.pad(cubics, ((0, spare), (0, 0)), "edge"), low, len(cubics) / (high - low))
-
-
-def _as_cubics(series: np.ndarray) -> np.ndarray:
-    """Chebyshev `series` (cell, term, form) as cubics (piece, form, power), which read faster.
-
-    A cubic through the 4 Chebyshev points of a piece of width w errs by at most
-    max|f⁗| (w/2)⁴ / (4! × 4), and the sizes of a series' terms add up to a bound on it.
-    """
-    fourth = np.abs(chebyshev.chebder(series, 4, axis=1)).sum(axis=1).max(axis=1)
-    least = (chebyshev.chebvander(chebyshev.chebpts2(_TERMS), _TERMS - 1) @ series).max(2).min(1)
-    cuts = math.ceil(np.max(fourth / np.maximum(96 * _TOLERANCE * least, 1e-300)) ** 0.25) or 1
-    if cuts * len(series) > _MOST_PIECES:
-        raise interpolation.FitError(f"the profile would need over {_MOST_PIECES} pieces")
-    nodes = (chebyshev.chebpts2(4) + 1) / 2
-    places = 2 * (np.arange(cuts)[:, None] + nodes) / cuts - 1
-    values = chebyshev.chebvander(places, _TERMS - 1) @ series[:, None]
-    return np.linalg.solve(np.vander(nodes, increasing=True), values.reshape(-1, 4, 3)).mT

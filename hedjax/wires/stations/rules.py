@@ -1,0 +1,122 @@
+"""How many dipoles stand for each run of an element, when its neighbour is a given gap away."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hedjax.numerics.quadrature import gauss_legendre
+from hedjax.wires.stations.element import Element, NotCovered, to_nodes
+from hedjax.wires.stations.tables import Table, fastest_wave, fit_table
+
+_FEWEST_NODES, _MOST_NODES = 3, 160  # on a run, and on the whole element
+_GROWTH = 1.2
+# The first guess lets a polynomial miss the neighbour's field by this many times the tolerance,
+# since a smooth current hardly reacts to what is missed. Fitted for speed alone.
+_FORGIVEN = 40.0
+_TABLE_SHARE = 0.02  # of the tolerance. Near terms cancel, so a small gap takes less again
+_PROBES = 40
+# A coupling under this share of the element's own resistance is not held to its own size.
+FAINT = 1e-4
+
+
+class Rule(NamedTuple):
+    table: Table
+    moments: np.ndarray  # (node, unknown), in metres
+    lengths: np.ndarray  # (node,): the wire that each stands for
+    probes: np.ndarray  # (probe, node, node): with neighbours at the gap, in Ω/m²
+
+
+def _probes(places: np.ndarray, gap: float, least: float) -> np.ndarray:
+    """The `offsets` of neighbours that have come in from all sides, until a node is `gap` from
+    another or the centres are `least` apart. The first are side by side and in line."""
+    steps = np.arange(1, _PROBES - 7)
+    # The plastic number's sequence covers a square evenly.
+    bearing = math.tau * np.append(np.arange(8) / 4, steps * 0.7548776662)
+    turn = math.tau * np.append(np.arange(8) // 4 / 4, steps * 0.5698402910)
+    plan = places[:, 0] + 1j * places[:, 1]
+    between = plan[:, None] - np.exp(1j * turn)[:, None, None] * plan
+    between *= np.exp(-1j * bearing)[:, None, None]
+    room = gap**2 - between.imag**2 - (places[:, None, 2] - places[:, 2]) ** 2
+    touch = np.where(room >= 0, between.real + np.sqrt(abs(room)), 0).max(axis=(1, 2))
+    centre = np.maximum(touch, least) * np.exp(1j * bearing)
+    return np.stack([centre.real, centre.imag, np.cos(turn), np.sin(turn)])
+
+
+def _first_counts(element: Element, gap: float, tol: float) -> np.ndarray:
+    """From the errors of interpolating a wave, 2 (kl/4)ⁿ/n!, and a pole beside the run, n ρ⁻ⁿ."""
+    runs, n = element.runs, np.arange(_FEWEST_NODES, _MOST_NODES + 2)
+    lowest = float(min(runs.start[:, 2].min(), (runs.start + runs.step)[:, 2].min()))
+    # A wave in the ground counts only while it is strong. The check finds the rest.
+    k = fastest_wave(element.entry.strata, lowest, gap, 1e4 * _FORGIVEN * tol)[0]
+    length = runs.length[:, None]
+    wave = (
+        math.log(2) + n * np.log(k * length / 4) - np.log(np.arange(1, n[-1] + 1)).cumsum()[n - 1]
+    )
+    pole = np.log(n) - n * np.arcsinh(2 * gap / length)
+    return _FEWEST_NODES + (np.maximum(wave, pole) > math.log(_FORGIVEN * tol)).sum(axis=1)
+
+
+def _error(field: np.ndarray, currents: np.ndarray) -> float:
+    """What a run's rule misses of a reaction, in ohms.
+
+    With n nodes, the field's Legendre term n + j is taken for its term n − j. Those terms are
+    extrapolated from the last that the nodes show.
+
+    Args:
+        field: (node, case), in V/m.
+        currents: (degree, case), the moments to the degree 2n − 1.
+    """
+    count = len(field)
+    terms, moments = abs(to_nodes(count).T @ field).max(axis=1), abs(currents).max(axis=1)
+    rate = min(math.sqrt(terms[-1] / max(terms[-3], 1e-300)), 1)
+    mistaken = moments[count:] + np.append(0, moments[count - 1 : 0 : -1])
+    return float(terms[-1] * rate ** np.arange(1, count + 1) @ mistaken)
+
+
+def fit_rule(element: Element, gap: float, spacing: float, farthest: float, tol: float) -> Rule:
+    """It holds `tol` of the largest coupling at the gap.
+
+    Args:
+        gap: The least distance between the wires of two copies, in metres.
+        spacing, farthest: The least and the most distance between their middles.
+
+    Raises:
+        NotCovered, FitError: If that takes too many nodes, or too large a table.
+    """
+    runs, counts = element.runs, _first_counts(element, gap, tol)
+    driven = np.linalg.solve(element.system, element.feeds.T)
+    own = np.linalg.inv(element.feeds @ driven)
+    driven = driven @ own
+    reach = gap, max(farthest, 2 * element.radius + gap) + 2 * element.radius + 2 * gap
+    while counts.sum() <= _MOST_NODES:
+        run, (x, weights) = np.repeat(np.arange(len(counts)), counts), _nodes(counts)
+        places = runs.start[run] + x[:, None] * runs.step[run]
+        axes = (runs.step / runs.length[:, None])[run]
+        share = _TABLE_SHARE * min(1, 2 * gap / element.size)
+        table = fit_table(element.entry, places, axes, reach, share * tol)
+        parts = table.in_room().read(_probes(places, gap, spacing))
+        probes = np.moveaxis(parts[:, :, 0] + 1j * parts[:, :, 1], -1, 0)
+
+        legendre = [element.moments(runs, number, 2 * n) for number, n in enumerate(counts)]
+        moments = np.concatenate(
+            [to_nodes(n) @ each[:n] for n, each in zip(counts, legendre, strict=True)]
+        )
+        dipoles = moments @ driven
+        field = np.concatenate(probes @ dipoles, axis=1)
+        induced = np.linalg.solve(element.system, moments.T) @ field
+        currents = np.concatenate([driven, induced], axis=1)
+        errors = np.array([_error(field[run == n], m @ currents) for n, m in enumerate(legendre)])
+        allowed = tol * max(abs(dipoles.T @ field).max(), FAINT * own.real.max())
+        # One neighbour is close to few runs at once.
+        if (total := np.linalg.norm(errors)) <= allowed:
+            return Rule(table, moments, weights * runs.length[run], probes)
+        if not np.isfinite(total):
+            break
+        too_few = errors > allowed / math.sqrt(len(counts))
+        counts = np.where(too_few, np.ceil(_GROWTH * counts).astype(int), counts)
+    raise NotCovered("the element is too large or too intricate for neighbours so close")
+
+
+def _nodes(counts: np.ndarray) -> np.ndarray:
+    return np.concatenate([gauss_legendre(int(count)) for count in counts], axis=1)
