@@ -2,11 +2,11 @@
 
 `job` checks the arguments and turns them into a `structure`. `planning` chooses the `mesh` on the
 host. `assembly` sums the `reactions` into matrices, `system` solves them, and `currents` and
-`impedance` give the results.
+`impedance` give the results. Many like copies take the quicker way of `stations`.
 """
 
 from hedjax.wires.basis import NODES
-from hedjax.wires.currents import Solution, solve
+from hedjax.wires.currents import Solution, of_station, solve
 from hedjax.wires.impedance import (
     as_jax,
     error_beside_finer,
@@ -17,6 +17,8 @@ from hedjax.wires.impedance import (
 from hedjax.wires.job import MOST_REFINE, OPTIONS, PER_WIRE_OPTIONS, Job, require_shapes
 from hedjax.wires.limits import MAX_WAVELENGTHS
 from hedjax.wires.room import Room
+from hedjax.wires.stations import NotCovered, Station, least_gap, station_of
+from hedjax.wires.structure import Placement
 
 __all__ = [
     "MAX_WAVELENGTHS",
@@ -25,13 +27,19 @@ __all__ = [
     "OPTIONS",
     "PER_WIRE_OPTIONS",
     "Job",
+    "NotCovered",
+    "Placement",
     "Room",
     "Solution",
+    "Station",
     "as_jax",
     "error_beside_finer",
     "impedance_error",
     "impedance_matrix",
+    "least_gap",
+    "of_station",
     "peak_bytes",
     "require_shapes",
     "solve",
+    "station_of",
 ]

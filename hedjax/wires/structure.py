@@ -67,6 +67,10 @@ class Placement(NamedTuple):
     y: AnyArray
     turn: AnyArray
 
+    @classmethod
+    def of(cls, layout: Dipoles) -> "Placement":
+        return cls(wide(layout.x), wide(layout.y), wide(layout.angle) - math.pi / 2)
+
     def moved(self, copy: AnyArray, vectors: AnyArray, are_points: bool = True) -> AnyArray:
         """(n, xyz) `vectors` of each `copy`, about the middle of the array. No batch axes."""
         xp = namespace(self, copy, vectors)
@@ -117,7 +121,7 @@ def of_dipoles(
     return (
         Topology((2,), (0, 1), (0,), 1, 1, (), True, (gap is None,), alike, "wire", False, varies),
         Shape(xp.stack(ends, axis=-2), *(value[..., None] for value in each)),
-        Placement(wide(wires.x), wide(wires.y), wide(wires.angle) - math.pi / 2),
+        Placement.of(wires),
     )
 
 
@@ -157,5 +161,5 @@ def of_antenna(antenna: Antenna) -> tuple[Topology, Shape, Placement]:
         lenient=antenna._lenient,
         heights_vary=is_traced(points),
     )
-    placement = Placement(wide(layout.x), wide(layout.y), wide(layout.angle) - math.pi / 2)
+    placement = Placement.of(layout)
     return topology, Shape(points, *(wide(stacked(each)) for each in fields)), placement

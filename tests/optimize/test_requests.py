@@ -61,7 +61,7 @@ def request(start=ROW, objective=lambda dipoles: dipoles.x.sum(), limits=None, *
         ),
         ({"limits": {"tilt": (0, 45)}}, "give radians"),
         ({"limits": {"tilt": (0.1, 1)}}, "tilt of 0 degrees, .* nothing that varies can mend it"),
-        ({"start": WIRES, "vary": "tilt"}, "wires are horizontal"),
+        ({"start": WIRES, "vary": "tilt"}, "does not tilt wires"),
         ({"start": CROSSED, "vary": "tilt"}, "every element that is free is crossed"),
         ({"start": CROSSED, "pinned": [0, 3]}, "every element is pinned"),
         ({"start": CROSSED, "limits": {"min_spacing": 41}}, "4 elements on 2 centres do not fit"),

@@ -13,6 +13,7 @@ from hedjax.model.limits import ElementError, Limit, first_fault
 from hedjax.numerics.arrays import AnyArray, namespace
 from hedjax.numerics.pairs import partners
 from hedjax.optimize.feasible.apertures import Aperture, checked_size, require_aperture
+from hedjax.optimize.feasible.copies import OUTLINE
 from hedjax.optimize.feasible.crossed import Fields, are_apart, find_leaders
 from hedjax.optimize.feasible.geometry import norm, separations
 from hedjax.wires.spacing import Axis, plan_gap
@@ -30,8 +31,10 @@ class Constraints:
         aperture: The `Circle`, `Rectangle` or `Polygon` that holds the centres.
         min_spacing: The least distance between centres.
         max_move: The farthest that a centre may go from where it starts.
-        wire_gap: The least clear distance between dipoles that have a length, seen from above.
-            If left out, it is 1 % of the longest, or the thickest one's diameter if that is more.
+        wire_gap: The least clear distance between dipoles that have a length, or between the
+            outlines of copies of an antenna, seen from above. If left out, it is 1 % of the
+            longest, or the thickest wire's diameter if that is more. An objective that solves
+            like wires widens that to where its search is quick, unless the start is closer.
         height, length: (least, most), needed when that field varies. A negative height is buried.
         tilt: (least, most), in radians. If left out, a tilt that varies may reach the vertical.
     """
@@ -69,12 +72,16 @@ def centre_distances(fields: Fields) -> AnyArray:
 
 
 def wire_gaps(fields: Fields) -> AnyArray:
-    """The clear distance within each pair of wires in plan, negative where they cross."""
+    """The clear distance in plan between two wires or outlines, negative where they cross."""
     xp = namespace(fields)
     angle = fields.get("angle", np.full(len(fields["x"]), Dipoles._fields["angle"].default))
-    wires = Axis(fields["x"], fields["y"], xp.cos(angle), xp.sin(angle), fields["length"] / 2)
+    length, radius = fields.get("length"), fields.get("radius")
+    if length is None:
+        length, radius, skew = (fields[name] for name in OUTLINE)
+        angle = angle + skew
+    wires = Axis(fields["x"], fields["y"], xp.cos(angle), xp.sin(angle), length / 2)
     gaps = plan_gap(wires, Axis(*map(partners, wires)))
-    return gaps - fields["radius"] - partners(fields["radius"]) if "radius" in fields else gaps
+    return gaps if radius is None else gaps - radius - partners(radius)
 
 
 def find_fault(

@@ -7,6 +7,7 @@ import numpy as np
 from hedjax.model.dipoles import Dipoles
 from hedjax.numerics.arrays import AnyArray, namespace
 from hedjax.numerics.pairs import partners
+from hedjax.optimize.feasible.copies import OUTLINE
 
 # Field name to its value for each element.
 Fields = dict[str, AnyArray]
@@ -18,6 +19,8 @@ _PERPENDICULAR = 1e-4
 
 def find_leaders(fields: Fields) -> np.ndarray:
     """The index of each element's leader, which is its own unless it crosses an earlier one."""
+    if OUTLINE[0] in fields:  # copies of an antenna never share a centre
+        return np.arange(len(fields["x"]))
     x, y, dipoles = fields["x"], fields["y"], Dipoles(**fields)
     zeros = np.zeros(len(x))
     height, angle, tilt = (zeros + getattr(dipoles, name) for name in ("height", "angle", "tilt"))

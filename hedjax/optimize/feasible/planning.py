@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from hedjax.model.checks import require_type
+from hedjax.model.antenna import Antenna
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.limits import ElementError
 from hedjax.numerics.arrays import is_traced
 from hedjax.optimize.feasible.constraints import RANGES, Constraints, centre_distances, find_fault
+from hedjax.optimize.feasible.copies import OUTLINE, layout_and_element, outline_of
 from hedjax.optimize.feasible.crossed import Fields, find_leaders, independent, is_leader
 from hedjax.optimize.feasible.space import Space
 from hedjax.wires.spacing import CLEARANCE
@@ -26,10 +27,10 @@ VARIABLES = {
 
 
 def plan_space(
-    start: Dipoles, constraints: Constraints, vary: str | Collection[str], pinned: Any
+    start: Dipoles | Antenna, constraints: Constraints, vary: str | Collection[str], pinned: Any
 ) -> tuple[Space, Constraints]:
     """The space, and the constraints with their defaults. Refuses what is provably impossible."""
-    require_type("start", start, Dipoles)
+    start, element = layout_and_element("start", start)
     if not isinstance(constraints, Constraints):
         raise ValueError(f"constraints is {constraints!r:.60}; give a hedjax.optimize.Constraints")
     if is_traced(start) or len(start.shape) > 1 or 0 in start.shape:
@@ -39,20 +40,23 @@ def plan_space(
         )
     start._require_valid()
     count = math.prod(start.shape)
-    varied = _varied_fields(vary, start, constraints)
+    varied = _varied_fields(vary, start, constraints, element is not None)
     fields = {
         name: np.broadcast_to(np.asarray(getattr(start, name), float), count)
         for name in {*start._given, *varied}
     }
     if "tilt" not in varied and not np.any(start.tilt):
         fields.pop("tilt", None)  # so that horizontal dipoles take the fast code
+    if element is not None:
+        fields |= {name: np.full(count, value) for name, value in outline_of(element).items()}
     leaders = find_leaders(fields)
     centres = int(is_leader(leaders).sum())
     free = _free_elements(pinned, leaders)
     variable = free & np.array([independent(name, leaders) for name in varied])
     pitch = _pitch(fields, constraints, centres)
     limits = _with_defaults(constraints, fields, varied, pitch)
-    _require_room(limits, count, centres)
+    limits = _with_gap(limits, fields, element)
+    _require_room(limits, count, centres, 2 * fields.get(OUTLINE[1], [0])[0])
     _require_possible(fields, limits, varied, free)
     if "tilt" in varied:
         _require_tilts(fields, limits, variable[varied.index("tilt")])
@@ -107,7 +111,7 @@ def _span(fields: Fields, limits: Constraints, varied: tuple[str, ...]) -> float
 
 
 def _varied_fields(
-    vary: str | Collection[str], start: Dipoles, limits: Constraints
+    vary: str | Collection[str], start: Dipoles, limits: Constraints, are_copies: bool
 ) -> tuple[str, ...]:
     names = list(vary) if isinstance(vary, Collection) and not isinstance(vary, str) else [vary]
     if not names or any(name not in list(VARIABLES) for name in names):
@@ -116,13 +120,20 @@ def _varied_fields(
         raise ValueError(
             "nothing keeps the elements from drifting apart; give an aperture or a largest move"
         )
+    if are_copies and ({"length", "tilt"} & set(names) or limits.length or limits.tilt):
+        raise ValueError(
+            "copies of an antenna keep their lengths and tilts; vary position, angle or height, "
+            "and leave out the limits on the others"
+        )
     for name in ("height", "length"):
         if name in names and getattr(limits, name) is None:
             raise ValueError(f"{name} varies without limit; give Constraints({name}=(least, most))")
-    if start.length is None and (limits.length or limits.wire_gap):
+    if start.length is None and not are_copies and (limits.length or limits.wire_gap):
         raise ValueError("the constraints limit wires, but the start has no length; give it one")
     if "tilt" in names and start.length is not None:
-        raise ValueError("tilt varies, but wires are horizontal; leave out the length, or the tilt")
+        raise ValueError(
+            "the search does not tilt wires; leave out the length, or do not vary tilt"
+        )
     if "height" in names and limits.height and start.length is not None:
         thickness = 2 * float(np.max(0 if start.radius is None else start.radius))
         if limits.height[0] < thickness:
@@ -176,20 +187,32 @@ def _with_defaults(
         nearest = distances[distances > 1e-9 * pitch].min(initial=math.inf)
         thickness = 4 * np.max(fields.get("radius", 0))
         limits = replace(limits, min_spacing=min(max(pitch / 100, thickness), nearest / 2))
-    if "length" in fields:
-        least = 2 * (CLEARANCE - 1) * np.max(fields.get("radius", 0))
-        longest = max(fields["length"].max(), *(limits.length or [0]))
-        limits = replace(limits, wire_gap=limits.wire_gap or max(longest / 100, least))
-        if limits.wire_gap < least:
-            raise ValueError(
-                f"wire_gap is {limits.wire_gap:g} m, too near for the thin-wire model; "
-                f"give {least:g} m or more"
-            )
     return limits
 
 
-def _require_room(limits: Constraints, count: int, centres: int) -> None:
+def _with_gap(limits: Constraints, fields: Fields, element: Antenna | None) -> Constraints:
+    if element is not None:
+        radius = max(float(wire.radius) for wire in element.wires)
+        longest = fields[OUTLINE[0]][0] + 2 * fields[OUTLINE[1]][0]
+    elif "length" in fields:
+        radius = np.max(fields.get("radius", 0))
+        longest = max(fields["length"].max(), *(limits.length or [0]))
+    else:
+        return limits
+    least = 2 * (CLEARANCE - 1) * radius
+    if limits.wire_gap is not None and limits.wire_gap < least:
+        raise ValueError(
+            f"wire_gap is {limits.wire_gap:g} m, too near for the thin-wire model; "
+            f"give {least:g} m or more"
+        )
+    return replace(limits, wire_gap=limits.wire_gap or max(longest / 100, least))
+
+
+def _require_room(limits: Constraints, count: int, centres: int, width: float) -> None:
+    """`width` is that of the outline of a copy, or 0."""
     aperture, spacing = limits.aperture, limits.min_spacing
+    if width:
+        spacing = max(spacing or 0, width + (limits.wire_gap or 0))
     if aperture is not None and spacing and centres > (capacity := aperture._capacity(spacing)):
         what = f"{count} elements" + f" on {centres} centres" * (centres < count)
         raise ValueError(

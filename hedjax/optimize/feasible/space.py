@@ -13,6 +13,7 @@ from hedjax.model.dipoles import Dipoles
 from hedjax.numerics.arrays import AnyArray, namespace
 from hedjax.numerics.pairs import partners
 from hedjax.optimize.feasible.constraints import centre_distances, wire_gaps
+from hedjax.optimize.feasible.copies import OUTLINE, as_dipoles
 from hedjax.optimize.feasible.crossed import Fields, are_apart, following, is_leader
 from hedjax.optimize.feasible.geometry import norm, project_on_disc
 
@@ -101,7 +102,7 @@ class Space:
         return self.start | rows
 
     def dipoles(self, layout: AnyArray) -> Dipoles:
-        return Dipoles(**self.fields(layout))
+        return as_dipoles(self.fields(layout))
 
     def confine(self, layouts: np.ndarray) -> np.ndarray:
         return self.project(layouts, self.refuge)
@@ -147,6 +148,8 @@ def _repair(space: Space, layout: Layout, most_steps: int) -> tuple[Layout, Arra
         return jnp.sum(jnp.maximum(target - clearances, 0) ** 2) / 2, overlap
 
     lever = jnp.max(space.start["length"]) / 2 if "length" in space.start else 1.0
+    if OUTLINE[0] in space.start:
+        lever = space.start[OUTLINE[0]][0] / 2 + space.start[OUTLINE[1]][0]
     rate = jnp.array([[0.2 / lever**2 if name == "angle" else 0.2] for name in space.varied])
     if space.leaders is not None and space.wire_gap is not None:
         rate /= 2  # up to four pairs of wires push on two crossed pairs

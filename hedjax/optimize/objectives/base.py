@@ -1,8 +1,9 @@
 """What the built-in objectives share: their cases of frequency and ground, and their tables."""
 
 import abc
-from collections.abc import Callable, Sequence
-from typing import Any, ClassVar
+import copy
+from collections.abc import Callable, Collection, Sequence
+from typing import Any, ClassVar, Self
 
 import jax
 import jax.numpy as jnp
@@ -12,15 +13,16 @@ from jax.tree_util import Partial
 from jaxtyping import Array
 
 from hedjax.hertzian import Table, tabulate
+from hedjax.model.antenna import Antenna
 from hedjax.model.checks import checked_frequency, require_type
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
 from hedjax.model.media import media
 from hedjax.model.ranges import FLOAT64, TURN
-from hedjax.numerics.arrays import is_traced
+from hedjax.numerics.arrays import is_traced, namespace
+from hedjax.optimize.feasible.copies import layout_and_element
 from hedjax.optimize.feasible.space import Space
-
-Case = tuple[float, Ground]  # a frequency and one ground
+from hedjax.optimize.objectives.wired import Wired
 
 _WORK_AN_INTEGRAL, _WORK_A_LAYERED_INTEGRAL = 300, 2000  # measured, with the gradient
 
@@ -28,10 +30,14 @@ _WORK_AN_INTEGRAL, _WORK_A_LAYERED_INTEGRAL = 300, 2000  # measured, with the gr
 class Objective(abc.ABC):
     """A figure of a layout, over every frequency on every ground.
 
-    Called on `Dipoles`, it gives that figure by a direct method, and is differentiable.
+    Called on `Dipoles` or on a placed `Antenna`, it gives that figure by the library's own
+    functions, and is differentiable.
     """
 
     _sign: ClassVar[int] = 1  # -1 for a figure that is maximised
+    _element: Antenna | None = None  # of which the elements are copies
+    _options: dict[str, Any]  # for wires
+    _planned: tuple[Space, list[Any], float] | None = None
 
     def __init__(
         self, frequency: npt.ArrayLike, ground: Ground | Sequence[Ground], *, over: str = "mean"
@@ -46,20 +52,45 @@ class Objective(abc.ABC):
         self._worst = over == "worst"
         self._cases = [(float(f), each) for each in grounds for f in np.ravel(frequencies)]
 
-    def __call__(self, dipoles: Dipoles) -> Array:
-        require_type("dipoles", dipoles, Dipoles)
-        if len(dipoles.shape) > 1:
-            raise ValueError(f"dipoles has shape {dipoles.shape}; give one layout, or use jax.vmap")
-        if is_traced(dipoles):
+    def __call__(self, dipoles: Dipoles | Antenna) -> Array:
+        layout, element = layout_and_element("dipoles", dipoles)
+        if len(layout.shape) > 1:
+            raise ValueError(f"dipoles has shape {layout.shape}; give one layout, or use jax.vmap")
+        # The solver of wires needs to see the frequency and the ground to take its quick way.
+        if is_traced(dipoles) and not self._of(element)._solves_wires(layout._given):
             values = map_cases(lambda case: self._direct(dipoles, *case), stacked(self._cases))
         else:
-            values = np.ravel([self._direct(dipoles, *case) for case in self._cases])
+            values = [self._direct(dipoles, *case) for case in self._cases]
+            values = namespace(values).stack(values)
         if not self._worst:
             return jnp.asarray(values.mean())
         return jnp.asarray(values.max() if self._sign > 0 else values.min())
 
+    def _of(self, element: Antenna | None) -> Self:
+        """For a search whose layouts place this element."""
+        bound = copy.copy(self)
+        bound._element = element
+        return bound
+
+    def _solves_wires(self, fields: Collection[str]) -> bool:
+        """For a layout with these fields."""
+        return self._element is not None or "length" in fields
+
+    def _wired(self) -> Wired:
+        return Wired(self._element, self._cases, self._options)
+
+    def _least_gap(self, space: Space) -> float | None:
+        """The `wire_gap` from which the search is quick, if there is one."""
+        return self._wired().least_gap(space) if self._solves_wires(space.start) else None
+
+    def _wire_plan(self, space: Space) -> tuple[list[Any], float]:
+        """As `Wired.plan`."""
+        if self._planned is None or self._planned[0] is not space:
+            self._planned = space, *self._wired().plan(space)
+        return self._planned[1:]
+
     @abc.abstractmethod
-    def _direct(self, dipoles: Dipoles, frequency: Any, ground: Ground) -> Any:
+    def _direct(self, dipoles: Any, frequency: Any, ground: Ground) -> Any:
         """The figure in one case: a number, or one for each direction."""
 
     @abc.abstractmethod
@@ -91,7 +122,7 @@ class Objective(abc.ABC):
 
     def _branches(self, space: Space) -> bool:
         """Whether the surrogate skips work by branching, so that `vmap` would slow it."""
-        return False
+        return self._solves_wires(space.start)
 
     def _over_cases(self, of_case: Partial, cases: Sequence[Any]) -> Partial:
         """The surrogate from `of_case(case, dipoles, sharpness) -> (smooth, value)`."""

@@ -1,9 +1,7 @@
 """Objectives of an array that is steered toward one or more directions."""
 
 import abc
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import jax
@@ -21,8 +19,6 @@ from hedjax.arrays import (
     efficiency_of,
     gain,
     gain_of,
-    lie_of,
-    of_wires,
     power_from_matrix,
     radiation_efficiency,
     scattering_matrix,
@@ -30,19 +26,20 @@ from hedjax.arrays import (
     steering_currents,
 )
 from hedjax.hertzian import Table
+from hedjax.model.antenna import Antenna
 from hedjax.model.checks import as_numbers
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
 from hedjax.model.limits import ElementError
 from hedjax.model.media import media
 from hedjax.numerics import fast
+from hedjax.optimize.feasible.copies import layout_and_element
 from hedjax.optimize.feasible.space import Space
 from hedjax.optimize.objectives.base import Objective
-from hedjax.wires import MAX_WAVELENGTHS, Job, impedance_matrix, solve
+from hedjax.wires import impedance_matrix
 
 # For a pair of elements, and for one element's self term.
 _WORK_OF_POINTS = 10, 1000
-_WORK_OF_WIRES = 20_000, 200_000
 
 
 class _PointCase(NamedTuple):
@@ -59,24 +56,6 @@ class _PointCase(NamedTuple):
             own = self_resistance(dipoles, self.frequency, self.ground)
         z = self.table.coupling_matrix(dipoles.replace(radius=None)) + jnp.diag(own)
         return assemble(dipoles, self.frequency, self.ground), z
-
-
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True)
-class _WireCase:
-    """Wires at one frequency on one ground. Their solver tabulates the ground for each layout."""
-
-    frequency: Any
-    ground: Ground
-    shared: dict[str, Any]  # fields that all wires have alike, which the solver makes use of
-    options: dict[str, Any]
-    settings: tuple[tuple[str, Any], ...] = field(metadata={"static": True})
-
-    def solved(self, dipoles: Dipoles) -> tuple[Radiators, Any]:
-        wires = dipoles.replace(**self.shared)
-        solution = solve(wires, self.frequency, self.ground, **self.options, **dict(self.settings))
-        array = of_wires(solution, self.frequency, self.ground, *lie_of(wires))
-        return array, array.coupling
 
 
 class _Steered(Objective):
@@ -98,8 +77,9 @@ class _Steered(Objective):
         self._directions = angles[0].ravel(), angles[1].ravel()
         self._options = options
 
-    def _currents(self, dipoles: Dipoles, frequency: Any, ground: Ground) -> Array:
-        return steering_currents(dipoles, frequency, ground, *self._directions)
+    def _currents(self, dipoles: Dipoles | Antenna, frequency: Any, ground: Ground) -> Array:
+        layout, _ = layout_and_element("dipoles", dipoles)
+        return _steering(layout, frequency, ground, self._directions, (dipoles.shape or (1,))[-1])
 
     @abc.abstractmethod
     def _figure(self) -> Partial:
@@ -111,7 +91,7 @@ class _Steered(Objective):
         A lossy surface may do without, since its loss drives the elements away from it.
         """
         super()._require_reach(space)
-        if "height" not in space.varied or "length" in space.start:
+        if "height" not in space.varied or self._solves_wires(space.start):
             return
         least = space.extremes("height")[0]
         lowest = space.dipoles(space.refuge).replace(height=least)
@@ -124,22 +104,21 @@ class _Steered(Objective):
                     raise ElementError(template, fault.indices) from None
 
     def _work(self, space: Space) -> float:
-        pair, own = _WORK_OF_WIRES if "length" in space.start else _WORK_OF_POINTS
-        owns = space.count if {"height", "length", "tilt"} & set(space.varied) else 1
-        figures = len(self._directions[0]) * self._work_a_direction(space)
-        a_case = pair * space.count**2 / 2 + own * owns + figures
-        return len(self._cases) * a_case + self._work_of_integrals(space)
+        figures = len(self._cases) * len(self._directions[0]) * self._work_a_direction(space)
+        if self._solves_wires(space.start):
+            return self._wire_plan(space)[1] + figures
+        pair, own = _WORK_OF_POINTS
+        owns = space.count if {"height", "tilt"} & set(space.varied) else 1
+        a_case = pair * space.count**2 / 2 + own * owns
+        return len(self._cases) * a_case + figures + self._work_of_integrals(space)
 
     def _work_a_direction(self, space: Space) -> float:
         return space.count**2 / 2
 
-    def _branches(self, space: Space) -> bool:
-        return "length" in space.start
-
     def _surrogate(self, space: Space) -> Partial:
         of_case = Partial(_toward_each, self._figure(), self._directions)
-        if "length" in space.start:
-            return self._over_cases(of_case, self._wire_cases(space))
+        if self._solves_wires(space.start):
+            return self._over_cases(of_case, self._wire_plan(space)[0])
         start = space.dipoles(space.refuge)
         cases = [
             _PointCase(f, ground, table, None)
@@ -149,32 +128,12 @@ class _Steered(Objective):
         ]
         return self._over_cases(of_case, cases)
 
-    def _wire_cases(self, space: Space) -> list[_WireCase]:
-        shared = {
-            name: values[0] or None
-            for name, values in space.start.items()
-            if name in ("height", "length", "radius")
-            and name not in space.varied
-            and not np.ptp(values)
-        }
-        # The solver makes room for the longest and slowest wire that any layout can have.
-        radius, low = space.start["radius"].min(), space.extremes("height")[0]
-        longest = Dipoles(0, 0, low, length=space.extremes("length")[1], radius=radius)
-        waves = max(Job(longest, *case).wavelengths() for case in self._cases)
-        options = {name: value for name, value in self._options.items() if value is not None}
-        options.pop("max_wavelengths", None)
-        settings = (
-            ("refine", options.pop("refine", 1)),
-            ("max_wavelengths", min(math.ceil(2.02 * waves) / 2, MAX_WAVELENGTHS)),
-        )
-        arrays = {name: np.asarray(value, float) for name, value in options.items()}
-        return [_WireCase(*case, shared, arrays, settings) for case in self._cases]
-
 
 class Gain(_Steered):
     """The gain, as a ratio, toward where the array is steered. It is maximised.
 
-    The currents are equal in size and phased toward each direction in turn.
+    The currents are equal in size and phased toward each direction in turn. All the ports of a
+    copy of an antenna have the same phase.
 
     Args:
         frequency, ground: As for `TotalCoupling`.
@@ -186,7 +145,7 @@ class Gain(_Steered):
 
     _sign = -1
 
-    def _direct(self, dipoles: Dipoles, frequency: Any, ground: Ground) -> Any:
+    def _direct(self, dipoles: Any, frequency: Any, ground: Ground) -> Any:
         currents = self._currents(dipoles, frequency, ground)
         return gain(
             dipoles, currents, frequency, ground, *self._directions, **self._options
@@ -201,7 +160,7 @@ class Efficiency(_Steered):
 
     _sign = -1
 
-    def _direct(self, dipoles: Dipoles, frequency: Any, ground: Ground) -> Any:
+    def _direct(self, dipoles: Any, frequency: Any, ground: Ground) -> Any:
         currents = self._currents(dipoles, frequency, ground)
         return radiation_efficiency(dipoles, currents, frequency, ground, **self._options)
 
@@ -211,7 +170,7 @@ class Efficiency(_Steered):
     def _work_a_direction(self, space: Space) -> float:
         """The sky's nodes go as the square of the array's electrical size."""
         size = space.span * max(media(ground, f).wavenumber for f, ground in self._cases)
-        return space.count * (30 if "length" in space.start else 2.5) * (size + 20) ** 2
+        return space.count * (30 if self._solves_wires(space.start) else 2.5) * (size + 20) ** 2
 
 
 class ActiveReflection(_Steered):
@@ -226,8 +185,8 @@ class ActiveReflection(_Steered):
         self._reference = as_numbers("reference", reference, allow_complex=True)
         REFERENCE.require("reference", self._reference)
 
-    def _direct(self, dipoles: Dipoles, frequency: Any, ground: Ground) -> Any:
-        if dipoles.length is None or dipoles.radius is None:
+    def _direct(self, dipoles: Any, frequency: Any, ground: Ground) -> Any:
+        if isinstance(dipoles, Dipoles) and (dipoles.length is None or dipoles.radius is None):
             raise ValueError(
                 "active reflection needs wires; give the elements a length and a radius"
             )
@@ -238,11 +197,18 @@ class ActiveReflection(_Steered):
         return Partial(_reflection, self._reference)
 
 
+def _steering(layout: Dipoles, frequency: Any, ground: Ground, toward: Any, ports: int) -> Array:
+    """(direction, port). All the ports of a copy have its phase."""
+    phases = steering_currents(layout, frequency, ground, *toward)
+    return jnp.repeat(phases, ports // phases.shape[-1], axis=-1)
+
+
 def _toward_each(
     figure: Partial, directions: tuple[Array, Array], case: Any, dipoles: Dipoles, _: Array
 ) -> tuple[Array, Array]:
-    phases = steering_currents(dipoles, case.frequency, case.ground, *directions)
-    values = jax.vmap(Partial(figure, *case.solved(dipoles)))(phases, *directions)
+    array, z = case.solved(dipoles)
+    phases = _steering(dipoles, case.frequency, case.ground, directions, len(z))
+    values = jax.vmap(Partial(figure, array, z))(phases, *directions)
     return values, values
 
 

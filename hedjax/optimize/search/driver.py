@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -11,10 +12,12 @@ import optax
 from jax.tree_util import Partial
 from jaxtyping import Array
 
+from hedjax.model.antenna import Antenna
 from hedjax.model.checks import require_x64
 from hedjax.model.dipoles import Dipoles
 from hedjax.optimize.feasible.apertures import checked_count, checked_size
-from hedjax.optimize.feasible.constraints import Constraints
+from hedjax.optimize.feasible.constraints import Constraints, find_fault
+from hedjax.optimize.feasible.copies import layout_and_element
 from hedjax.optimize.feasible.planning import plan_space
 from hedjax.optimize.feasible.space import Space
 from hedjax.optimize.objectives.base import Objective
@@ -40,8 +43,8 @@ class Effort(NamedTuple):
 
 
 def optimize_layout(
-    objective: Callable[[Dipoles], Any],
-    start: Dipoles,
+    objective: Callable[[Any], Any],
+    start: Dipoles | Antenna,
     constraints: Constraints,
     *,
     vary: str | Collection[str] = "position",
@@ -52,7 +55,7 @@ def optimize_layout(
     steps: int = _STEPS,
     seed: int = 0,
     time_limit: float | None = None,
-    check: Callable[[Dipoles], Any] | None = None,
+    check: Callable[[Any], Any] | None = None,
     progress: Callable[[float], Any] | None = None,
 ) -> Result:
     """The best layout that a search from `start` and from random layouts finds.
@@ -64,6 +67,8 @@ def optimize_layout(
             fields of shape (N,) to a real number, which is minimised.
         start: One layout. It need not be feasible. The fields that do not vary are kept.
             Crossed dipoles that share a centre move, rise and turn as one, and keep their tilts.
+            For copies of an antenna, give `antenna.placed(layout)`. The objective and the check
+            then get a placed antenna too, and the result has its layout.
         vary: One or more of "position", "angle", "height", "length" and "tilt".
         pinned: The indices, or a mask, of elements that stay as they are.
         optimizer: One of optax's; Adam at a rate of 0.1 if left out. It sees gradients of about 1,
@@ -90,15 +95,20 @@ def optimize_layout(
     steps = checked_count("steps", steps, least=2)
     rng = np.random.default_rng(checked_count("seed", seed, least=0))
     space, limits = plan_space(start, constraints, vary, pinned)
+    placed = _placing(layout_and_element("start", start)[1], space)
+    goal: Objective | _Function = _Function(lambda dipoles: objective(placed(dipoles)))
     if isinstance(objective, Objective):
-        objective._require_reach(space)
-    goal = objective if isinstance(objective, Objective) else _Function(objective)
+        goal = objective._of(layout_and_element("start", start)[1])
+        goal._require_reach(space)
+        if constraints.wire_gap is None and (gap := goal._least_gap(space)):
+            wider = start, replace(constraints, wire_gap=gap), vary, pinned
+            space, limits = _widened(space, limits, wider)
     method = Method(checked_optimizer(optimizer, space.origin.shape, steps), goal._branches(space))
     effort = _effort(goal._work(space) + space.work, starts, rounds, steps, time_limit)
 
     feasible = feasible_layout(space, limits, effort.starts, rng)
     direct = objective if check is None else check
-    ledger = Ledger(direct, goal._sign, space, limits, feasible, began)
+    ledger = Ledger(lambda each: direct(placed(each)), goal._sign, space, limits, feasible, began)
     clock = _Clock(effort, ledger, began, progress)
     try:
         ledger.check(feasible)
@@ -113,6 +123,31 @@ def optimize_layout(
         return ledger.result()
     except KeyboardInterrupt:
         raise Interrupted(ledger.result()) from None
+
+
+def _placing(element: Antenna | None, space: Space) -> Callable[[Dipoles], Dipoles | Antenna]:
+    if element is None:
+        return lambda dipoles: dipoles
+    # Heights that stay are not traced, so that the solver sees which copies are alike.
+    fixed = {} if "height" in space.varied else {"height": space.start.get("height")}
+    return lambda dipoles: element.placed(dipoles.replace(**fixed))
+
+
+def _widened(space: Space, limits: Constraints, request: Any) -> tuple[Space, Constraints]:
+    """Those of a `request` with a wider gap, unless that rules out the start or every layout."""
+
+    def holds(limits: Constraints) -> bool:
+        return find_fault(space.start, space.start, limits) is None
+
+    try:
+        wider = plan_space(*request)
+        if not holds(wider[1]):
+            if holds(limits):
+                return space, limits
+            feasible_layout(*wider, 1, np.random.default_rng(0))
+    except ValueError:
+        return space, limits
+    return wider
 
 
 class _Function:

@@ -39,7 +39,8 @@ class Result:
     """The best layout found.
 
     Attributes:
-        dipoles: The elements, in the order of the start. They hold every constraint.
+        dipoles: The elements, in the order of the start. They hold every constraint. For copies
+            of an antenna it is their layout.
         value: The objective there, by the direct method.
         start_value: The same at the start, or NaN if it has none, as when wires cross.
     """

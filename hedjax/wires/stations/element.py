@@ -90,6 +90,21 @@ class Element:
         self.runs = _joined(self.panels, medium_of(elements.zone[self.panels.ends[:, 0]]))
         self.size = float(max(self.runs.length.max(), np.ptp(corners, axis=0).max() / 2))
 
+    @property
+    def reach(self) -> float:
+        """No wire is farther from the origin, seen from above."""
+        ends = np.concatenate([self.runs.start, self.runs.start + self.runs.step]) + self.middle
+        return float(np.hypot(*ends.T[:2]).max())
+
+    @property
+    def lowest(self) -> float:
+        return float(np.minimum(self.runs.start, self.runs.start + self.runs.step)[:, 2].min())
+
+    @property
+    def lie(self) -> tuple[bool, bool]:
+        """Whether any wire slopes, and whether any is buried."""
+        return bool(self.runs.step[:, 2].any()), self.lowest < 0
+
     @classmethod
     def of(cls, topology: Topology, entry: Entry, refine: int) -> Self:
         try:

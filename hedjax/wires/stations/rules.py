@@ -46,9 +46,8 @@ def _probes(places: np.ndarray, gap: float, least: float) -> np.ndarray:
 def _first_counts(element: Element, gap: float, tol: float) -> np.ndarray:
     """From the errors of interpolating a wave, 2 (kl/4)ⁿ/n!, and a pole beside the run, n ρ⁻ⁿ."""
     runs, n = element.runs, np.arange(_FEWEST_NODES, _MOST_NODES + 2)
-    lowest = float(min(runs.start[:, 2].min(), (runs.start + runs.step)[:, 2].min()))
     # A wave in the ground counts only while it is strong. The check finds the rest.
-    k = fastest_wave(element.entry.strata, lowest, gap, 1e4 * _FORGIVEN * tol)[0]
+    k = fastest_wave(element.entry.strata, element.lowest, gap, 1e4 * _FORGIVEN * tol)[0]
     length = runs.length[:, None]
     wave = (
         math.log(2) + n * np.log(k * length / 4) - np.log(np.arange(1, n[-1] + 1)).cumsum()[n - 1]
@@ -114,6 +113,8 @@ def fit_rule(element: Element, gap: float, spacing: float, farthest: float, tol:
         if not np.isfinite(total):
             break
         too_few = errors > allowed / math.sqrt(len(counts))
+        # Runs of one length grow together, so that a symmetric element keeps few heights.
+        too_few = np.isclose(runs.length[:, None], runs.length[too_few], atol=0).any(axis=1)
         counts = np.where(too_few, np.ceil(_GROWTH * counts).astype(int), counts)
     raise NotCovered("the element is too large or too intricate for neighbours so close")
 

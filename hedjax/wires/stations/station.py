@@ -3,7 +3,7 @@
 import functools
 import math
 import pickle
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import jax
@@ -29,6 +29,7 @@ TOL, _TIGHTER = 1e-4, 0.25  # of the largest coupling, and its factor for a step
 # Gaps, in sizes of the element: the least that is covered, and those from which cheaper rules take
 # over. The least is also this many radii, past which a wire acts from its axis.
 _LEAST_GAP, _WIDER_GAPS, _LEAST_RADII = 1 / 8, (1 / 2, 2.0), 20
+_SLOPING_GAP = 1 / 4  # of a run that slopes: its table grows as the square of its nodes
 _NODE_PAIRS_A_BLOCK = 1 << 13  # which fit the processor's cache
 _KEPT = 8  # elements, and stations of them
 
@@ -72,9 +73,15 @@ class Station:
     levels: tuple[Level, ...]
     panels: tuple[Any, Any, Any]  # their starts, their steps, and (panel, point, mode)
 
+    def for_search(self) -> "Station":
+        """With rough finite values for copies that are too near, which a descent passes by."""
+        levels = tuple(level._replace(table=level.table.for_search()) for level in self.levels)
+        return replace(self, levels=levels)
+
     def solve(self, placement: Placement) -> Coupled:
         """For fields (copy,). It is NaN if two copies are nearer or farther than is covered."""
-        xp, (x, y, turn), topology = namespace(self, placement), placement, self.topology
+        xp, topology = namespace(self, placement), self.topology
+        x, y, turn = xp.broadcast_arrays(*placement)
         cos, sin, u, v = xp.cos(turn), xp.sin(turn), self.middle.real, self.middle.imag
         x, y = x + cos * u - sin * v, y + sin * u + cos * v
         # The unknowns run mode by mode, so those with a current at a terminal come first.
@@ -146,6 +153,8 @@ def _element(pickled: bytes) -> Element:
 
 def element_of(topology: Topology, entry: Entry, refine: int) -> Element:
     """The first copy of a concrete entry, whose placement is not read. The last few are kept."""
+    if len(set(topology.lookalikes)) > 1:
+        raise NotCovered("the copies differ")
     topology, entry = alone(topology, entry)
     with host.eager_float64():
         return _element(pickle.dumps((topology, jax.tree.map(np.array, entry), refine)))
@@ -153,7 +162,9 @@ def element_of(topology: Topology, entry: Entry, refine: int) -> Element:
 
 def least_gap(element: Element) -> float:
     """In metres, between the axes of two copies' wires."""
-    return max(_LEAST_GAP * element.size, _LEAST_RADII * float(element.entry.shape.jacket.max()))
+    runs, jacket = element.runs, float(element.entry.shape.jacket.max())
+    sloping = float(runs.length[runs.step[:, 2] != 0].max(initial=0))
+    return max(_LEAST_GAP * element.size, _SLOPING_GAP * sloping, _LEAST_RADII * jacket)
 
 
 def station_of(element: Element, gap: float, span: float) -> Station:

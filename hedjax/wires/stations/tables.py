@@ -41,11 +41,17 @@ class Table(NamedTuple):
     # (Q², 13): each node's x, y and axis, then c², the first row, and whether the second is lower.
     pairs: Any
     rows: Any  # (pair of heights · piece, coupling · real or imaginary · power), in Ω/m²
-    scale: Any  # the first √r, the pieces for a unit of it, and their number
+    scale: Any  # the first √r, the pieces for a unit of it, their number, and a floor under r²
 
     def in_room(self) -> "Table":
         """So that all tables share the host's compiled kernel."""
         return self._replace(rows=in_room(self.rows))
+
+    def for_search(self) -> "Table":
+        """Nodes that are too near are taken at the least distance. Like tables get one size."""
+        spare = 2 ** math.ceil(math.log2(len(self.rows))) - len(self.rows)
+        scale = np.append(self.scale[:3], self.scale[0] ** 4)
+        return self._replace(rows=np.pad(self.rows, [(0, spare), (0, 0)]), scale=scale)
 
     def read(self, offsets: AnyArray) -> AnyArray:
         """(node of the first copy, node of the second, real or imaginary, pair of copies).
@@ -71,7 +77,7 @@ def _read(table: Table, offsets: Array) -> Array:
     east, north, cos, sin = offsets
     dx, dy = east + cos * u - sin * v - x, north + sin * u + cos * v - y
     qx, qy = cos * qu - sin * qv, sin * qu + cos * qv
-    r = jnp.sqrt(dx * dx + dy * dy + core)
+    r = jnp.sqrt(jnp.maximum(dx * dx + dy * dy + core, table.scale[3]))
     place = (jnp.sqrt(r) - table.scale[0]) * table.scale[1]
     piece = jnp.clip(jnp.floor(jnp.nan_to_num(place)), 0, table.scale[2] - 1)
     # The slack lets a node lie right at the least distance.
@@ -163,5 +169,5 @@ def fit_table(
     i, j = np.indices((len(places),) * 2).reshape(2, -1)
     nodes, at = np.column_stack([places[:, :2], axes]), number[level[i], level[j]]
     pairs = np.column_stack([nodes[i], nodes[j], core[at], at * len(cubics), level[j] < level[i]])
-    scale = np.array([low, len(cubics) / (high - low), len(cubics)])
+    scale = np.array([low, len(cubics) / (high - low), len(cubics), 0])
     return Table(pairs, rows.reshape(-1, rows.shape[-1]), scale)
