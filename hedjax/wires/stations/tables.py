@@ -15,10 +15,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from hedjax.model.checks import poison
 from hedjax.model.media import Layers, Stack
 from hedjax.numerics import interpolation
 from hedjax.numerics.arrays import AnyArray, is_traced
-from hedjax.numerics.blocks import block_size, spans
+from hedjax.numerics.blocks import block_size, spans, stored
 from hedjax.numerics.interpolation import FitError, lookup
 from hedjax.numerics.polynomials import power_series
 from hedjax.numerics.programs import kept
@@ -73,27 +74,29 @@ class Table(NamedTuple):
 
 @jax.jit
 def _read(table: Table, offsets: Array) -> Array:
+    """Arrays have the axes (pair of nodes, pair of copies)."""
     x, y, px, py, pz, u, v, qu, qv, qz, core, first, swapped = table.pairs.T[..., None]
-    east, north, cos, sin = offsets
+    (east, north, cos, sin), (start, density, pieces, floor) = offsets, table.scale
     dx, dy = east + cos * u - sin * v - x, north + sin * u + cos * v - y
     qx, qy = cos * qu - sin * qv, sin * qu + cos * qv
-    r = jnp.sqrt(jnp.maximum(dx * dx + dy * dy + core, table.scale[3]))
-    place = (jnp.sqrt(r) - table.scale[0]) * table.scale[1]
-    piece = jnp.clip(jnp.floor(jnp.nan_to_num(place)), 0, table.scale[2] - 1)
+    r = jnp.sqrt(jnp.maximum(dx * dx + dy * dy + core, floor))
+    place = (jnp.sqrt(r) - start) * density
+    piece = jnp.clip(place.astype(jnp.int32), 0, pieces.astype(jnp.int32) - 1)
     # The slack lets a node lie right at the least distance.
-    within = (place - piece) * jnp.where((place > -1e-6) & (place <= table.scale[2]), 1, jnp.nan)
-    rows = lookup(table.rows, (first + piece).astype(jnp.int32))
+    within = poison(place - piece, (place > -1e-6) & (place <= pieces))
     pd, qd = (px * dx + py * dy) / r, (qx * dx + qy * dy) / r
     rising, falling = pz * qd, pd * qz
     weights = [px * qx + py * qy, pd * qd, pz * qz]
     weights += [jnp.where(swapped > 0, -falling, rising), jnp.where(swapped > 0, -rising, falling)]
-
-    def part(column: int) -> Any:
-        starts = range(column, rows.shape[-1], 8)
-        cubics = ([rows[..., start + power] for power in range(4)] for start in starts)
-        return sum(w * power_series(c, within) for w, c in zip(weights, cubics, strict=False))
-
-    return jnp.stack([part(0), part(4)], axis=1)
+    couplings, always = table.rows.shape[1] // 8, pieces > 0
+    row = (first.astype(jnp.int32) + piece) * couplings
+    row, within, weights = stored((row, within, weights[:couplings]), always)
+    rows = table.rows.reshape(-1, 8)
+    cubics = stored(
+        sum(lookup(rows, row + n) * w[..., None] for n, w in enumerate(weights)), always
+    )
+    parts = [power_series([cubics[..., part + n] for n in range(4)], within) for part in (0, 4)]
+    return stored(jnp.stack(parts, axis=1), always)
 
 
 def _stack(strata: Strata) -> tuple[Stack | None, np.ndarray | None]:
