@@ -1,6 +1,7 @@
 """`hedjax optimize`: a layout with less coupling, within the limits of a site."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -10,15 +11,17 @@ import numpy as np
 
 from hedjax.cli.optimize.deck import LayoutOrDeck
 from hedjax.cli.optimize.options import (
+    COUPLINGS,
     OBJECTIVES,
     limits_options,
     make_objective,
     objective_options,
     pinned_indices,
+    solves_wires,
 )
 from hedjax.cli.optimize.plot import plot_search
-from hedjax.cli.optimize.start import load_start, require_wires
-from hedjax.cli.shared import layouts, options
+from hedjax.cli.optimize.start import conditions, load_element, load_start, require_wires
+from hedjax.cli.shared import decks, elements, layouts, options
 from hedjax.cli.shared.console import (
     DASH,
     INTERRUPTED,
@@ -35,10 +38,12 @@ from hedjax.cli.shared.descriptions import describe_elements, describe_frequenci
 from hedjax.cli.shared.plots import check_plot_path
 from hedjax.io.atomic import check_destination
 from hedjax.io.layouts import write_layout
+from hedjax.model.antenna import Antenna
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
 from hedjax.optimize import Constraints, Interrupted, Result, optimize_layout
 from hedjax.optimize.feasible.constraints import centre_distances, find_fault, wire_gaps
+from hedjax.optimize.feasible.copies import outline_of
 from hedjax.optimize.feasible.crossed import Fields, are_apart, find_leaders
 
 
@@ -47,8 +52,10 @@ from hedjax.optimize.feasible.crossed import Fields, are_apart, find_leaders
 @click.option(
     "--count", type=click.IntRange(min=1), metavar="N", help="Place N elements, without a LAYOUT."
 )
-@options.frequencies_option
-@options.grounds_options
+@elements.element_option
+@decks.deck_options
+@options.optional_frequencies_option
+@options.optional_grounds_options
 @click.option(
     "--out", type=options.FILE, required=True, help="The best layout, as .csv; - prints it."
 )
@@ -56,6 +63,9 @@ from hedjax.optimize.feasible.crossed import Fields, are_apart, find_leaders
 @limits_options
 @click.option("--pin", metavar="NAMES", multiple=True, help="Elements that stay as they are.")
 @objective_options
+@click.option(
+    "--hertzian", is_flag=True, help="Couple wires as Hertzian dipoles, which is quicker."
+)
 @layouts.layout_options
 @layouts.wire_options
 @click.option(
@@ -82,13 +92,16 @@ from hedjax.optimize.feasible.crossed import Fields, are_apart, find_leaders
 def command(
     layout: Path | None,
     count: int | None,
-    frequencies: np.ndarray,
+    element: Path | None,
+    deck_settings: dict[str, Any],
+    frequencies: np.ndarray | None,
     grounds: list[Ground],
     out: Path,
     plot: Path | None,
     limits: tuple[Constraints, list[str], Path | None],
     pin: Sequence[str],
     goal: dict[str, Any],
+    hertzian: bool,
     layout_settings: dict[str, Any],
     wire_settings: dict[str, Any],
     device: Any,
@@ -104,30 +117,31 @@ def command(
     if out != DASH:
         if out.suffix.lower() != ".csv":
             raise ValueError(f"--out is {out}, but a layout is written as CSV; end it in .csv")
-        check_destination(out, [layout, polygon])
+        check_destination(out, [layout, polygon, element])
     if plot is not None:
-        check_plot_path(plot, [layout, polygon, out])
-    objective = make_objective(goal, frequencies, grounds, wire_settings)
-    of_points = goal["objective"] in ("total", "worst-pair")
+        check_plot_path(plot, [layout, polygon, element, out])
+    deck = load_element(element, deck_settings, grounds, layout_settings, wire_settings)
+    if frequencies is None and deck is None:
+        raise click.UsageError("Missing option '--frequency'.")
+    frequencies, grounds, antenna = conditions(deck, frequencies, grounds)
     copies = effort["starts"] or 1
-    if (goal["objective"], goal["over"]) != ("total", "mean"):
+    if (goal["objective"], goal["over"]) != ("total", "mean") or antenna is not None:
         copies *= len(frequencies) * len(grounds)
     start, names, constraints = load_start(
         layout, count, polygon, constraints, layout_settings, copies
     )
-    leaders = find_leaders(_fields(start))  # a pin holds all that cross there
+    if antenna is None:
+        layouts.are_wires(start, wire_settings)
+        with naming_elements(names):
+            require_wires(start, constraints)
+    else:
+        start = elements.places_for(start)
+    fields = _fields(start, antenna)
+    leaders = find_leaders(fields)  # a pin holds all that cross there
     pinned = np.flatnonzero(np.isin(leaders, leaders[pinned_indices(pin, names)])).tolist()
-    are_wires = layouts.are_wires(start, wire_settings)
-    with naming_elements(names):
-        require_wires(start, constraints)
-    if are_wires and of_points:
-        if "length" in vary:
-            raise ValueError(
-                f"--objective {goal['objective']} does not depend on length; "
-                "choose gain, efficiency or reflection"
-            )
-        notice("the wires are kept apart, and coupled as Hertzian dipoles at their centres")
-    if layout is not None and (fault := find_fault(_fields(start), _fields(start), constraints)):
+    of_wires = solves_wires(goal["objective"], hertzian, fields, vary, antenna is not None)
+    objective = make_objective(goal, frequencies, grounds, wire_settings, of_wires)
+    if layout is not None and (fault := find_fault(fields, fields, constraints)):
         notice(f"the start breaks the limits: {fault.named(names)}")
 
     def save(best: Result) -> None:
@@ -136,9 +150,11 @@ def command(
 
     interrupted = False
     try:
-        with naming_elements(names), progress("Optimising") as report:
+        naming_wires = nullcontext() if deck is None else decks.naming_wires(deck)
+        with naming_wires, naming_elements(names), progress("Optimising") as report:
+            array = start if antenna is None else antenna.placed(start)
             result = optimize_layout(
-                objective, start, constraints, vary=vary, pinned=pinned, progress=report, **effort
+                objective, array, constraints, vary=vary, pinned=pinned, progress=report, **effort
             )
     except Interrupted as stopped:
         result, interrupted = stopped.result, True
@@ -154,6 +170,10 @@ def command(
         "Frequency": describe_frequencies(frequencies),
         **ground_facts(grounds),
     }
+    if deck is not None:
+        facts["Placed"] = f"{element}: {deck._summary()}"
+    if of_wires and goal["objective"] in COUPLINGS:
+        facts["Coupling"] = "of the wires' ports, z = Zmn / √(Rmm Rnn)"
     several = (
         len(frequencies) * len(grounds) * len(goal.get("theta", "0")) * len(goal.get("phi", "0"))
     )
@@ -162,21 +182,23 @@ def command(
     facts["Written"] = str(out)
     with summary_beside(out):
         show_facts(facts)
-        _compare(label, start, result)
+        _compare(label, start, result, antenna)
     if plot is not None:
-        plot_search(plot, label, start, result, grounds, constraints, pinned)
+        plot_search(plot, label, start, result, grounds, constraints, pinned, antenna)
     if interrupted:
         warning(f"interrupted; {out} has the best feasible layout so far")
         raise click.exceptions.Exit(INTERRUPTED)
 
 
-def _fields(dipoles: Dipoles) -> Fields:
+def _fields(dipoles: Dipoles, antenna: Antenna | None) -> Fields:
     leaves = jax.tree.leaves_with_path(dipoles)  # only the fields that were given
-    return {field.name: np.broadcast_to(value, dipoles.shape) for (field,), value in leaves}
+    fields = {field.name: value for (field,), value in leaves}
+    fields |= {} if antenna is None else outline_of(antenna)
+    return {name: np.broadcast_to(value, dipoles.shape) for name, value in fields.items()}
 
 
-def _compare(label: str, start: Dipoles, result: Result) -> None:
-    before, after = _fields(start), _fields(result.dipoles)
+def _compare(label: str, start: Dipoles, result: Result, antenna: Antenna | None) -> None:
+    before, after = _fields(start, antenna), _fields(result.dipoles, antenna)
     values = [result.start_value, result.value]
     rows = [[label, *("none" if np.isnan(value) else f"{value:.6g}" for value in values)]]
     if label == "gain":
@@ -186,7 +208,7 @@ def _compare(label: str, start: Dipoles, result: Result) -> None:
     if (apart := are_apart(find_leaders(before))).any():
         spacings = (centre_distances(fields)[apart].min().round(9) for fields in (before, after))
         rows.append(["least spacing (m)", *(f"{spacing:.6g}" for spacing in spacings)])
-        if start.length is not None:
+        if start.length is not None or antenna is not None:
             gaps = (max(wire_gaps(fields)[apart].min(), 0) for fields in (before, after))
             rows.append(["least wire gap (m)", *(f"{gap:.6g}" for gap in gaps)])
     move = np.hypot(after["x"] - before["x"], after["y"] - before["y"]).max()

@@ -17,6 +17,7 @@ from hedjax.cli.shared.quantities import ANGLE, COORDINATE, HEIGHT, LENGTH, RESI
 from hedjax.io.layouts import Layout, read_outline
 from hedjax.model.ground import Ground
 from hedjax.optimize.feasible.apertures import Aperture
+from hedjax.optimize.feasible.crossed import Fields, find_leaders, is_leader
 from hedjax.optimize.feasible.planning import VARIABLES
 from hedjax.optimize.objectives.base import Objective
 
@@ -28,6 +29,7 @@ OBJECTIVES: dict[str, tuple[type[Objective], str]] = {
     "efficiency": (optimize.Efficiency, "radiation efficiency"),
     "reflection": (optimize.ActiveReflection, "active reflection |Γ|²"),
 }
+COUPLINGS = ("total", "worst-pair")
 
 
 def _angles(ctx: click.Context, param: click.Parameter, texts: Sequence[str]) -> Any:
@@ -73,17 +75,46 @@ objective_options = options.group(
 )
 
 
+def solves_wires(
+    name: str, hertzian: bool, fields: Fields, vary: Sequence[str], are_copies: bool
+) -> bool:
+    """Whether the objective takes wires as they are. For a coupling, that is where it is quick."""
+    if hertzian and (are_copies or name not in COUPLINGS):
+        other = "--element" if are_copies else f"--objective {name}"
+        raise ValueError(f"--hertzian is for the coupling of straight wires, not for {other}")
+    if are_copies or name not in COUPLINGS or "length" not in fields:
+        return are_copies or "length" in fields
+    if "length" in vary:
+        raise ValueError(
+            f"--objective {name} does not depend on length; choose gain, efficiency or reflection"
+        )
+    sizes = (fields[key] for key in ("height", "length", "radius", "tilt") if key in fields)
+    reasons = {
+        "": hertzian,
+        ", since they are crossed": not is_leader(find_leaders(fields)).all(),
+        ", since they differ in size, height or tilt": "height" in vary or any(map(np.ptp, sizes)),
+    }
+    for reason in (text for text, holds in reasons.items() if holds):
+        notice(
+            f"the wires are kept apart, and coupled as Hertzian dipoles at their centres{reason}"
+        )
+        return False
+    return True
+
+
 def make_objective(
     goal: dict[str, Any],
     frequencies: np.ndarray,
     grounds: list[Ground],
     wire_settings: dict[str, Any],
+    of_wires: bool,
 ) -> Objective:
     name = goal["objective"]
     keywords = {key: value for key, value in goal.items() if key != "objective"} | wire_settings
-    steered = name not in ("total", "worst-pair")
+    steered = name not in COUPLINGS
     for key in keywords:
-        if (key != "over" and not steered) or (key == "reference" and name != "reflection"):
+        is_general = key == "over" or (of_wires and key in wire_settings)
+        if not (is_general or steered) or (key == "reference" and name != "reflection"):
             raise ValueError(
                 f"--{key.replace('_', '-')} has no effect on --objective {name}; "
                 "leave it out, or choose another objective"
@@ -91,6 +122,7 @@ def make_objective(
     if "theta" in keywords:
         keywords["theta"] = np.array(keywords["theta"])[:, None]
         options.require_visible(keywords["theta"], grounds)
+    keywords |= {} if steered else {"wires": of_wires}
     return OBJECTIVES[name][0](frequencies, grounds, **keywords)
 
 
@@ -179,7 +211,8 @@ limits_options = options.group(
         "wire_gap": click.option(
             "--wire-gap",
             type=LENGTH,
-            help="The least clear distance between wires.  [default: 1% of the longest]",
+            help="The least clear distance between wires.  "
+            "[default: 1% of the longest; more for wires that are solved]",
         ),
         "vary": click.option(
             "--vary",

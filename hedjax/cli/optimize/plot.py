@@ -1,14 +1,24 @@
 """The plot of `hedjax optimize`: both layouts, and the convergence."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from hedjax.cli.shared.descriptions import describe_elements, describe_ground
+from hedjax.cli.shared.elements import seen_from_above
 from hedjax.cli.shared.plots import draw_layout, new_figure, save_figure
+from hedjax.model.antenna import Antenna
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
 from hedjax.optimize import Constraints, Result
+
+
+def _draw_copies(axes: Any, copies: Antenna, colour: str) -> None:
+    ends = seen_from_above(copies).reshape(-1, 2).T
+    axes.plot(ends.real, ends.imag, ".-", color=colour, linewidth=1, markersize=1)
+    axes.set(xlabel="x (m)", ylabel="y (m)")
+    axes.set_aspect("equal", adjustable="datalim")
 
 
 def plot_search(
@@ -19,9 +29,11 @@ def plot_search(
     grounds: list[Ground],
     limits: Constraints,
     pinned: list[int],
+    element: Antenna | None,
 ) -> None:
     others = f", and {len(grounds) - 1} more" * (len(grounds) > 1)
     placed = f"Elements after: {describe_elements(result.dipoles, grounds[0])}"
+    placed = placed if element is None else "Copies of one antenna, seen from above"
     figure = new_figure(13, 4.8, f"Ground: {describe_ground(grounds[0])}{others}", placed)
     *maps, curve = figure.subplots(1, 3)
     sides = (
@@ -33,7 +45,10 @@ def plot_search(
             axes.fill(*limits.aperture._outline().T, facecolor="0.96", edgecolor="0.7", zorder=0)
         if pinned:
             axes.plot(dipoles.x[pinned], dipoles.y[pinned], "sC3", fillstyle="none", label="pinned")
-        draw_layout(axes, dipoles, grounds[0], colour=colour)
+        if element is None:
+            draw_layout(axes, dipoles, grounds[0], colour=colour)
+        else:
+            _draw_copies(axes, element.placed(dipoles), colour)
         axes.set_title(title if np.isnan(value) else f"{title}: {value:.6g}", loc="left")
     both = np.vstack([axes.dataLim.get_points() for axes in maps])
     for axes in maps:

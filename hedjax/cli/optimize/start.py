@@ -8,15 +8,43 @@ from typing import Any
 import numpy as np
 
 from hedjax.cli.optimize.options import load_polygon
-from hedjax.cli.shared import layouts
+from hedjax.cli.shared import elements, layouts, options
+from hedjax.cli.solve.receiving import without_loads
 from hedjax.io.limits import require_memory
+from hedjax.io.nec import Deck
 from hedjax.io.tables import Reading
+from hedjax.model.antenna import Antenna
 from hedjax.model.dipoles import Dipoles
+from hedjax.model.ground import Ground
 from hedjax.optimize import Constraints, sunflower
 from hedjax.optimize.feasible.constraints import RANGES
 from hedjax.wires import require_shapes
 
 _BYTES_A_PAIR = 400  # of one layout in one case, with its gradient
+
+
+def load_element(
+    path: Path | None, settings: dict[str, Any], grounds: list[Ground], *others: dict[str, Any]
+) -> Deck | None:
+    """The deck of `--element`. The `others` are the settings of layouts and of wires."""
+    if path is None:
+        if settings:
+            option = "set" if "symbols" in settings else "run"
+            raise ValueError(f"--{option} is for a deck; give --element DECK, or leave it out")
+        return None
+    elements.require_no_sizes(*others)
+    return elements.load_element(path, settings, grounds[0] if grounds else None)
+
+
+def conditions(
+    deck: Deck | None, frequencies: Any, grounds: list[Ground]
+) -> tuple[np.ndarray, list[Ground], Antenna | None]:
+    """The frequencies, the grounds and the element. A deck fills in what is not given."""
+    if deck is None:
+        return frequencies, grounds or [options.ground_from({})], None
+    hertz = np.unique(deck.frequency) if frequencies is None else frequencies
+    antenna = without_loads(deck, hertz)[0] if deck._account.wave else deck.antenna
+    return hertz, grounds or [deck.ground], antenna
 
 
 def load_start(

@@ -18,19 +18,15 @@ from hedjax.wires.planning import Planner, fits_memory
 from hedjax.wires.spacing import closest
 from hedjax.wires.stations.element import Element, NotCovered
 from hedjax.wires.stations.station import Coupled, Station, element_of, least_gap, station_of
-from hedjax.wires.structure import Placement, Topology
+from hedjax.wires.structure import Placement
 
-# Fewer copies than this do not repay the tables, and under `jit` they may come as close as any.
-FEWEST_COPIES = 24
+# Fewer copies than these do not repay the tables. A trace also gains by compiling less.
+FEWEST_COPIES, FEWEST_TRACED = 48, 24
 HIDDEN_SPAN = 128  # wavelengths across a layout that is not known when it is traced
 _MOST_TRACED = 8  # frequencies and grounds in one traced call, each of which is compiled
 
 # What to keep of solved copies.
 Keep = Callable[[Coupled], Any]
-
-
-def _are_many_alike(topology: Topology) -> bool:
-    return len(topology.lookalikes) >= FEWEST_COPIES and len(set(topology.lookalikes)) == 1
 
 
 def gap_and_span(element: Element, placement: Placement) -> tuple[float, float]:
@@ -53,7 +49,7 @@ def _station(element: Element, copies: int, gap: float, span: float) -> Station:
 
 def on_host(planner: Planner, entry: Entry, keep: Keep) -> Any:
     """For one concrete entry of the job that `planner` serves."""
-    if not _are_many_alike(planner.topology):
+    if len(planner.topology.lookalikes) < FEWEST_COPIES:
         return None
     try:
         element = element_of(planner.topology, entry, planner.refine)
@@ -71,7 +67,7 @@ def when_traced(
     planner: Planner, entries: Sequence[Entry], placement: Placement, valid: AnyArray, keep: Keep
 ) -> Any:
     """For concrete `entries`, whose traced `placement` has the axes (entry, copy)."""
-    if not _are_many_alike(planner.topology):
+    if len(planner.topology.lookalikes) < FEWEST_TRACED:
         return None
     values, groups = known(placement), dict[Element, list[int]]()
     if values is not None and not np.isfinite(values).all():

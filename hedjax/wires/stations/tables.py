@@ -146,10 +146,10 @@ def fit_table(
     def sample(_: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         r = (low + points * (high - low)) ** 2
         square = np.maximum(r * r - core, 0).ravel()
-        ends = (np.tile(heights[each], len(r)) for each in (lower, upper))
-        where = Places.of(*ends, interfaces, buried)
-        z = sampling.sample(square, where, k, stack, tilted, _SAMPLE_SHARE * tol, tol)
-        z = np.stack(z, axis=-1).reshape(len(r), *shape[:2])
+        first, second = (np.tile(heights[each], len(r)) for each in (lower, upper))
+        where = Places.of(first, second, interfaces, buried)
+        found = sampling.sample(square, where, k, stack, tilted, _SAMPLE_SHARE * tol, tol)
+        z = np.stack(found, axis=-1).reshape(len(r), *shape[:2])
         z *= r[..., None] ** np.array([0, 2, 0, 1, 1])[: shape[1]]
         values = np.stack([z.real, z.imag], axis=-1) * (entry.impedance * k**2 / (6 * math.pi))
         return values.reshape(len(r), -1), _allowed(values, tol).reshape(len(r), -1)
