@@ -104,3 +104,14 @@ def efficiency():
         return hedjax.radiation_efficiency(dipoles, np.ones(64), FREQUENCY, GROUND)
 
     return kernel, (64,)
+
+
+@family
+def stations():
+    arms = hedjax.Wire([(-1.02, 0, 0.72), (0, 0, 1.7), (1.02, 0, 0.72)], 5e-4)
+    vee = hedjax.Antenna([arms], [hedjax.Port(0, 0.5)])
+
+    def kernel(x, y, angle):
+        return hedjax.impedance_matrix(vee.placed(Dipoles(x, y, angle=angle)), 57e6, GROUND)
+
+    return kernel, (256,), (256,), (256,)

@@ -100,10 +100,11 @@ def test_modes_give_what_the_general_path_does(taken, array, frequency, ground):
 def test_inverted_vs_against_momwire(taken):
     case = json.loads((Path(__file__).parents[1] / "data" / "station_case.json").read_text())
     layout = Dipoles(case["x"], case["y"], angle=case["angle"])
-    z = hedjax.impedance_matrix(VEE.placed(layout), 57e6, AVERAGE)
+    # momwire's feed has no width, so it acts as one about as wide as a segment.
+    vee = VEE.replace(ports=[Port(0, 0.5, np.hypot(1.02, 0.98) / case["segments"][0])])
+    z = hedjax.impedance_matrix(vee.placed(layout), 57e6, AVERAGE)
     expected = np.array(case["re"]) + 1j * np.array(case["im"])
     assert taken
-    # momwire's feed has no width, and its reactance still drifts with the number of segments.
     assert error(mutual(z), mutual(expected)) < 5e-3
     assert error(z, expected) < 2e-2
 

@@ -95,7 +95,7 @@ def command(
     element: Path | None,
     deck_settings: dict[str, Any],
     frequencies: np.ndarray | None,
-    grounds: list[Ground],
+    grounds: list[Ground] | None,
     out: Path,
     plot: Path | None,
     limits: tuple[Constraints, list[str], Path | None],

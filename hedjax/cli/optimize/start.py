@@ -24,7 +24,10 @@ _BYTES_A_PAIR = 400  # of one layout in one case, with its gradient
 
 
 def load_element(
-    path: Path | None, settings: dict[str, Any], grounds: list[Ground], *others: dict[str, Any]
+    path: Path | None,
+    settings: dict[str, Any],
+    grounds: list[Ground] | None,
+    *others: dict[str, Any],
 ) -> Deck | None:
     """The deck of `--element`. The `others` are the settings of layouts and of wires."""
     if path is None:
@@ -37,7 +40,7 @@ def load_element(
 
 
 def conditions(
-    deck: Deck | None, frequencies: Any, grounds: list[Ground]
+    deck: Deck | None, frequencies: Any, grounds: list[Ground] | None
 ) -> tuple[np.ndarray, list[Ground], Antenna | None]:
     """The frequencies, the grounds and the element. A deck fills in what is not given."""
     if deck is None:

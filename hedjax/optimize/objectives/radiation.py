@@ -33,6 +33,7 @@ from hedjax.model.ground import Ground
 from hedjax.model.limits import ElementError
 from hedjax.model.media import media
 from hedjax.numerics import fast
+from hedjax.numerics.arrays import wide
 from hedjax.optimize.feasible.copies import layout_and_element
 from hedjax.optimize.feasible.space import Space
 from hedjax.optimize.objectives.base import Objective
@@ -199,7 +200,7 @@ class ActiveReflection(_Steered):
 
 def _steering(layout: Dipoles, frequency: Any, ground: Ground, toward: Any, ports: int) -> Array:
     """(direction, port). All the ports of a copy have its phase."""
-    phases = steering_currents(layout, frequency, ground, *toward)
+    phases = steering_currents(layout, wide(frequency), ground, *toward)
     return jnp.repeat(phases, ports // phases.shape[-1], axis=-1)
 
 
