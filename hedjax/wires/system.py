@@ -58,7 +58,7 @@ class Solved(NamedTuple):
     room: Room
 
 
-def folded(values: Any, spare: AnyArray, size: int, axis: int) -> Any:
+def _folded(values: Any, spare: AnyArray, size: int, axis: int) -> Any:
     """From slots to the first `size` unknowns, along the `axis` −1 or −2 of (group, ·, ·)."""
     xp, spare = namespace(values, spare), spare[:, :size]
     if not hasattr(values, "swapaxes"):  # SciPy's sparse matrix, for one group
@@ -71,7 +71,7 @@ def folded(values: Any, spare: AnyArray, size: int, axis: int) -> Any:
 
 
 def _matrix(half: AnyArray, spare: AnyArray, size: int) -> AnyArray:
-    half = folded(folded(half, spare, size, -2), spare, size, -1)
+    half = _folded(_folded(half, spare, size, -2), spare, size, -1)
     return half + half.mT
 
 
@@ -99,32 +99,6 @@ def _on_least_rung(solve: Callable[[int], Any], need: AnyArray, most: int, room:
     return lax.switch(rung, [jax.checkpoint(functools.partial(solve, size)) for size in sizes])
 
 
-def own_system(
-    topology: Topology,
-    entry: Entry,
-    plan: Plan,
-    room: Room,
-    laid: Laid,
-    matrices: Matrices,
-    size: int,
-) -> tuple[AnyArray, AnyArray, AnyArray]:
-    """Each kind's matrix with its loads, its terminals' currents, and its projection on panels."""
-    terminals, count = topology.terminals, min(size, room.coarse.unknowns)
-    gaps = folded(laid.gaps, plan.fine.spare, size, -1)
-    feeds, loads = gaps[:, :terminals], gaps[:, terminals:]
-    far = _matrix(matrices.coarse, plan.coarse.spare, count)
-    onto = folded(matrices.projection, plan.fine.spare, size, -1)
-    system = _matrix(matrices.fine, plan.fine.spare, size)
-    if onto.ndim == 2:
-        system += onto.T @ (onto.T @ far[0]).T
-    else:
-        onto = onto[:, :count]
-        system += onto.mT @ far.real @ onto + 1j * (onto.mT @ far.imag @ onto)
-    if loads.size:
-        system += loads.mT * entry.circuit.lumped @ loads
-    return _with_identity(system, plan.fine.unknowns), feeds, onto
-
-
 def _alone(
     topology: Topology,
     entry: Entry,
@@ -137,7 +111,20 @@ def _alone(
     xp, terminals = namespace(matrices, plan), topology.terminals
     most, most_coarse = room.fine.unknowns, room.coarse.unknowns
     count = min(size, most_coarse)
-    system, feeds, onto = own_system(topology, entry, plan, room, laid, matrices, size)
+    gaps = _folded(laid.gaps, plan.fine.spare, size, -1)
+    feeds, loads = gaps[:, :terminals], gaps[:, terminals:]
+    far = _matrix(matrices.coarse, plan.coarse.spare, count)
+    onto = _folded(matrices.projection, plan.fine.spare, size, -1)
+    system = _matrix(matrices.fine, plan.fine.spare, size)
+    if onto.ndim == 2:
+        system += onto.T @ (onto.T @ far[0]).T
+    else:
+        onto = onto[:, :count]
+        system += onto.mT @ far.real @ onto + 1j * (onto.mT @ far.imag @ onto)
+    if loads.size:
+        system += loads.mT * entry.circuit.lumped @ loads
+    system = _with_identity(system, plan.fine.unknowns)
+
     if len(plan.kind) == 1:
         driven = xp.linalg.solve(system, feeds.mT + 0j)
         source = (onto @ driven[0]).reshape(1, count, terminals)
@@ -183,7 +170,7 @@ def _coupled(
     return _padded(amplitudes, room.whole.unknowns, column.size), drive.T @ amplitudes
 
 
-def terminal_voltages(topology: Topology, admittance: AnyArray, lines: AnyArray) -> AnyArray:
+def _voltages(topology: Topology, admittance: AnyArray, lines: AnyArray) -> AnyArray:
     """At all terminals, for 1 A into each port. The currents into the lines are unknowns too."""
     xp, size = namespace(admittance, lines), len(admittance)
     copies, count = np.eye(size // topology.terminals), len(lines)
@@ -214,7 +201,7 @@ def solve_entry(topology: Topology, entry: Entry, plan: Plan, room: Room) -> Sol
             together, plan.whole.unknowns[0], room.whole.unknowns, room
         )
     own = alone.admittance[plan.kind][:, :, None] * np.eye(copies)[:, None, :, None]
-    voltages = terminal_voltages(
+    voltages = _voltages(
         topology, own.reshape(copies * terminals, -1) + induced, entry.circuit.lines
     )
     amplitudes, voltages = amplitudes @ voltages, voltages.reshape(copies, terminals, -1)

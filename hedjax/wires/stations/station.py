@@ -23,7 +23,7 @@ from hedjax.wires.stations.modes import find_modes
 from hedjax.wires.stations.rules import fit_rule
 from hedjax.wires.stations.tables import COPY_PAIRS, Table
 from hedjax.wires.structure import Placement, Topology
-from hedjax.wires.system import terminal_voltages
+from hedjax.wires.system import _voltages
 
 TOL, _TIGHTER = 1e-4, 0.25  # of the largest coupling, and its factor for a step of `refine`
 # Gaps, in sizes of the element: the least that is covered, and those from which cheaper rules take
@@ -100,7 +100,7 @@ class Station:
         amplitudes = xp.concatenate([np.eye(fed)[:, order], induced])
         if topology.line_ends:
             admittance = xp.linalg.inv(impedance)
-            voltages = terminal_voltages(topology, admittance, self.lines)
+            voltages = _voltages(topology, admittance, self.lines)
             amplitudes = amplitudes @ (admittance @ voltages)
             impedance = voltages.reshape(copies, terminals, -1)[:, : topology.ports]
             impedance = impedance.reshape(copies * topology.ports, -1)
