@@ -53,6 +53,20 @@ def test_copies_and_loose_points_add_up_on_any_grid(station, phi):
     assert max(reports) == 1
 
 
+def test_many_cases_leave_out_only_what_hardly_radiates():
+    """A small shape has far fewer patterns than points."""
+    shape, height = RANDOM.uniform(0, 0.2, (2, 24))
+    fields = np.broadcast_arrays(np.arange(9.0)[:, None] + shape, 0.0, height)
+    dipoles, moments = hedjax.Dipoles(*(x.ravel() for x in fields)), complex_normal(216, 40)
+    sources = assemble(dipoles, np.asarray(FREQUENCY), hedjax.Ground(EPS)).sources
+    radiation = Radiation(sources, moments[:, None], np.arange(9).repeat(24))
+    theta, phi = np.array([[0.1], [1.2]]), np.radians(np.arange(0, 360, 3))
+    field = radiation.fields(theta, phi)[-1] * (-1j * reference.ETA0 / (4 * np.pi))
+    points = reference.points_of(dipoles, moments[:, -1])
+    expected = reference.sky_field(points, FREQUENCY, EPS, theta, phi)
+    assert_allclose(field, expected, atol=2e-9 * abs(expected).max(), rtol=0)
+
+
 def test_the_sampled_sky(station):
     dipoles, moments, radiation = station
     points = reference.points_of(dipoles, moments[:, 0])

@@ -10,12 +10,13 @@ import numpy as np
 from hedjax.arrays import sky
 from hedjax.arrays.concrete import kernels, parts
 from hedjax.arrays.sources import Sources
-from hedjax.numerics import host
+from hedjax.numerics import fast, host
 from hedjax.numerics.blocks import spans
 
 Report = Callable[[float], None]  # takes the fraction that is done
 
 _MOST_DIRECTIONS = 1 << 18  # that the sky integral holds at once
+_FFT_STEP = 4  # lengths that have this factor go faster
 _PAIR_ANGLES = 32 * kernels.PAIR_ANGLES
 
 
@@ -28,18 +29,18 @@ def within(report: Report, start: float, stop: float) -> Report:
     return lambda fraction: report(start + fraction * (stop - start))
 
 
-def _rings(theta: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Even azimuths from 0 at each `theta`, as θ and φ, and where each ring starts."""
+def _half_rings(theta: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Even azimuths from 0 to π at each `theta`, as θ and φ, and where each ring starts."""
     starts = counts.cumsum() - counts
     number = np.arange(counts.sum()) - starts.repeat(counts)
-    return theta.repeat(counts), number * (2 * math.pi / counts).repeat(counts), starts
+    return theta.repeat(counts), number * (math.pi / counts).repeat(counts), starts
 
 
 def _round_the_circle(phi: np.ndarray) -> int | None:
-    """The steps in a turn, if `phi` goes all round in even steps."""
+    """The steps in a turn, if `phi` goes all round in an even number of equal ones."""
     if len(phi) < 2 or not phi[1] - phi[0] > 2 * math.pi / (len(phi) + 1):
         return None
-    count = max(1, round(2 * math.pi / (phi[1] - phi[0])))
+    count = 2 * max(1, round(math.pi / (phi[1] - phi[0])))
     even = phi[0] + 2 * math.pi / count * np.arange(len(phi))
     return count if np.allclose(phi, even, rtol=0, atol=1e-14) else None
 
@@ -70,15 +71,14 @@ class Radiation:
         self._parts = parts.cut(self._sources, self._moments, copy)
         self.work = sum(part.work for part in self._parts)
 
-    def _toward(self, theta: np.ndarray, phi: np.ndarray, report: Report) -> np.ndarray:
-        """(case, direction, 2), for 1-D angles."""
-        fields = host.empty((self._moments.shape[1], len(theta), 2), complex)
-        fields.fill(0)
+    def _toward(self, theta: np.ndarray, phi: np.ndarray, sides: int, report: Report) -> np.ndarray:
+        """(direction, case, side, 2), for 1-D angles. A second side is the opposite azimuth."""
+        fields = np.zeros((len(theta), self._moments.shape[1], sides, 2), complex)
         blocks, done = spans(len(theta), kernels.directions_a_block()), itertools.count(1)
         for part in self._parts:
 
             def add(block: slice, part: parts.Loose | parts.Copies = part) -> None:
-                fields[:, block] += part.field(theta[block], phi[block]).transpose(2, 0, 1)
+                fields[block] += part.field(theta[block], phi[block], sides)
                 report(next(done) / (len(blocks) * len(self._parts)))
 
             host.for_each(add, blocks)
@@ -90,18 +90,26 @@ class Radiation:
         """Each ring is a short Fourier series in azimuth, so fewer samples give all its `steps`."""
         radius = np.hypot(self._sources.x, self._sources.y).max()
         orders = np.ceil(sky.highest_order(radius * abs(np.sin(theta)))).astype(int)
-        counts = np.minimum(2 * orders + 1, steps)
-        ring_theta, ring_phi, starts = _rings(theta, counts)
-        samples = self._toward(ring_theta, ring_phi + phi[0], report)
-        fields = host.empty((len(samples), len(theta), len(phi), 2), complex)
-        for row, (start, count) in enumerate(zip(starts, counts, strict=True)):
-            ring = samples[:, start : start + count]
-            if count < steps:
-                series = np.zeros((len(ring), steps, 2), complex)
-                order = (np.arange(count) + count // 2) % count - count // 2
-                series[:, order] = np.fft.fft(ring, axis=1, norm="forward")
-                ring = np.fft.ifft(series, axis=1, norm="forward")
-            fields[:, row] = ring[:, np.arange(len(phi)) % steps]
+        halves = np.minimum(orders + _FFT_STEP - orders % _FFT_STEP, steps // 2)
+        ring_theta, ring_phi, starts = _half_rings(theta, halves)
+        samples = self._toward(ring_theta, ring_phi + phi[0], 2, report)
+        cases = samples.shape[1]
+        fields = host.empty((cases, len(theta), len(phi), 2), complex)
+
+        def fill(row: int) -> None:
+            half = halves[row]
+            ring = samples[starts[row] :][:half].transpose(1, 3, 2, 0).reshape(cases, 2, 2 * half)
+            if 2 * half < steps:
+                terms, series = (
+                    np.fft.fft(ring, norm="forward"),
+                    np.zeros((cases, 2, steps), complex),
+                )
+                series[..., :half], series[..., -half:] = terms[..., :half], terms[..., half:]
+                ring = np.fft.ifft(series, norm="forward", out=series)
+            for turn in spans(len(phi), steps):
+                fields[:, row, turn] = ring[..., : turn.stop - turn.start].mT
+
+        host.for_each(fill, range(len(theta)))
         return fields
 
     def fields(self, theta: np.ndarray, phi: np.ndarray, report: Report = silent) -> np.ndarray:
@@ -111,7 +119,7 @@ class Radiation:
         is_grid = theta.ndim == 2 and theta.size and (theta[:, 0] == theta.T).all()
         if is_grid and (phi == phi[0]).all() and (steps := _round_the_circle(phi[0])):
             return self._on_grid(theta[:, 0], phi[0], steps, report)
-        return self._toward(theta.ravel(), phi.ravel(), report).reshape(shape)
+        return self._toward(theta.ravel(), phi.ravel(), 1, report).swapaxes(0, 1).reshape(shape)
 
     def intensity(self, theta: np.ndarray, phi: np.ndarray, report: Report = silent) -> np.ndarray:
         """|E|² as (case, *directions)."""
@@ -135,13 +143,14 @@ class Radiation:
         theta, weights = elevations.every_rule()
         if by_pairs:
             return 0.75 * self._by_pairs(theta, weights, report)
-        counts = np.ceil(sky.highest_order(diameter * np.sin(theta))).astype(int)
+        counts = np.ceil(sky.highest_order(diameter * np.sin(theta)) / 2).astype(int)
         total = 0.0
         for part in spans(len(theta), max(1, _MOST_DIRECTIONS // counts.max())):
-            ring_theta, ring_phi, starts = _rings(theta[part], counts[part])
+            ring_theta, ring_phi, starts = _half_rings(theta[part], counts[part])
             share = within(report, part.start / len(theta), part.stop / len(theta))
-            sums = np.add.reduceat(self.intensity(ring_theta, ring_phi, share)[0], starts)
-            total += weights[part] @ (sums / counts[part])
+            fields = self._toward(ring_theta, ring_phi, 2, share)[:, 0]
+            sums = np.add.reduceat(fast.norm(fields).sum(axis=(1, 2)), starts)
+            total += weights[part] @ (sums / (2 * counts[part]))
         return 0.75 * total
 
     def _by_pairs(self, theta: np.ndarray, weights: np.ndarray, report: Report) -> float:
