@@ -62,7 +62,10 @@ def radiating(solved: Solved, _: Any = None) -> Solution:
 
 
 def of_station(coupled: Coupled) -> Solution:
-    return Solution(coupled.impedance, *coupled.panels())
+    start, step, currents = coupled.panels()
+    copies = len(coupled.placement.x)
+    copy = np.arange(copies).repeat(len(start) // copies) if namespace(coupled) is np else None
+    return Solution(coupled.impedance, start, step, currents, copy=copy)
 
 
 def _on_elements(solved: Solved) -> AnyArray:

@@ -9,10 +9,11 @@ from numpy.testing import assert_allclose
 from scipy.special import spherical_jn
 
 import hedjax
-from hedjax.arrays import assemble
+from hedjax.arrays import assemble, of_wires
 from hedjax.arrays.concrete import Radiation, parts
 from hedjax.arrays.sources import Sources
 from hedjax.sommerfeld.places import Place
+from hedjax.wires import NODES, solve
 from tests.arrays import reference
 
 FREQUENCY, EPS = reference.C / (2 * np.pi), 9 - 4j  # a metre is a radian
@@ -85,6 +86,20 @@ def test_the_sky_of_a_wide_array_goes_by_pairs():
     resistance = spherical_jn(0, distance) - spherical_jn(2, distance) / 2
     assert radiation.sky_plan()[0]
     assert_allclose(radiation.sky_power(), (moments.conj() @ resistance @ moments).real, rtol=1e-10)
+
+
+@pytest.mark.slow
+def test_a_station_solved_by_its_modes_has_the_fields_of_its_currents():
+    x, y = 4.0 * np.indices((7, 7)).reshape(2, -1)
+    wires, ground = hedjax.Dipoles(x, y, 1.5, length=2.4, radius=1e-3), hedjax.Ground(EPS)
+    solution, currents = solve(wires, 57e6, ground), complex_normal(49)
+    radiation = of_wires(solution, np.asarray(57e6), ground).radiation(currents[:, None])
+    assert [len(part.x) for part in radiation._parts] == [49]
+    places = solution.start[:, None] + solution.step[:, None] * NODES[:, None]
+    moments = solution.currents @ currents * solution.step[:, 1:2]
+    points = reference.Points(*places.reshape(-1, 3).T, np.pi / 2, moments.ravel())
+    field = hedjax.far_field(wires, currents, 57e6, ground, 0.6, 2.0)
+    assert_allclose(field, reference.sky_field(points, 57e6, EPS, 0.6, 2.0), rtol=1e-9)
 
 
 def test_other_wires_ports_sweeps_and_grids_compile_nothing(caplog):

@@ -10,7 +10,7 @@ import numpy as np
 from hedjax.arrays import sky
 from hedjax.arrays.concrete import kernels, parts
 from hedjax.arrays.sources import Sources
-from hedjax.numerics import fast, host
+from hedjax.numerics import host
 from hedjax.numerics.blocks import spans
 
 Report = Callable[[float], None]  # takes the fraction that is done
@@ -149,7 +149,7 @@ class Radiation:
             ring_theta, ring_phi, starts = _half_rings(theta[part], counts[part])
             share = within(report, part.start / len(theta), part.stop / len(theta))
             fields = self._toward(ring_theta, ring_phi, 2, share)[:, 0]
-            sums = np.add.reduceat(fast.norm(fields).sum(axis=(1, 2)), starts)
+            sums = np.add.reduceat((fields.view(float) ** 2).sum(axis=(1, 2)), starts)
             total += weights[part] @ (sums / (2 * counts[part]))
         return 0.75 * total
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import click
+import jax
 import numpy as np
 
 from hedjax.cli.shared import decks, layouts, options
@@ -23,6 +24,7 @@ from hedjax.model.ground import Ground
 from hedjax.wires import peak_bytes
 
 _NO_PLACE = Layout(Dipoles([0.0], [0.0]), ("",), ())
+_SAMPLE = 32  # elements that stand for the rest in an early check
 
 element_option = click.option(
     "--element",
@@ -183,7 +185,11 @@ class Station(NamedTuple):
     def require_solvable(self, settings: dict[str, Any]) -> None:
         """Refuse at once what the solver would refuse at the top of a sweep, after all the rest."""
         if self.are_wires and len(self.frequencies) > 1:
-            peak_bytes(self.model, self.frequencies[-1], self.ground, **settings)
+            few = jax.tree.map(lambda x: x[:_SAMPLE] if x.ndim else x, self.layout.dipoles)
+            model = few if self.deck is None else self.model
+            if self.element is not None:
+                model = self.model.replace(layout=few)
+            peak_bytes(model, self.frequencies[-1], self.ground, **settings)
 
     def title(self) -> str:
         return self.describe() if self.is_lone_deck else f"Elements: {self.describe()}"
