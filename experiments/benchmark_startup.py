@@ -1,11 +1,12 @@
 """Whole-process times of the commands, over the time that Python takes to import JAX.
 
-"Empty" is the first run ever. "Warm" is the second, on another wire, layout, frequency and ground
+"Empty" is the first run ever. "Warm" is the second, on another wire, deck, layout, frequency and ground
 than the first. The cache is in a temporary folder.
 """
 
 import argparse
 import os
+import shutil
 import statistics
 import subprocess
 import sys
@@ -18,9 +19,12 @@ LAYOUTS = {
     "three.csv": "x,y\n0,0\n30,5\n-12,40\n",
     "four.csv": "x,y\n0,0\n21,-8\n3,35\n60,60\n",
 }
+EXAMPLES = Path(__file__).parents[1] / "examples"
 FIRST, SECOND = "--frequency 6MHz --ground wet", "--frequency 7.1MHz --ground average"
 WIRE, OTHER_WIRE = "--length 24 --radius 1mm --height 5", "--length 20 --radius 2mm --height 8"
 JOBS = {
+    "solve of one dipole": (f"solve {WIRE}", f"solve {OTHER_WIRE}"),
+    "solve of a deck": ("solve yagi.nec", "solve inverted_v.nec"),
     "pattern of one wire": (f"pattern one.csv {WIRE}", f"pattern one.csv {OTHER_WIRE}"),
     "matrix of wires": (f"matrix three.csv {WIRE}", f"matrix four.csv {OTHER_WIRE}"),
     "matrix of Hertzian dipoles": ("matrix three.csv --out z.npz", "matrix four.csv --out z.npz"),
@@ -61,6 +65,8 @@ def main():
         folder = Path(name)
         for file, text in LAYOUTS.items():
             (folder / file).write_text(text)
+        for deck in EXAMPLES.glob("*.nec"):
+            shutil.copy(deck, folder)
         seconds(["-c", "import hedjax.cli.shared.cache, scipy.linalg"], folder)
         seconds(["-m", "hedjax", "--help"], folder)  # which imports every command
         for title, job in JOBS.items():

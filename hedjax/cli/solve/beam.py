@@ -12,6 +12,7 @@ from hedjax.model.ground import Ground
 
 __all__ = ["Beam", "Pattern"]
 
+_EQUAL = 1e-6  # of two gains: far below the solver's error
 _HORIZON = math.cos(math.pi / 2 + 1e-9)  # as a cosine, with room for the rounding of degrees
 
 
@@ -51,4 +52,9 @@ class Pattern:
         sources = self._array.sources
         rate = float(arrays.resolution(sources)[0])
         scan = scan_sky(self.gain, (0, 0), rate, sources.x.size, self.is_sphere)
-        return scan.peak._replace(phi=scan.peak.phi % (2 * math.pi)), scan.resolved
+        # Of equal peaks, as round a ring or either side of a mirror, name the plainest direction.
+        best, quarters = scan.peak, math.pi / 2 * np.arange(4)
+        theta = np.array([0, math.pi / 2, best.theta])[:, None]
+        phi = np.append(quarters, best.phi % (2 * math.pi))
+        row, column = np.argwhere(self.gain(theta, phi) >= best.gain * (1 - _EQUAL))[0]
+        return Beam(best.gain, float(theta[row, 0]), float(phi[column])), scan.resolved

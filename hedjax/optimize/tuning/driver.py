@@ -1,5 +1,6 @@
 """`tune_deck`: SciPy's SLSQP, a quasi-Newton method that holds bounds, on a `Landscape`."""
 
+import contextlib
 import math
 import time
 import warnings
@@ -16,9 +17,10 @@ from hedjax.optimize.tuning.landscape import Landscape
 # a whole run of them usually ends before the solver's gradient would have been compiled.
 _FEW_SYMBOLS = 6
 _FIRST_STEP = 0.1  # of the box, before any curvature is known
-# A descent ends when a step gains less than this, or the whole of it less than the second, as
-# parts of all that has been gained. A new mesh moves the value by about as much.
-_SMALL_STEP, _SMALL_DESCENT = 1e-6, 1e-3
+# A descent ends when one step gains less than the first of these, or a run of evaluations less
+# than the second, as parts of all that has been gained. A new mesh moves the value by about as much.
+_SMALL_STEP, _SMALL_GAIN = 1e-6, 1e-4
+_PATIENCE = 8  # evaluations in that run, besides one for each symbol
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,16 @@ class _Search:
         # SLSQP's first step is minus the gradient, so the objective's unit sets its length.
         unit = steepness / _FIRST_STEP
         gained = max(self.land.start_value - first, _FIRST_STEP * steepness * 1e-2)
-        with warnings.catch_warnings():
+        begun, patience = len(self.rows), _PATIENCE + len(start)
+
+        def stop_if_stalled(_: np.ndarray) -> None:
+            if len(self.rows) - begun > patience:
+                lately, ever = self.rows[-patience][1], self.land.start_value
+                if lately - self.best[0] <= _SMALL_GAIN * (ever - self.best[0]):
+                    raise StopIteration
+
+        # An older SciPy lets the StopIteration through.
+        with warnings.catch_warnings(), contextlib.suppress(StopIteration):
             warnings.filterwarnings("ignore", "Values in x were outside bounds")  # by rounding
             minimize(
                 # Where there is no value, a high one sends the line search back.
@@ -84,6 +95,7 @@ class _Search:
                 start,
                 jac=lambda place: self.land.gradient(place.clip(0, 1)) / unit,
                 method="SLSQP",
+                callback=stop_if_stalled,
                 bounds=[(0, 1)] * len(start),
                 options={"maxiter": self.most, "ftol": _SMALL_STEP * gained / unit},
             )
@@ -145,19 +157,17 @@ def tune_deck(
         if gradient == "exact" or (gradient == "auto" and len(bounds) > _FEW_SYMBOLS):
             land.compile()
             search.compile_seconds, search.ready = time.monotonic() - search.ready, time.monotonic()
-        slopes = zip(land.names, land.gradient(land.start), strict=True)
-        if idle := [name for name, slope in slopes if not slope]:
-            text = f"at the start, the objective does not change with {', '.join(idle)}"
-            warnings.warn(
-                f"{text}; a count, or a symbol that is unused, stays as it is", stacklevel=2
-            )
+        is_level = land.gradient(land.start) == 0
         while not search.converged:
             before = search.best[0]
             search.descend()
             gained = land.start_value - search.best[0]
-            search.converged = before - search.best[0] <= _SMALL_DESCENT * gained
+            search.converged = before - search.best[0] <= 10 * _SMALL_GAIN * gained
     except _SpentError:
         pass
     except KeyboardInterrupt:
         raise Interrupted(search.result()) from None
+    if idle := np.compress(is_level & (search.best[1] == land.start), land.names).tolist():
+        text = f"the objective does not change with {', '.join(idle)}"
+        warnings.warn(f"{text}; a count, or a symbol that is unused, stays as it is", stacklevel=2)
     return search.result()
