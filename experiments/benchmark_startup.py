@@ -1,7 +1,7 @@
 """Whole-process times of the commands, over the time that Python takes to import JAX.
 
-"Empty" is the first run ever. "Warm" is the second, on another wire, deck, layout, frequency and ground
-than the first. The cache is in a temporary folder.
+"Empty" is the first run ever. "Warm" is the second, on another wire, deck, layout, frequency and
+ground than the first. The cache is in a temporary folder.
 """
 
 import argparse

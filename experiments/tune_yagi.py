@@ -6,6 +6,7 @@ gradient's own compilation is stated apart. nec2c, or else momwire, then solves 
 it on an idle machine.
 """
 
+import contextlib
 import math
 import re
 import shutil
@@ -52,10 +53,8 @@ def race(search, cost, deck, seconds):
         trail.append((time.monotonic() - began, found))
         return found
 
-    try:
+    with contextlib.suppress(OutOfTimeError):
         search(value, (np.array(list(START.values())) - least) / (most - least))
-    except OutOfTimeError:
-        pass
     times, values = np.transpose(trail)
     return times, np.minimum.accumulate(values)
 

@@ -18,7 +18,7 @@ from hedjax.optimize.tuning.landscape import Landscape
 _FEW_SYMBOLS = 6
 _FIRST_STEP = 0.1  # of the box, before any curvature is known
 # A descent ends when one step gains less than the first of these, or a run of evaluations less
-# than the second, as parts of all that has been gained. A new mesh moves the value by about as much.
+# than the second, as parts of all that has been gained. A new mesh moves the value as much.
 _SMALL_STEP, _SMALL_GAIN = 1e-6, 1e-4
 _PATIENCE = 8  # evaluations in that run, besides one for each symbol
 
