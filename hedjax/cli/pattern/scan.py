@@ -38,7 +38,7 @@ def _steps(rate: float, points: float, sphere: bool) -> int:
 
 
 def directions_scanned(rate: float, points: float, sphere: bool) -> int:
-    """How many `scan_sky` asks for."""
+    """The most that `scan_sky` asks for."""
     steps = _steps(rate, points, sphere)
     return (
         ((1 + sphere) * steps + 1) * 4 * steps + 1 + _ZOOMS * (_CANDIDATES + 1) * _STENCIL.size**2
@@ -59,7 +59,9 @@ def scan_sky(
     gain = toward(theta[:, None], phi)
     aimed = Beam(float(toward(*np.array(aim)[:, None])[0]), *aim)
     rows, columns = _highest_lobes(gain, sphere)
-    starts = np.append(theta[rows], aim[0]), np.append(phi[columns], aim[1])
+    # The grid misses a lobe's top by under (step × rate)² of the peak. The half is a margin.
+    may_win = gain[rows, columns] >= gain.max() * (0.5 - (step * rate) ** 2)
+    starts = np.append(theta[rows[may_win]], aim[0]), np.append(phi[columns[may_win]], aim[1])
     peak = _climb(toward, *starts, step, sphere)
     # Of equal lobes, or along a ridge, the direction that was asked for is the one to name.
     peak = aimed if peak.gain <= aimed.gain * (1 + 1e-9) else peak
@@ -72,7 +74,8 @@ def _highest_lobes(gain: np.ndarray, sphere: bool) -> tuple[np.ndarray, ...]:
     around = np.maximum.reduce([np.roll(in_theta, step, axis=1) for step in (-1, 0, 1)])
     tops = np.where(gain == around, gain, 0)
     tops[[0, -1] if sphere else 0, 1:] = 0  # a pole is one direction
-    return np.unravel_index(np.argsort(tops, axis=None)[-_CANDIDATES:], gain.shape)
+    highest = np.argsort(tops, axis=None)[-_CANDIDATES:]
+    return np.unravel_index(highest[tops.flat[highest] > 0], gain.shape)
 
 
 def _climb(

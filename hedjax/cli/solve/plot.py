@@ -114,10 +114,10 @@ def _draw_swr(axes: Any, results: Results, step: int) -> None:
 
 
 def _draw_cuts(figure: Any, pattern: Pattern, peak: float, theta: float, phi: float) -> None:
-    """Through the peak. Under a beam at the zenith, the azimuth is cut halfway down."""
-    top, edge = math.ceil(10 * math.log10(peak)), 180 if pattern.is_sphere else 90
+    """Through the peak. Under a beam near the zenith, the azimuth is cut halfway down."""
+    top, edge = math.ceil(10 * math.log10(peak) + 0.5), 180 if pattern.is_sphere else 90
     scale = peak / pattern.gain(np.array(theta), np.array(phi))  # for the loads of other ports
-    cone = theta if math.sin(theta) > math.sin(math.radians(10)) else math.pi / 4
+    cone = theta if math.sin(theta) > math.sin(math.radians(30)) else math.pi / 4
     turn, tilts = np.radians(np.linspace(0, 360, 721)), np.radians(np.linspace(-edge, edge, 721))
     panels = figure.subplots(2, subplot_kw={"projection": "polar"}, height_ratios=[180, edge + 30])
     cuts = pattern.gain(np.array(cone), turn), pattern.gain(tilts, np.array(phi))
