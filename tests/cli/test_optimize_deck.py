@@ -28,6 +28,7 @@ def deck(empty_folder):
     Path("deck.nec").write_bytes(DECK)
 
 
+@pytest.mark.slow
 def test_the_worst_swr_over_a_band_and_grounds_is_the_least_of_a_scan():
     setting = "--frequency 14MHz,14.3MHz --ground perfect,wet --over worst"
     succeed(f"optimize deck.nec --vary arm=15ft:18ft {setting} --out tuned.nec")
@@ -46,6 +47,7 @@ def test_the_worst_swr_over_a_band_and_grounds_is_the_least_of_a_scan():
     assert worst(arm) < min(worst(arm - 0.01), worst(arm + 0.01), 0.6 * worst(17.5 * 0.3048))
 
 
+@pytest.mark.slow
 def test_a_mix_finds_the_front_by_itself():
     objective = "--objective gain,front-to-back=0.5"
     printed = succeed(f"optimize deck.nec --vary back=4.9:5.7 {objective} --out tuned.nec").stdout

@@ -90,6 +90,7 @@ def test_mininec_ground_and_another_in_its_place():
     assert not perfect["notices"].size
 
 
+@pytest.mark.slow
 def test_set_and_frequency_equal_an_edited_deck():
     write(DIPOLE)
     write(DIPOLE.replace("arm=5", "arm=4.8768").replace("1 0 0 14.5 0", "7 0 0 14 0.25"), "b.nec")
@@ -112,6 +113,7 @@ def test_every_run_is_solved_unless_one_is_chosen():
     assert saved("deck.nec --run 2")["impedance"].real.item() == float(second["z_re"])
 
 
+@pytest.mark.slow
 def test_a_poor_mesh_or_balance_draws_a_warning():
     write(DIPOLE)
     assert "Warning" not in succeed("solve deck.nec").stderr

@@ -147,7 +147,7 @@ def test_only_the_replaced_values_are_rewritten(read, tmp_path, codec, end):
 
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.name)
 def test_an_example_is_a_deck_and_no_layout(path):
-    assert len(hedjax.read_nec(path).antenna.ports) == 1
+    assert len(hedjax.read_nec(path).antenna.ports) == path.read_text().count("\nEX ")
     with pytest.raises(ValueError, match=r"is a NEC deck.*read_nec"):
         hedjax.read_layout(path)
 
