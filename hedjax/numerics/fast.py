@@ -1,6 +1,6 @@
 """Complex functions in real arithmetic.
 
-On the CPU, XLA calls scalar library routines for float64 sine and for complex exp, sqrt and
+On the CPU, XLA calls scalar library routines for float64 sine and log, and for complex exp, sqrt and
 division. These forms vectorise, and are several times faster. They do not guard against
 overflow in |z|², which the kernels' ranges never reach.
 """
@@ -21,6 +21,8 @@ _COSINE = [(-1) ** k / math.factorial(2 * k) for k in range(12)]
 # Further out, exp(x) − 1 loses under two bits. The last term of the series is 2e-16 there.
 _EXPM1_RADIUS = 0.25
 _EXPM1 = [1 / math.factorial(k + 1) for k in range(12)]
+_ARTANH = [2 / (2 * k + 1) for k in range(10)]
+_ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
 
 
 def scale(z: Array, factor: Array | float) -> Array:
@@ -107,3 +109,17 @@ def sqrt(z: Array) -> Array:
 
 
 sqrt.defjvps(lambda tangent, value, _: scale(tangent * reciprocal(value), 0.5))
+
+
+@jax.custom_jvp
+def log(x: Array) -> Array:
+    """Of a positive, normal float64, to 1e-15: ln m = 2 artanh((m − 1)/(m + 1)) for m near 1."""
+    bits = lax.bitcast_convert_type(x, jnp.int64)
+    exponent = (bits - _ROOT_HALF_BITS) >> 52
+    mantissa = lax.bitcast_convert_type(bits - (exponent << 52), jnp.float64)
+    ratio = (mantissa - 1) / (mantissa + 1)
+    whole = exponent.astype(jnp.int32).astype(x.dtype) * math.log(2)
+    return whole + ratio * power_series(_ARTANH, ratio * ratio)
+
+
+log.defjvps(lambda tangent, _, x: tangent / x)

@@ -7,7 +7,7 @@ primitive serves both modes to any order, and keeps nothing from step to step.
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -57,35 +57,47 @@ def _partly(step: Step, number: Array, chosen: Sequence[bool], others: Sequence[
     return lambda *these: step(number, *_merged(chosen, these, others))[::-1]
 
 
+class _Derivative(NamedTuple):
+    """A step that takes the changes of the `varied` operands after them all, and is linear in those."""
+
+    step: Step
+    varied: tuple[bool, ...]
+
+    def __call__(self, number: Array, *given: Array) -> Any:
+        these, others = _split(self.varied, given[: len(self.varied)])
+        terms = _partly(self.step, number, self.varied, others)
+        return jax.jvp(terms, tuple(these), given[len(self.varied) :], has_aux=True)[:0:-1]
+
+
 def _jvp(primals: Any, tangents: Any, *, step: Step, totals: Any) -> tuple[Any, Any]:
-    varied = [type(tangent) is not ad.Zero for tangent in tangents[1:]]
-
-    def derivative(number: Array, *given: Array) -> Any:
-        these, others = _split(varied, given[: len(varied)])
-        terms = _partly(step, number, varied, others)
-        return jax.jvp(terms, tuple(these), given[len(varied) :], has_aux=True)[:0:-1]
-
+    varied = tuple(type(tangent) is not ad.Zero for tangent in tangents[1:])
     changes = _split(varied, tangents[1:])[0]
     return (
         _sum.bind(*primals, step=step, totals=totals),
-        _sum.bind(*primals, *changes, step=derivative, totals=totals),
+        _sum.bind(*primals, *changes, step=_Derivative(step, varied), totals=totals),
     )
 
 
 def _transpose(cotangents: Any, count: Array, *operands: Any, step: Step, totals: Any) -> Any:
-    linear = [ad.is_undefined_primal(operand) for operand in operands]
-    unknown, given = _split(linear, operands)
-    shapes = tuple((each.aval.shape, each.aval.dtype) for each in unknown)
+    unknown = [ad.is_undefined_primal(operand) for operand in operands]
+    shapes = tuple((x.aval.shape, x.aval.dtype) for x in _split(unknown, operands)[0])
+    if isinstance(step, _Derivative) and not any(unknown[: len(step.varied)]):
+        # The transpose of a derivative is the gradient of the step itself, which is shorter.
+        chosen = _merged(step.varied, unknown[len(step.varied) :], [False] * len(operands))
+        step, at = step.step, operands[: len(chosen)]
+    else:
+        zeros = [jnp.zeros(*each) for each in shapes]
+        chosen, at = unknown, tuple(_merged(unknown, zeros, _split(unknown, operands)[1]))
 
     def transposed(number: Array, *values: Array) -> Any:
-        terms = _partly(step, number, linear, values[: len(given)])
-        _, pull, rows = jax.vjp(terms, *(jnp.zeros(*each) for each in shapes), has_aux=True)
-        pairs = zip(values[len(given) :], rows, strict=True)
-        return [None] * len(shapes), list(pull([x if at is None else x[at] for x, at in pairs]))
+        these, others = _split(chosen, values[: len(at)])
+        _, pull, rows = jax.vjp(_partly(step, number, chosen, others), *these, has_aux=True)
+        pairs = zip(values[len(at) :], rows, strict=True)
+        return [None] * len(shapes), list(pull([x if i is None else x[i] for x, i in pairs]))
 
     weights = map(ad.instantiate_zeros, cotangents)
-    results = _sum.bind(count, *given, *weights, step=transposed, totals=shapes)
-    return [None, *_merged(linear, results, [None] * len(given))]
+    results = _sum.bind(count, *at, *weights, step=transposed, totals=shapes)
+    return [None, *_merged(unknown, results, [None] * len(operands))]
 
 
 def _in_turn(values: Any, axes: Any, **fixed: Any) -> tuple[Any, list[int]]:
@@ -103,6 +115,14 @@ mlir.register_lowering(_sum, mlir.lower_fun(_run, multiple_results=True))
 ad.primitive_jvps[_sum] = _jvp
 ad.primitive_transposes[_sum] = _transpose
 batching.primitive_batchers[_sum] = _in_turn
+
+
+def sum_of_steps(
+    term: Callable[..., Array], count: Array, operands: Sequence[Array], shape: tuple[int, ...]
+) -> Array:
+    """Σ term(i, *operands) for i below a traced `count`. It may close over nothing traced."""
+    totals = ((shape, np.dtype(float)),)
+    return _sum.bind(count, *operands, step=lambda *x: ([None], [term(*x)]), totals=totals)[0]
 
 
 def _in_parts(terms: Array) -> Array:

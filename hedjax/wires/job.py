@@ -281,7 +281,8 @@ class Job:
             plan = planner.plan(entry, index)
             if plan is not last:
                 planner.warn(entry)
-                last, room = plan, Room.of(plan)._replace(rows=ROWS)
+                last, room = plan, Room.of(plan)
+                room = room._replace(rows=ROWS if room.rows else ())
             try:
                 solved = solve_entry(self.topology, entry, plan, room)
             except np.linalg.LinAlgError:

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -11,13 +12,20 @@ from jax import Array, lax
 
 from hedjax.numerics import fast
 from hedjax.numerics.arrays import AnyArray, namespace
-from hedjax.numerics.blocks import stored
 from hedjax.numerics.programs import kept
 from hedjax.numerics.summation import summed
 from hedjax.sommerfeld import potentials
-from hedjax.sommerfeld.potentials import Region, Regions, Separation, Strata, Table, medium_of
+from hedjax.sommerfeld.potentials import (
+    Pairs,
+    Region,
+    Regions,
+    Separation,
+    Strata,
+    Table,
+)
 from hedjax.wires.basis import NODES, SHAPES, WEIGHTS, shapes
 from hedjax.wires.mesh.plan import HALVED, Plan
+from hedjax.wires.mesh.quadrature import SQUARE
 
 _ITEM_BLOCK = 256  # whose points fit the processor's cache
 
@@ -41,86 +49,94 @@ class Slots(NamedTuple):
     sign: AnyArray
 
 
-def _unit(step: Array) -> Array:
-    square = (step * step).sum(axis=0)
-    return step / jnp.sqrt(jnp.where(square > 0, square, 1))
-
-
-@functools.partial(jax.jit, static_argnames="rows")
-def _blocks(packed: Array, wavenumber: Array, table: Table, rows: tuple[int, ...]) -> Array:
-    """∫∫ (f∥·g∥ U + f_z g_z A − f′ g′ V + f_z g′ B + f′ g_z C), as (item, shape f, shape g).
-
-    `packed` has a row for each item. Arrays of points have the axes (point, item).
-    """
-    one, other, corners, wanted, region, regions = jnp.split(
-        packed.T[:, None], np.cumsum([20, 20, 8, 2, len(Region._fields) + 2])
-    )
-    always, k = wanted[0, 0, 0] >= 0, wavenumber
+def _points(corners: Array) -> tuple[Array, Array, Array]:
+    """s, t and the weight of each Gauss point of each cell, as (point, item)."""
     u, v = (each.reshape(-1, 1) for each in np.meshgrid(NODES, NODES, indexing="ij"))
     origin, far_v, far_u, opposite = corners.reshape(4, 2, 1, -1)
     twist = opposite - far_u - far_v + origin
     along_u, along_v = far_u - origin + v * twist, far_v - origin + u * twist
     s, t = origin + u * along_u + v * (far_v - origin)
     area = abs(along_u[0] * along_v[1] - along_u[1] * along_v[0])
-    s, t, weight = stored(
-        (s, t, area * wanted.max(axis=0) * np.outer(WEIGHTS, WEIGHTS).reshape(-1, 1)), always
-    )
+    return s, t, area * np.outer(WEIGHTS, WEIGHTS).reshape(-1, 1)
 
-    first, second = one[3:6], other[3:6]
-    step = (other[:3] - one[:3]) + t * second - s * first
-    separation = Separation(step, _unit(first), _unit(second), one[10], other[10])
-    direct = potentials.direct(separation, k, lax.complex(one[12], one[13]), one[14], always)
-    direct = jnp.where(wanted[0] > 0, direct, 0)
 
-    def by_ground() -> Array:
-        fields = Region(*region[:-2])
-        fields = fields._replace(
-            eps=lax.complex(fields.eps, region[-2]),
-            static_v=lax.complex(fields.static_v, region[-1]),
-        )
-        heights = one[2] + s * first[2], other[2] + t * second[2]
-        lookup = table, Regions(*lax.stop_gradient(regions)), rows
-        hubs, earthed = (one[6:10], other[6:10]), one[11] + other[11] > 0
-        found = potentials.through_ground(
-            separation, heights, hubs, k, fields, earthed, lookup, always
-        )
-        return jnp.where(wanted[1] > 0, found, 0)
+def _on_any_cell(kernels: Sequence[Array], s: Array, t: Array) -> Array:
+    """Σ over the points of (f, f′) K (g, g′), as (item, shape f, shape g), for a real K."""
+    g, slope = shapes(t), shapes(t, 1)
+    on_f, on_slope = (first * g + second * slope for first, second in (kernels[:2], kernels[2:]))
+    over_points = functools.partial(jnp.einsum, "fpn,gpn->nfg")
+    return over_points(shapes(s), on_f) + over_points(shapes(s, 1), on_slope)
 
-    rest = jnp.zeros((5, *s.shape), complex)
-    if rows:
-        rest = lax.cond(jnp.any(wanted[1] > 0), by_ground, lambda: rest)
-    (along, upward, charge), (from_first, from_second) = direct + rest[:3], rest[3:]
-    kernels = jnp.stack(
-        [
-            fast.scale(along, k * k * (first[0] * second[0] + first[1] * second[1]))
-            + fast.scale(upward, k * k * first[2] * second[2]),
-            fast.scale(from_first, k * first[2]),
-            fast.scale(from_second, k * second[2]),
-            -charge,
-        ]
+
+def _on_squares(kernels: Sequence[Array], *_: Array) -> Array:
+    """The same where every cell is the whole square, so that all have the same shapes."""
+    products = (
+        np.kron(shapes(NODES, first), shapes(NODES, second)).T for first, second in np.ndindex(2, 2)
     )
-    kernels = jnp.stack([kernels.real, kernels.imag], axis=1)[:, :, None] * weight
-    kernels, f, df, g, dg = stored(
-        (kernels, shapes(s), shapes(s, 1), shapes(t), shapes(t, 1)), always
+    terms = (kernel.T @ each for kernel, each in zip(kernels, products, strict=True))
+    return functools.reduce(jnp.add, terms).reshape(-1, SHAPES, SHAPES)
+
+
+@functools.partial(jax.jit, static_argnames="rows")
+def _blocks(
+    places: Array, media: Array, fixed: Array, k: Array, table: Table, rows: tuple[int, ...]
+) -> Array:
+    """∫∫ (f∥·g∥ U + f_z g_z A − f′ g′ V + f_z g′ B + f′ g_z C), as (item, shape f, shape g).
+
+    The first three have a row for each item, as `_items` packs them. They are apart so that a
+    derivative in one is not carried through the others.
+    """
+    (start, first, first_axis), (other, second, second_axis) = (
+        [jnp.unstack(vector) for vector in jnp.split(side, 3)] for side in jnp.split(places.T, 2)
     )
-    on_current, on_charge = stored(
-        (kernels[0] * g + kernels[1] * dg, kernels[2] * g + kernels[3] * dg), always
+    *radii, eps, static_v = jnp.unstack(media.T[:4])
+    eps, static_v = lax.complex(eps, media[:, 4]), lax.complex(static_v, media[:, 5])
+    edge_a, edge_b, mu, static_u = jnp.unstack(media.T[6:])
+    one, two, corners, wanted, sides, cells = jnp.split(fixed.T, np.cumsum([10, 10, 8, 2, 3]))
+    region = Region(edge_a, sides[0], edge_b, sides[1], eps, mu, sides[2], static_u, static_v)
+    hubs, earthed = (one[:4], two[:4]), one[4] + two[4] > 0
+    pairs = Pairs(region, Regions(*cells), hubs, wanted[0], wanted[1], earthed)
+
+    s, t, weight = _points(corners)
+    step = [(q - p) + t * v - s * u for p, q, u, v in zip(start, other, first, second, strict=True)]
+    heights = start[2] + s * first[2], other[2] + t * second[2]
+    separation = Separation(step, first_axis, second_axis, radii[0], radii[1])
+    along, upward, charge, *mixed = potentials.between(separation, heights, pairs, k, table, rows)
+    from_first, from_second = mixed or [charge.scaled(0)] * 2
+    level = along.scaled(k * k * (first[0] * second[0] + first[1] * second[1]))
+    kernels = (
+        level.plus(upward.scaled(k * k * first[2] * second[2])),
+        from_first.scaled(k * first[2]),
+        from_second.scaled(k * second[2]),
+        charge.scaled(-1),
     )
-    terms = f[:, None, None] * on_current + df[:, None, None] * on_charge
-    parts = sum(terms[..., point, :] for point in range(SHAPES**2))
-    parts = stored(parts * one[15:, None] * other[15:, 0], always).transpose(1, 3, 0, 2)
-    return lax.complex(parts[0], parts[1])
+    parts = list(zip(*(kernel.scaled(weight) for kernel in kernels), strict=True))
+
+    def by(way: Callable[..., Array]) -> Array:
+        return lax.complex(*(way(each, s, t) for each in parts))
+
+    squares = jnp.all(corners == SQUARE.reshape(-1, 1))
+    blocks = lax.cond(squares, lambda: by(_on_squares), lambda: by(_on_any_cell))
+    return fast.scale(blocks, one[5:].T[:, :, None] * two[5:].T[:, None])
 
 
 def _items(rows: tuple[int, ...], operands: Any, items: AnyArray) -> tuple[AnyArray, AnyArray]:
-    segments, slots, cells, regions, wavenumber, table = operands
-    xp, (first, second, cell, direct, region) = namespace(operands, items), items.T
-    wanted = xp.stack([direct, region >= 0], axis=1) / (1 + (cell == HALVED))[:, None]
-    columns = segments[first], segments[second], cells[cell], wanted, regions[region]
-    index = slots.row[first][:, :, None] + slots.column[second][:, None]
-    return index, kept(_blocks, "rows")(
-        xp.concatenate(columns, axis=1), wavenumber, table, rows=rows
+    (places, radius, labels, zone), slots, cells, (media, sides, reads), wavenumber, table = (
+        operands
     )
+    xp, (i, j, cell, direct, region) = namespace(operands, items), items.T
+    wanted = xp.stack([direct, region >= 0], axis=1) / (1 + (cell == HALVED))[:, None]
+    zones = zone[i], zone[j]
+    packed = (
+        xp.concatenate(columns, axis=1)
+        for columns in (
+            (places[i], places[j]),
+            (radius[i], radius[j], media[zones]),
+            (labels[i], labels[j], cells[cell], wanted, sides[zones], reads[region]),
+        )
+    )
+    index = slots.row[i][:, :, None] + slots.column[j][:, None]
+    return index, kept(_blocks, "rows")(*packed, wavenumber, table, rows=rows)
 
 
 def reactions(
@@ -140,18 +156,20 @@ def reactions(
     """
     xp, regions = namespace(segments, strata, plan), plan.table.regions
     table, resolved = potentials.fill_table(strata, plan.table, plan.counts[1])
-    eps, mu = (xp.asarray(each)[medium_of(segments.zone)] for each in (strata.eps, strata.mu))
-    packed = [*segments[:4], segments.earthed, eps.real, eps.imag, mu, slots.sign]
-    region = strata.region(regions.upper, regions.lower)
-    fields = [each.real for each in region] + [region.eps.imag, region.static_v.imag, *regions]
-    fields = xp.column_stack([each * 1.0 for each in fields])
+    square = (segments.step**2).sum(axis=1, keepdims=True)
+    axis = segments.step / xp.sqrt(xp.where(square > 0, square, 1))
+    places = xp.concatenate([segments.start, segments.step, axis], axis=1)
+    labels = xp.column_stack([segments.hub, segments.earthed * 1.0, slots.sign])
+    region = strata.region(*np.indices((len(strata.edges) + 1,) * 2))
+    media = [part(each) for part in (xp.real, xp.imag) for each in (region.eps, region.static_v)]
+    media = xp.stack([*media, region.edge_a, region.edge_b, region.mu, region.static_u], axis=-1)
+    sides = xp.stack([region.up_a, region.up_b, region.mirrored], axis=-1)
     # The last row is for items with no wave by the ground, which read nothing.
-    reads = np.arange(fields.shape[1]) != fields.shape[1] - len(regions) + Regions._fields.index(
-        "rows"
-    )
-    fields = xp.concatenate([fields, fields[:1] * reads])
-    packed = xp.column_stack([each * 1.0 for each in packed])
-    operands = packed, slots, plan.cells, fields, xp.asarray(strata.wavenumber), table
+    reads = xp.column_stack([each * 1.0 for each in regions])
+    reads = xp.concatenate([reads, reads[:1] * (np.array(Regions._fields) != "rows")])
+    of_segments = places, segments.radius[:, None], labels, segments.zone
+    k = xp.asarray(strata.wavenumber)
+    operands = of_segments, slots, plan.cells, (media, sides, reads), k, table
     work, block = functools.partial(_items, rows), (_ITEM_BLOCK, SHAPES**2)
     total = summed(work, operands, plan.items, plan.counts[0], block, length)
     total *= 1 / (4 * math.pi)

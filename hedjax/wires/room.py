@@ -15,7 +15,7 @@ from hedjax.wires.structure import Topology
 
 _STEP = 1.19  # sizes that are known are rounded up to its powers, so that like plans share code
 _CELLS_AN_ELEMENT = 70
-_TABLE = {"patches": 512, "slots": 1 << 16, "slices": 4096, "stretches": 4096, "jobs": 1 << 19}
+_TABLE = {"patches": 512, "slots": 1 << 16, "slices": 2048, "stretches": 2048, "jobs": 1 << 17}
 
 
 class Matrix(NamedTuple):
@@ -76,7 +76,7 @@ class Room(NamedTuple):
             return size if size < 8 else math.ceil(_STEP ** math.ceil(math.log(size, _STEP)))
 
         sizes = jax.tree.map(most, *(room[:-2] for room in rooms))
-        rows = tuple(sorted({rows for room in rooms for rows in room.rows}))
+        rows = tuple(sorted({rows for room in rooms for rows in room.rows})[-1:])
         return cls._make([*sizes, rows, False])
 
     def holds(self, need: "Room") -> bool:

@@ -6,12 +6,11 @@
 """
 
 import functools
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import jax
+import jax.numpy as jnp
 import numpy as np
-from jax import lax
+from jax import Array, lax
 
 from hedjax.numerics.arrays import AnyArray, namespace
 from hedjax.numerics.loops import batch_max
@@ -22,7 +21,7 @@ from hedjax.wires.mesh.plan import Plan
 from hedjax.wires.room import Room
 from hedjax.wires.structure import Topology
 
-# A guessed room is mostly far too large, and the work goes as its cube. So smaller systems are
+# A guessed room is mostly far too large, and the work goes as its cube. So smaller solves are
 # compiled too, each this many times less, down to a size that costs nothing.
 _RUNG, _MOST_RUNGS, _SMALL_SYSTEM = 2.5, 3, 100
 
@@ -64,7 +63,7 @@ def _folded(values: Any, spare: AnyArray, size: int, axis: int) -> Any:
     if not hasattr(values, "swapaxes"):  # SciPy's sparse matrix, for one group
         return values[:, :size] + values[:, spare[0] % values.shape[1]] * (spare != UNUSED)
     own = values[..., :size] if axis == -1 else values[:, :size]
-    if xp is np and (spare == UNUSED).all():
+    if values.shape[axis] == size + 1:
         return own
     spare = xp.expand_dims(spare, -3 - axis)
     return own + xp.take_along_axis(values, spare % values.shape[axis], axis) * (spare != UNUSED)
@@ -83,68 +82,51 @@ def _with_identity(matrix: AnyArray, unknowns: AnyArray) -> AnyArray:
     return matrix + xp.eye(size) * unused[:, None] if xp is not np or unused.any() else matrix
 
 
-def _padded(values: AnyArray, *sizes: int) -> AnyArray:
-    widths = [(0, size - has) for size, has in zip(sizes, values.shape[-len(sizes) :], strict=True)]
-    if not any(more for _, more in widths):
-        return values
-    return namespace(values).pad(values, [(0, 0)] * (values.ndim - len(sizes)) + widths)
+def _solved(matrix: AnyArray, drive: AnyArray, unknowns: AnyArray, room: Room) -> AnyArray:
+    """For symmetric matrices (group, ·, ·), of which only the first `unknowns` rows are in use."""
+    matrix, most = _with_identity(matrix, unknowns), matrix.shape[-1]
+    sizes = [int(most / _RUNG**n) for n in range(_MOST_RUNGS)][::-1]
+    sizes = [size for size in sizes if size > _SMALL_SYSTEM]
+    if not room.guessed or len(sizes) < 2:
+        return namespace(matrix, drive).linalg.solve(matrix, drive)
+    rung, fixed = batch_max((unknowns.max() > np.array(sizes)).sum()), lax.stop_gradient(matrix)
 
+    def leading(size: int, values: Array) -> Array:
+        found = jnp.linalg.solve(fixed[:, :size, :size], values[:, :size])
+        return jnp.concatenate([found, values[:, size:]], axis=1)
 
-def _on_least_rung(solve: Callable[[int], Any], need: AnyArray, most: int, room: Room) -> Any:
-    sizes = [int(most / _RUNG**n) for n in range(_MOST_RUNGS if room.guessed else 1)][::-1]
-    sizes = [size for size in sizes if size > _SMALL_SYSTEM or size == most]
-    if len(sizes) == 1:
-        return solve(most)
-    rung = batch_max((need > np.array(sizes)).sum())
-    return lax.switch(rung, [jax.checkpoint(functools.partial(solve, size)) for size in sizes])
+    def solve(_: Any, values: Array) -> Array:
+        return lax.switch(rung, [functools.partial(leading, size) for size in sizes], values)
+
+    return lax.custom_linear_solve(lambda x: matrix @ x, drive, solve, symmetric=True)
 
 
 def _alone(
-    topology: Topology,
-    entry: Entry,
-    plan: Plan,
-    room: Room,
-    laid: Laid,
-    matrices: Matrices,
-    size: int,
+    topology: Topology, entry: Entry, plan: Plan, room: Room, laid: Laid, matrices: Matrices
 ) -> Alone:
-    xp, terminals = namespace(matrices, plan), topology.terminals
-    most, most_coarse = room.fine.unknowns, room.coarse.unknowns
-    count = min(size, most_coarse)
+    xp, terminals, size = namespace(matrices, plan), topology.terminals, room.fine.unknowns
     gaps = _folded(laid.gaps, plan.fine.spare, size, -1)
     feeds, loads = gaps[:, :terminals], gaps[:, terminals:]
-    far = _matrix(matrices.coarse, plan.coarse.spare, count)
+    far = _matrix(matrices.coarse, plan.coarse.spare, room.coarse.unknowns)
     onto = _folded(matrices.projection, plan.fine.spare, size, -1)
     system = _matrix(matrices.fine, plan.fine.spare, size)
     if onto.ndim == 2:
         system += onto.T @ (onto.T @ far[0]).T
     else:
-        onto = onto[:, :count]
         system += onto.mT @ far.real @ onto + 1j * (onto.mT @ far.imag @ onto)
     if loads.size:
         system += loads.mT * entry.circuit.lumped @ loads
-    system = _with_identity(system, plan.fine.unknowns)
 
     if len(plan.kind) == 1:
-        driven = xp.linalg.solve(system, feeds.mT + 0j)
-        source = (onto @ driven[0]).reshape(1, count, terminals)
-        return Alone(
-            _padded(driven, most, terminals),
-            _padded(source, most_coarse, terminals),
-            feeds @ driven,
-        )
-    responses = xp.linalg.solve(system, xp.concatenate([feeds, onto], axis=1).mT + 0j)
+        driven = _solved(system, feeds.mT + 0j, plan.fine.unknowns, room)
+        return Alone(driven, (onto @ driven[0]).reshape(1, -1, terminals), feeds @ driven)
+    fields = xp.concatenate([feeds, onto], axis=1).mT + 0j
+    responses = _solved(system, fields, plan.fine.unknowns, room)
     driven, excited = responses[..., :terminals], responses[..., terminals:]
     stiffness = xp.linalg.inv(_with_identity(onto @ excited, plan.coarse.unknowns))
     source = stiffness @ (onto @ driven)
     driven = driven - excited @ source
-    return Alone(
-        _padded(driven, most, terminals),
-        _padded(source, most_coarse, terminals),
-        feeds @ driven,
-        _padded(excited @ stiffness, most, most_coarse),
-        _padded(stiffness, most_coarse, most_coarse),
-    )
+    return Alone(driven, source, feeds @ driven, excited @ stiffness, stiffness)
 
 
 def unknowns_of_copies(plan: Plan, room: Room) -> tuple[AnyArray, AnyArray]:
@@ -153,21 +135,19 @@ def unknowns_of_copies(plan: Plan, room: Room) -> tuple[AnyArray, AnyArray]:
     return (counts.cumsum()[:, None] - counts + own) * (own < counts), own < counts
 
 
-def _coupled(
-    alone: Alone, between: AnyArray, plan: Plan, room: Room, size: int
-) -> tuple[AnyArray, AnyArray]:
+def _coupled(alone: Alone, between: AnyArray, plan: Plan, room: Room) -> tuple[AnyArray, AnyArray]:
     """The amplitudes for 1 V at each terminal, and the currents that they bring there."""
-    xp, (index, used) = namespace(alone, plan), unknowns_of_copies(plan, room)
+    (index, used), size = unknowns_of_copies(plan, room), room.whole.unknowns
     copies, terminals = len(index), alone.source.shape[-1]
     own = alone.stiffness[plan.kind] * used[..., None] * used[:, None]
-    system = _with_identity(_matrix(between, plan.whole.spare, size), plan.whole.unknowns)
-    system = add_at(system.ravel(), index[..., None] * size + index[:, None], own)
+    system = _matrix(between, plan.whole.spare, size).ravel()
+    system = add_at(system, index[..., None] * size + index[:, None], own).reshape(1, size, size)
     source = alone.source[plan.kind] * used[..., None]
     column = np.arange(copies * terminals).reshape(copies, 1, terminals)
     drive = np.zeros(size * column.size, complex)
-    drive = add_at(drive, index[..., None] * column.size + column, source).reshape(size, -1)
-    amplitudes = xp.linalg.solve(system.reshape(size, size), drive)
-    return _padded(amplitudes, room.whole.unknowns, column.size), drive.T @ amplitudes
+    drive = add_at(drive, index[..., None] * column.size + column, source).reshape(1, size, -1)
+    amplitudes = _solved(system, drive, plan.whole.unknowns, room)[0]
+    return amplitudes, drive[0].T @ amplitudes
 
 
 def _voltages(topology: Topology, admittance: AnyArray, lines: AnyArray) -> AnyArray:
@@ -191,15 +171,11 @@ def _voltages(topology: Topology, admittance: AnyArray, lines: AnyArray) -> AnyA
 def solve_entry(topology: Topology, entry: Entry, plan: Plan, room: Room) -> Solved:
     """In NumPy, with compiled blocks, if nothing is traced."""
     laid, matrices = assemble(topology, entry, plan, room)
-    of_kinds = functools.partial(_alone, topology, entry, plan, room, laid, matrices)
-    alone = _on_least_rung(of_kinds, plan.fine.unknowns.max(), room.fine.unknowns, room)
+    alone = _alone(topology, entry, plan, room, laid, matrices)
     xp, copies, terminals = namespace(alone), len(plan.kind), topology.terminals
-    amplitudes, induced = _padded(alone.source[0], room.whole.unknowns, terminals), 0
+    amplitudes, induced = alone.source[0], 0
     if copies > 1:
-        together = functools.partial(_coupled, alone, matrices.whole, plan, room)
-        amplitudes, induced = _on_least_rung(
-            together, plan.whole.unknowns[0], room.whole.unknowns, room
-        )
+        amplitudes, induced = _coupled(alone, matrices.whole, plan, room)
     own = alone.admittance[plan.kind][:, :, None] * np.eye(copies)[:, None, :, None]
     voltages = _voltages(
         topology, own.reshape(copies * terminals, -1) + induced, entry.circuit.lines

@@ -12,7 +12,7 @@ No potential is more singular than 1/R, and an interface adds no term of its own
 """
 
 from hedjax.sommerfeld.potentials.cells import Demand, Regions, TablePlan, plan_table
-from hedjax.sommerfeld.potentials.kernels import CORE, Separation, direct, through_ground
+from hedjax.sommerfeld.potentials.kernels import CORE, Pairs, Separation, between
 from hedjax.sommerfeld.potentials.table import ROWS, Table, fill_table
 from hedjax.sommerfeld.potentials.zones import Region, Strata, medium_of
 
@@ -20,15 +20,15 @@ __all__ = [
     "CORE",
     "ROWS",
     "Demand",
+    "Pairs",
     "Region",
     "Regions",
     "Separation",
     "Strata",
     "Table",
     "TablePlan",
-    "direct",
+    "between",
     "fill_table",
     "medium_of",
     "plan_table",
-    "through_ground",
 ]

@@ -2,15 +2,22 @@
 
 The static part is that of two rings of charge, without which a fine mesh would not converge. The
 rest is taken on the axes, so that the power fed in is exactly what line currents radiate.
+
+The direct wave and the ground's share one first axis throughout, since each array that XLA has to
+keep costs as much to compile as any other. A long chain ends in a division, which XLA then keeps
+rather than repeat it for each use.
 """
 
-from typing import NamedTuple
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from hedjax.numerics import fast
-from hedjax.numerics.blocks import stored
+from hedjax.numerics.polynomials import power_series
 from hedjax.sommerfeld.potentials.cells import Regions
 from hedjax.sommerfeld.potentials.table import Table, read, static_parts
 from hedjax.sommerfeld.potentials.zones import Region
@@ -20,97 +27,141 @@ CORE = 1 / 16
 # Between wires that lie side by side, the mean over two rings is the value on their axes. So the
 # rings shrink as exp(−this · offset²) with the offset between the axes, in sums of the radii.
 _FADE = 3.0
-_MEAN_STEPS = 6  # of the arithmetic-geometric mean: 1e-7 at a millionth of a radius
+_FADED = 80.0  # nepers, short of the numbers so small that they are slow
+# The elliptic integral is K(1 − x) = P(x) − Q(x) ln x to 2e-8 (Hastings; Abramowitz and Stegun,
+# 17.3.34). P(0) is ln 4, set here so that far rings give exactly 1/R.
+_P = [0.09666344259, 0.03590092383, 0.03742563713, 0.01451196212]
+_P = [math.pi / 2 - sum(_P), *_P]
+_Q = [0.5, 0.12498593597, 0.06880248576, 0.03328355346, 0.00441787012]
+_IS_GROUND = np.array([False, True])[:, None, None]
+
+
+class Complex(NamedTuple):
+    """In two real arrays, on which XLA vectorises."""
+
+    real: Any
+    imag: Any
+
+    @classmethod
+    def of(cls, z: Array) -> Self:
+        return cls(z.real, z.imag)
+
+    def plus(self, other: "Complex") -> "Complex":
+        return Complex(self.real + other.real, self.imag + other.imag)
+
+    def scaled(self, factor: Any) -> "Complex":
+        return Complex(self.real * factor, self.imag * factor)
+
+    def times(self, other: "Complex") -> "Complex":
+        (a, b), (c, d) = self, other
+        return Complex(a * c - b * d, a * d + b * c)
 
 
 class Separation(NamedTuple):
-    """From a point on one wire to a point on another. Vectors have x, y and z on a first axis."""
+    """From a point on one wire to a point on another. Each vector is its x, y and z."""
 
-    step: Array
-    first_axis: Array  # a unit vector, or 0 for a point
-    second_axis: Array
+    step: Sequence[Any]
+    first_axis: Sequence[Any]  # a unit vector, or 0 for a point
+    second_axis: Sequence[Any]
     first_radius: Array
     second_radius: Array
 
     def rings(self) -> tuple[Array, Array]:
         """The mean of 1/R between the rings, and what the core adds to R²."""
         square, a, b = sum(x * x for x in self.step), self.first_radius, self.second_radius
-        offset = 0.0
+        offset: Any = 0.0
         for axis in self[1:3]:
             along = sum(x * t for x, t in zip(self.step, axis, strict=True))
             offset += 0.5 * (square * sum(t * t for t in axis) - along * along)
-        share = jnp.exp(-_FADE * jnp.maximum(offset, 0) / (a + b) ** 2)
-        least = jnp.sqrt(square + share * ((a - b) ** 2 + 1e-16 * a * b))
-        most = jnp.sqrt(square + share * (a + b) ** 2)
-        for _ in range(_MEAN_STEPS - 1):
-            least, most = jnp.sqrt(least * most), (least + most) / 2
-        return 2 / (least + most), share * CORE**2 * a * b
+        share = jnp.exp(-jnp.clip(_FADE * offset / (a + b) ** 2, 0, _FADED))
+        widest = square + share * (a + b) ** 2
+        x = (square + share * ((a - b) ** 2 + 1e-16 * a * b)) / widest
+        elliptic = power_series(_P, x) - power_series(_Q, x) * fast.log(x)
+        return elliptic / (jnp.sqrt(widest) * (math.pi / 2)), share * CORE**2 * a * b
 
 
-def _spherical(k: Array, distance: Array, rings: Array) -> Array:
-    """exp(−jkR)/R, with the rings' static part."""
-    wave = fast.exp(fast.scale(lax.complex(k.imag, -k.real), distance))
-    return fast.scale(wave, 1 / distance) + (rings - 1 / distance)
+class Pairs(NamedTuple):
+    """What is the same for all the points of each pair of wires, with the pairs on a last axis."""
+
+    region: Region
+    cells: Regions  # of the table; without rows where the ground's wave is not wanted
+    # (x, y, z and radius): the middle and the size of the antenna that each wire belongs to.
+    hubs: tuple[Array, Array]
+    direct: Array  # the weight of that wave, and of the ground's
+    ground: Array
+    # Where a point is an ideal contact. Its charge does not set up the wave 2 exp(−jR)/(ε + ε′)R,
+    # which holds the resistance of a small electrode.
+    earthed: Array
 
 
-def direct(
-    separation: Separation, wavenumber: Array, eps: Array, mu: Array, always: Array
-) -> Array:
-    """U, A and V of the wave that passes straight through one medium, on a first axis."""
-    rings, core = stored(separation.rings(), always)
-    distance = jnp.sqrt(sum(x * x for x in separation.step) + core)
-    k = fast.scale(fast.sqrt(fast.scale(eps, mu)), wavenumber)
-    wave = stored(fast.scale(_spherical(k, distance, rings), 1 / wavenumber), always)
-    return jnp.stack([fast.scale(wave, mu)] * 2 + [wave * fast.reciprocal(eps)])
-
-
-def through_ground(
+def between(
     separation: Separation,
     heights: tuple[Array, Array],
-    hubs: tuple[Array, Array],
+    pairs: Pairs,
     wavenumber: Array,
-    region: Region,
-    earthed: Array,
-    table: tuple[Table, Regions, tuple[int, ...]],
-    always: Array,
-) -> Array:
-    """All five potentials, less the direct wave, on a first axis.
+    table: Table,
+    rows: tuple[int, ...],
+) -> list[Complex]:
+    """U, A, V, B and C, each as (point, pair), for points at these `heights`.
 
     Args:
-        heights: Of the two points.
-        hubs: The middle of each point's antenna as x, y and z, and then that antenna's radius.
-        earthed: Where a point is an ideal contact. Its charge does not set up the wave
-            2 exp(−jR)/((ε + ε′) R), which is that of the resistance of a small electrode.
-        table: With the region of each pair, and the numbers of rows to compile for.
+        rows: The numbers of rows of a cell to compile for; none in free space.
     """
+    region, (x, y, z), k1 = pairs.region, separation.step, wavenumber
     a, b = region.up_a * (heights[0] - region.edge_a), region.up_b * (heights[1] - region.edge_b)
-    # The second point, or its image, lies b under the edge that the first lies a over.
-    flip = (region.up_a, -region.up_b)
-    axes = (jnp.stack([t[0], t[1], t[2] * up]) for t, up in zip(separation[1:3], flip, strict=True))
-    x, y, _ = separation.step
-    imaged = Separation._make([jnp.stack([x, y, -a - b]), *axes, *separation[3:]])
-    rings, core = stored(imaged.rings(), always)
+    if rows:
+        # By the ground, the second point or its image lies b under the edge that the first is a over.
+        z = jnp.where(_IS_GROUND, -a - b, z)
+        first, second = (
+            (*axis[:2], axis[2] * jnp.where(_IS_GROUND, up, 1))
+            for axis, up in zip(separation[1:3], (region.up_a, -region.up_b), strict=True)
+        )
+        separation = Separation((x, y, z), first, second, *separation[3:])
+    rings, core = separation.rings()
     level = x * x + y * y + core + 1e-200
-    distance = jnp.sqrt(level + (a + b) ** 2)
-    k = fast.scale(fast.sqrt(fast.scale(region.eps, region.mu)), wavenumber)
-    image = fast.scale(_spherical(k, distance, rings), region.mirrored / wavenumber)
-    image = stored(image, always)
-    magnetic = fast.scale(image, region.mu)
-    potentials = [-magnetic, magnetic, -image * fast.reciprocal(region.eps), 0 * image, 0 * image]
+    distance = jnp.sqrt(level + z * z)
+    radians, k = k1 * distance, fast.sqrt(fast.scale(region.eps, region.mu))
+    tube, decay, (sine, cosine) = (
+        rings / k1,
+        jnp.exp(k.imag * radians),
+        fast.sincos(k.real * radians),
+    )
+    waves = Complex((decay * cosine - 1) / radians + tube, -(decay * sine) / radians)
+    over_eps = Complex.of(fast.reciprocal(region.eps))
+    if not rows:
+        wave = waves.scaled(pairs.direct)
+        return [wave.scaled(region.mu)] * 2 + [wave.times(over_eps)]
+    direct = Complex(waves[0][0], waves[1][0]).scaled(pairs.direct)
+    image = Complex(waves[0][1], waves[1][1]).scaled(pairs.ground * region.mirrored)
+    less, more = (direct.plus(image.scaled(sign)) for sign in (-1, 1))
+    potentials = [less.scaled(region.mu), more.scaled(region.mu), less.times(over_eps)]
+    if not max(rows):
+        return potentials
 
-    first, second = hubs
-    middles = (
-        jnp.hypot(*(second - first)[:2]),
-        region.up_a * (first[2] - region.edge_a),
-        region.up_b * (second[2] - region.edge_b),
+    (first, second), fixed = lax.stop_gradient((pairs.hubs, region))
+    hubs = (
+        jnp.sqrt((second[0] - first[0]) ** 2 + (second[1] - first[1]) ** 2),
+        fixed.up_a * (first[2] - fixed.edge_a),
+        fixed.up_b * (second[2] - fixed.edge_b),
         first[3] + second[3],
     )
-    points = jnp.sqrt(level), a, b
-    values, phased, static = read(*table[:2], points, lax.stop_gradient(middles), table[2])
-    upper_wave = stored(fast.exp(lax.complex(0 * distance, -wavenumber * distance)), always)
-    values *= jnp.where(phased, upper_wave, 1)
-    missing = (rings - jnp.where(static, 0, 1 / distance)) / wavenumber
-    electrode = fast.scale(jnp.where(static, 1, 0) - upper_wave, 1 / (wavenumber * distance))
-    for n, part in enumerate(static_parts(region)):
-        potentials[n] += part * (jnp.where(earthed, electrode, missing) if n == 2 else missing)
-    return jnp.stack(potentials) + values
+    values, phased, static = read(table, pairs.cells, (jnp.sqrt(level[1]), a, b), hubs, rows)
+    radians, (sine, cosine) = radians[1], fast.sincos(radians[1])
+    upper = Complex(cosine / radians, -sine / radians)
+    factor = Complex(
+        *(jnp.where(phased, x * radians, one) for x, one in zip(upper, (1, 0), strict=True))
+    )
+    taken_out = jnp.where(static, 1 / radians, 0)
+    missing = tube[1] - 1 / radians + taken_out
+    of_charge = Complex(
+        jnp.where(pairs.earthed, taken_out - upper.real, missing),
+        jnp.where(pairs.earthed, -upper.imag, 0),
+    )
+    u, vertical, v = static_parts(region)
+    rest = [Complex(*values[n : n + 2]).times(factor) for n in range(0, 10, 2)]
+    rest[:2] = (
+        x._replace(real=x.real + c * missing) for x, c in zip(rest, (u, vertical), strict=False)
+    )
+    rest[2] = rest[2].plus(of_charge.times(Complex.of(v)))
+    rest = [each.scaled(pairs.ground) for each in rest]
+    return [x.plus(y) for x, y in zip(potentials, rest, strict=False)] + rest[3:]

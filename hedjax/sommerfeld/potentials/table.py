@@ -10,14 +10,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from hedjax.model.checks import poison
 from hedjax.numerics import fast
 from hedjax.numerics.arrays import AnyArray, namespace
 from hedjax.numerics.bessel import scaled_j
 from hedjax.numerics.blocks import stored
-from hedjax.numerics.interpolation import chebyshev_basis, chebyshev_nodes, lookup, to_chebyshev
+from hedjax.numerics.interpolation import chebyshev_nodes, lookup, to_chebyshev
 from hedjax.numerics.programs import kept
-from hedjax.numerics.summation import in_room, summed
+from hedjax.numerics.summation import in_room, sum_of_steps, summed
 from hedjax.sommerfeld.potentials.cells import JOB_NODES, TERMS, Patches, Regions, TablePlan
 from hedjax.sommerfeld.potentials.spectrum import spectra
 from hedjax.sommerfeld.potentials.zones import Region, Strata
@@ -108,14 +107,34 @@ def _patch_of(table: Table, region: Regions, coordinates: Sequence[Array]) -> Pa
     return Patches(row[:3], row[3:6], row[6:9], *row[9:])
 
 
+def _chebyshev(x: Array) -> list[Array]:
+    terms = [jnp.ones_like(x), x]
+    while len(terms) < TERMS:
+        terms.append(2 * x * terms[-1] - terms[-2])
+    return terms
+
+
+def _from_slice(rows: int, number: Any, *operands: Array) -> Array:
+    """The share of one slice of each point's cell, as a row of the table: a series in ρ."""
+    table, first, is_deep, in_a, in_b = operands
+    weights = _chebyshev(in_a)
+    if rows > TERMS:
+        terms = zip(jnp.asarray(_TO_SERIES)[:, number], _chebyshev(in_b), strict=True)
+        share = jnp.where(is_deep, sum(x * y for x, y in terms), number == 0)
+        weights = [share * weight for weight in weights]
+        first += jnp.where(is_deep, number * TERMS, 0).astype(first.dtype)
+    read = (lookup(table, first + n) * weights[n][..., None] for n in range(min(rows, TERMS)))
+    return functools.reduce(jnp.add, read)
+
+
 def read(
     table: Table,
     region: Regions,
     points: Sequence[Array],
     hubs: Sequence[Array],
     rows: Sequence[int],
-) -> tuple[Array, Array, Array]:
-    """What the table holds as (potential, *points), and whether it is phased and static.
+) -> tuple[Sequence[Array], Array, Array]:
+    """The real and imaginary parts of each potential, and whether they are phased and static.
 
     Args:
         points: ρ, a and b.
@@ -139,33 +158,21 @@ def read(
         cell = cell * count + piece
         places.append(2 * (point * per_metre - first - piece) - 1)
     first = lookup(table.slots, (patch.start + cell).astype(jnp.int32)) * TERMS
-    first, places = stored((first, places), first.ravel()[0] >= 0)
-    along, in_a, in_b = (chebyshev_basis(place, TERMS) for place in places)
+    most, operands = region.rows.max(), (table.rows, first, region.rows > TERMS, *places[1:])
 
-    def terms_of(row: Array | int, count: int) -> Array:
-        """The sum of `count` rows from `row` on, as series in ρ."""
-        total: Any = 0
-        for term in range(count):
-            present = row + term < region.rows
-            values = lookup(table.rows, first + jnp.where(present, row + term, 0))
-            total += values * jnp.where(present, in_a[term], 0)[..., None]
-        return total
+    def series_from(count: int) -> Array:
+        if count <= TERMS:
+            return _from_slice(count, 0, *operands)
+        term, slices = functools.partial(_from_slice, count), jnp.where(most > TERMS, TERMS, 1)
+        return sum_of_steps(term, slices, operands, (*first.shape, TERMS * 10))
 
-    def add_slice(total: Array, term: Array) -> tuple[Array, None]:
-        weight = jnp.tensordot(jnp.asarray(_TO_SERIES)[:, term], in_b, 1)
-        weight = jnp.where(region.rows > TERMS, weight, term == 0)
-        return total + terms_of(term * TERMS, TERMS) * weight[..., None], None
-
-    def values_from(count: int) -> Array:
-        series = jnp.zeros((*first.shape, TERMS * 10))
-        if count > TERMS:
-            series = lax.scan(add_slice, series, jnp.arange(TERMS, dtype=jnp.int32))[0]
-        else:
-            series += terms_of(0, count)
-        terms = (series[..., 10 * n : 10 * n + 10] * along[n, ..., None] for n in range(TERMS))
-        return functools.reduce(jnp.add, terms)
-
-    branches = [functools.partial(values_from, count) for count in rows]
-    parts = jnp.moveaxis(lax.switch(jnp.sum(region.rows.max() > np.array(rows)), branches), -1, 0)
-    values = poison(lax.complex(parts[::2], parts[1::2]), (first > 0) | (region.rows == 0))
-    return values, patch.phased > 0, patch.static > 0
+    # A derivative has one way to read, since each would add to its time to compile.
+    ways = [functools.partial(series_from, n) for n in (rows[1:] if rows == ROWS else [max(rows)])]
+    series = lax.switch(jnp.sum(most > np.array(rows[1:])), ways) if ways[1:] else ways[0]()
+    along = _chebyshev(places[0][..., None])
+    parts = sum(x * y for x, y in zip(jnp.split(series, TERMS, axis=-1), along, strict=True))
+    # A cell that was not planned for must not pass for one of zeros. XLA keeps a quotient of two
+    # whole arrays, where it would work out a product again for each use.
+    ones = 1 + 0 * lax.stop_gradient(series[..., :10])
+    parts /= jnp.where(((first > 0) | (region.rows == 0))[..., None], ones, np.nan)
+    return jnp.unstack(parts, axis=-1), patch.phased > 0, patch.static > 0

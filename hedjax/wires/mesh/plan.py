@@ -236,9 +236,9 @@ class Mesh:
             columns = i, j, cell, pairs.direct, np.where(pairs.ground, region[zone[i], zone[j]], -1)
             items.append(np.stack(columns, axis=1, dtype=np.int32))
         listed = np.concatenate(items)
-        # Those that read as many rows of the table go together.
+        # Those that read as many rows of the table go together, and so do whole squares.
         cost = np.append(table.regions.rows, -1).astype(np.int8)[listed[:, 4]]
-        listed = listed[np.argsort(cost, kind="stable")]
+        listed = listed[np.argsort(2 * cost + (listed[:, 2] <= HALVED), kind="stable")]
 
         fractions = np.stack(self.parts[1:], axis=1)
         return Plan(
