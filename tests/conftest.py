@@ -25,6 +25,8 @@ def pytest_configure(config):
     if config.getoption("--quick"):
         os.environ["XLA_FLAGS"] = f"{os.environ.get('XLA_FLAGS', '')} {quick.XLA_FLAGS}".strip()
     if getattr(config.option, "numprocesses", None):
+        # Workers that each spin a thread on every core make a small solve a hundred times slower.
+        os.environ["OPENBLAS_NUM_THREADS"] = "1"
         folder = tempfile.TemporaryDirectory()
         config.add_cleanup(folder.cleanup)
         os.environ["JAX_COMPILATION_CACHE_DIR"] = folder.name

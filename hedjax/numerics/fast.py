@@ -1,6 +1,6 @@
 """Complex functions in real arithmetic.
 
-On the CPU, XLA calls scalar library routines for float64 sine and log, and for complex exp, sqrt and
+On the CPU, XLA calls scalar library routines for float64 sine and log, and complex exp, sqrt and
 division. These forms vectorise, and are several times faster. They do not guard against
 overflow in |z|², which the kernels' ranges never reach.
 """

@@ -58,7 +58,7 @@ def _partly(step: Step, number: Array, chosen: Sequence[bool], others: Sequence[
 
 
 class _Derivative(NamedTuple):
-    """A step that takes the changes of the `varied` operands after them all, and is linear in those."""
+    """A step that also takes the changes of the `varied` operands, and is linear in those."""
 
     step: Step
     varied: tuple[bool, ...]

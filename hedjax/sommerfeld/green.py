@@ -68,7 +68,7 @@ def _flat_integrals(
         on_surface &= distance == 0
 
     def by_surface(block: tuple[Array, Array, Array]) -> Values:
-        return surface.integrate(scheme.quantity, *block, tol, scheme.surface_nodes)
+        return surface.integrate(*block, tol, scheme.surface_nodes)
 
     extract = flat = None
     if shortcuts and scheme.paper:

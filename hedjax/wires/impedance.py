@@ -14,8 +14,9 @@ from hedjax.wires.job import Job
 from hedjax.wires.stations import Coupled
 from hedjax.wires.system import Solved
 
-# A step of `refine` leaves under a third of the error, so the whole is under this times the step.
-_ERROR_OVER_STEP = 1.5
+# A step of `refine` takes away half of the error or more. The second is for the errors of the
+# integrals and the table, which can cancel a step's change.
+_ERROR_OVER_STEP, _LEAST_ERROR = 2.0, 5e-5
 
 
 def _impedance(solved: Solved | Coupled, _: Any = None) -> AnyArray:
@@ -70,7 +71,7 @@ def error_beside_finer(job: Job, impedance: AnyArray) -> AnyArray:
     xp = namespace(finer, impedance)
     own = xp.sqrt(abs(xp.diagonal(finer, axis1=-2, axis2=-1)))
     change = abs(finer - impedance) / (own[..., None] * own[..., None, :])
-    return _ERROR_OVER_STEP * change.max(axis=(-2, -1))
+    return _LEAST_ERROR + _ERROR_OVER_STEP * change.max(axis=(-2, -1))
 
 
 @host.follows_input

@@ -237,12 +237,9 @@ class Job:
                 results = list(self._run_on_host(keep, jax.tree.map(np.asarray, more), of_station))
             stacked = jax.tree.map(_stacked, *results)
         elif room or (stacked := self._run_traced_station(of_station)) is None:
-            plans, (values, valid) = (
-                None,
-                known((self._for_planning(), self._valid)) or (None, None),
-            )
-            if values is not None and np.all(valid) and 0 not in self.batch and room is None:
-                room, plans = self._exact_plans(values)
+            plans, values = None, known((self._for_planning(), self._valid))
+            if values is not None and np.all(values[1]) and 0 not in self.batch and room is None:
+                room, plans = self._exact_plans(values[0])
             room = room or self.guess_room()
             count = math.prod(self.batch)
             entries, valid = jax.tree.map(

@@ -15,7 +15,7 @@ from hedjax.wires.structure import Topology
 
 _STEP = 1.19  # sizes that are known are rounded up to its powers, so that like plans share code
 _CELLS_AN_ELEMENT = 70
-_TABLE = {"patches": 512, "slots": 1 << 16, "slices": 2048, "stretches": 2048, "jobs": 1 << 17}
+_TABLE = {"patches": 512, "slots": 1 << 16, "slices": 3072, "stretches": 2048, "jobs": 1 << 17}
 
 
 class Matrix(NamedTuple):

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import hedjax
+from hedjax import Antenna, Port, Wire
 from hedjax.model.limits import ElementError
 
 GROUND = hedjax.Ground(10, 0.01)
@@ -75,3 +76,82 @@ def test_concrete_wires_are_checked_even_when_the_frequency_is_traced():
 def test_a_missing_x64_is_explained():
     with jax.enable_x64(False), pytest.raises(ValueError, match="jax_enable_x64"):
         hedjax.impedance_matrix(TRIO, 6e6, GROUND)
+
+
+def antenna(*paths, radius=1e-3, ports=None, **parts):
+    return Antenna([Wire(path, radius) for path in paths], ports or [Port(0)], **parts)
+
+
+BAR = [(0, -5, 3), (0, 5, 3)]
+
+
+@pytest.mark.parametrize(
+    ("build", "message"),
+    [
+        (lambda: antenna(BAR, BAR), "wires 0 and 1 overlap"),
+        (lambda: antenna(BAR, [(0, 2, 3), (0, 9, 3)]), "wires 0 and 1 overlap"),
+        (lambda: antenna(BAR, [(0, 5, 3), (0, 4, 3)]), "wires 0 and 1 overlap"),
+        (lambda: antenna([*BAR, (0, 1, 3)]), "wires 0 and 0 overlap"),
+        (lambda: antenna(BAR, [(-1, 1, 3), (1, 1, 3)]), r"wires 0 and 1 cross .* \(0, 1, 3\)"),
+        (lambda: antenna(BAR, [(0, 1, 3), (4, 1, 3)]), "0 and 1 cross or touch .* no shared point"),
+        (
+            lambda: antenna(BAR, [(1, 0, 1), (1, 0, 1), (2, 0, 1)]),
+            "wire 1 has the same point twice",
+        ),
+        (lambda: antenna(BAR, radius=0.3), "wire 0 is too thick"),
+        (lambda: antenna(BAR, [(1, 0, 1e-3), (9, 0, 1e-3)]), "wire 1 has height 0.001 m"),
+        (lambda: antenna(BAR, ports=[Port(1)]), "port 0 is on wire 1, and the last wire is 0"),
+        (lambda: antenna(BAR, ports=[Port(0, 1.2)]), "at is 1.2; that is off the wire"),
+        (lambda: antenna(BAR, ports=[Port(0, 0.5, 11)]), "wire 0 has a gap of 11 m"),
+        (lambda: antenna(BAR, ports=[Port(0), Port(0)]), "ports 0 and 1 are at the same place"),
+        (lambda: antenna(BAR, loads=[hedjax.Load(2, resistance=1)]), "load 0 is on wire 2"),
+        (lambda: antenna(BAR, loads=[hedjax.Load(0, 0.3)]), "the load has no part"),
+        (lambda: antenna([(0, 0), (1, 1)]), r"points has the shape \(2, 2\)"),
+        (lambda: antenna([(0, 0, 1), (1, np.nan, 1)]), r"points\[1, 1\] is nan"),
+        (lambda: Antenna([Wire(BAR, 1e-3)], []), "the antenna has no ports"),
+        (lambda: Antenna([BAR], [Port(0)]), r"wires\[0\] is .*give a hedjax.Wire"),
+        (
+            lambda: Antenna([Wire(BAR, 2e-3, insulation=hedjax.Insulation(1e-3, 3))], [Port(0)]),
+            "wire 0 has insulation with a radius of 0.001 m, inside its own",
+        ),
+        (lambda: antenna(BAR).placed(hedjax.Dipoles([0, 9, 0], [0, 0, 4])), "copies 0 and 2 touch"),
+        (lambda: antenna(BAR).placed(hedjax.Dipoles([0, 9], 0, [0, -2.999])), "wire 0 of copy 1"),
+        (lambda: antenna(BAR).placed(hedjax.Dipoles(0, 0, tilt=1)), "copies are only turned"),
+        (
+            lambda: antenna(*([(9 * n, 0, 3), (9 * n, 4e4, 3)] for n in range(60))),
+            "needs about .* GB of memory.* wire 0 has the most",
+        ),
+    ],
+)
+def test_a_bad_antenna_is_refused_by_its_wires_number(build, message):
+    with pytest.raises(ValueError, match=message):
+        hedjax.impedance_matrix(build(), 6e6, GROUND)
+
+
+@pytest.mark.parametrize(
+    ("path", "message"),
+    [([(0, 0, -1), (0, 0, 5)], "inside the perfect"), ([(0, 0, 0), (5, 0, 0)], "lies flat")],
+)
+def test_a_perfect_ground_has_no_room_for_wires(path, message):
+    with pytest.raises(ValueError, match=f"wire 1 .*{message}"):
+        hedjax.impedance_matrix(
+            antenna(BAR, np.add(path, [2, 0, 0])), 6e6, hedjax.Ground.named("perfect")
+        )
+
+
+@pytest.mark.parametrize(
+    ("path", "message"),
+    [
+        ([(0, 5.0005, 3), (4, 5, 3)], "wires 0 and 1 nearly meet, 0.0005 m apart"),
+        ([(0, 5.003, 3), (0, 9, 3)], "wires 0 and 1 nearly meet, 0.003 m apart"),
+        ([(3, 0, 1e-3), (3, 0, 5)], "wire 1 ends 0.001 m above the ground, and is not earthed"),
+    ],
+)
+def test_ends_that_nearly_meet_draw_a_warning(path, message):
+    with pytest.warns(UserWarning, match=message):
+        hedjax.impedance_matrix(antenna(BAR, path), 6e6, GROUND)
+
+
+def test_an_antenna_has_its_own_metal_and_gaps():
+    with pytest.raises(ValueError, match="gap is an option of Dipoles"):
+        hedjax.impedance_matrix(antenna(BAR), 6e6, GROUND, gap=0.1)

@@ -123,3 +123,75 @@ def test_concrete_wires_inside_a_traced_function():
         return hedjax.impedance_matrix(wire, 6e6, hedjax.Ground(10, 0.01))
 
     np.testing.assert_array_equal(jax.jit(lambda scale: scale * matrix())(2.0), 2 * matrix())
+
+
+@pytest.mark.slow
+def test_the_gradient_in_every_part_of_an_antenna_in_layers_matches_differences():
+    """A bent wire that comes up through the surface, with a branch, loads and a line."""
+    hub, jacket = (0.5, 0.1, 2.0), hedjax.Insulation(2e-3, 3.0)
+    wires = [
+        hedjax.Wire([(0.0, 0.0, -0.3), hub, (4.0, 1.0, 3.0)], 1e-3, 1e6),
+        hedjax.Wire([hub, (-3.0, 0.5, 2.5)], 1.2e-3, insulation=jacket),
+    ]
+    ports = [hedjax.Port(0, 0.2, 0.1)]
+    loads = [
+        hedjax.Load(0, 0.7, 0.1, inductance=1e-6, capacitance=1e-9),
+        hedjax.Load(1, resistance=2.0),
+    ]
+    lines = [hedjax.Line(hedjax.Port(0, 0.5, 0.1), hedjax.Port(1, 0.4, 0.1), 300.0, 2.0)]
+    ground = hedjax.Ground.layered([1.5], [4.0, 9.0], [1e-3, 5e-3])
+    point = hedjax.Antenna(wires, ports, loads, lines), 10e6, ground
+
+    def figure(point):
+        z = hedjax.impedance_matrix(*point)[0, 0]
+        return z.real + 0.3 * z.imag
+
+    gradient = jax.grad(figure)(point)
+    leaves, structure = jax.tree_util.tree_flatten_with_path(point)
+    rng = np.random.default_rng(0)
+    groups = (
+        "points",
+        "radius",
+        "loads",
+        "ports",
+        "lines",
+        "insulation",
+        "[1]",
+        "thickness",
+        "ivity",
+    )
+    for group in groups:
+        names = [jax.tree_util.keystr(path) for path, _ in leaves]
+        chosen = [name == group or (len(group) > 3 and group in name) for name in names]
+        change = [
+            is_chosen * rng.uniform(0.5, 1, np.shape(x)) * (1.0 if np.ndim(x) else x)
+            for is_chosen, (_, x) in zip(chosen, leaves, strict=True)
+        ]
+        above, below = (
+            figure(
+                structure.unflatten([x + s * dx for (_, x), dx in zip(leaves, change, strict=True)])
+            )
+            for s in (1e-5, -1e-5)
+        )
+        slope = sum(np.sum(g * dx) for g, dx in zip(jax.tree.leaves(gradient), change, strict=True))
+        assert slope == pytest.approx((above - below) / 2e-5, rel=1e-4), group
+        assert slope != 0
+
+
+@pytest.mark.slow
+def test_wires_that_are_built_under_jit_are_joined_where_they_meet():
+    def vee(apex, drop):
+        ends = [jax.numpy.array([side * 4.0, 0.0, apex - drop]) for side in (-1, 1)]
+        top = jax.numpy.array([0.0, 0.0, apex])
+        wires = [hedjax.Wire([top, end], 1e-3) for end in ends]
+        antenna = hedjax.Antenna(wires, [hedjax.Port(0, 0.0)])
+        ground = hedjax.Ground(10, 0.01)
+        return (
+            hedjax.impedance_matrix(antenna, 14e6, ground),
+            hedjax.wire_currents(antenna, 1, 14e6, ground, [0, 0.5]),
+        )
+
+    traced = quick_jit(vee)
+    for point in ((6.0, 3.0), (3.0, 3.2)):
+        jax.tree.map(np.testing.assert_allclose, traced(*point), vee(*point))
+    assert np.isnan(traced(1e-3, 0.0)[0])

@@ -24,6 +24,9 @@ class Grid(NamedTuple):
     phi: tuple[float, float, int]
 
 
+_LEAST_PERMITTIVITY = 0.01  # that the solver takes
+
+
 def grid_of(card: Card, values: Values) -> Grid:
     steps = 6 if card.name == "RP" else 7
     theta, phi = (
@@ -68,6 +71,11 @@ def frequencies(run: Run, values: Values) -> AnyArray:
 
 def _soil(card: Card, field: int, values: Values) -> Ground:
     permittivity, conductivity = values.reals(card, field, 2)
+    if 0 < (given := values.known(card, field)) < _LEAST_PERMITTIVITY:
+        raise card.error(
+            f"the ground's permittivity is {given:g}, as when a field before it is missing; give "
+            "four whole numbers, and then the permittivity and the conductivity"
+        )
     with card.blamed():
         # A negative conductivity is NEC's way to give the permittivity's imaginary part.
         if values.known(card, field + 1) < 0:

@@ -22,7 +22,6 @@ from hedjax.numerics import fast
 from hedjax.numerics.quadrature import gauss_legendre
 from hedjax.sommerfeld import free_space
 from hedjax.sommerfeld.panels import DEPTH_MARGIN
-from hedjax.sommerfeld.problem import Quantity
 
 # All fitted together, so that one panel serves most pairs. See `experiments/constants.py`.
 _LONGEST_INTERVAL = 16.0  # in radians of phase
@@ -102,9 +101,7 @@ def _legs(r: Array, eps: Array, active: Array, tol: Array) -> tuple[Array, _Leg,
     return short, from_k1, _leg(gap, q2, q2, ray2, -strength * ray2, active & alive & ~short)
 
 
-def _add_panel(
-    sums: Pair, quantity: Quantity, r: Array, c: Array, leg: _Leg, index: Array, count: int
-) -> Pair:
+def _add_panel(sums: Pair, r: Array, c: Array, leg: _Leg, index: Array, count: int) -> Pair:
     """Add one panel of a leg, a node at a time so that the batch is the innermost loop."""
     total = jnp.exp(leg.log_ratio) - 1
     low, high = (
@@ -132,18 +129,13 @@ def _add_panel(
         _, advance, widening = at(node)
         s, q = leg.s + advance, leg.q + widening
         bend = c * (q * leg.inverse_q0 - 1)
-        if quantity == "potentials":
-            terms = s * q, fast.scale(fast.times_j(bend), r)
-        else:
-            terms = s * (q + bend), -s * bend * (1 + fast.scale(fast.times_j(s), r))
+        terms = s * (q + bend), -s * bend * (1 + fast.scale(fast.times_j(s), r))
         return (sums[0] + terms[0] * wave, sums[1] + terms[1] * wave), None
 
     return lax.scan(add_node, sums, (nodes, waves))[0]
 
 
-def integrate(
-    quantity: Quantity, r2: Array, eps: Array, active: Array, tol: Array, nodes: int
-) -> tuple[Array, Array]:
+def integrate(r2: Array, eps: Array, active: Array, tol: Array, nodes: int) -> tuple[Array, Array]:
     """The two integrals of 1-D problems. The values mean nothing where not `active`."""
     r2 = jnp.where(active, r2, 1)
     r = jnp.sqrt(r2)
@@ -158,7 +150,7 @@ def integrate(
         leg = jax.tree.map(lambda x, y: jnp.where(on_first, x, y), from_k1, from_k2)
         leg = leg._replace(factor=jnp.where(index < panels, leg.factor, 0))
         along = jnp.where(index < panels, index - jnp.where(on_first, 0, from_k1.panels), 0)
-        return index + 1, _add_panel(sums, quantity, r, c, leg, along, nodes)
+        return index + 1, _add_panel(sums, r, c, leg, along, nodes)
 
     zero = jnp.zeros_like(from_k1.span)
     start = (jnp.zeros((), r.dtype), (zero, zero))
@@ -167,7 +159,5 @@ def integrate(
 
     # The end term is the static image's share of the free-space wave.
     share = jnp.where(short, fast.scale(mean, 2), 0)
-    h0, h1, h2 = free_space.waves(r2)
-    if quantity == "potentials":
-        return first, second - fast.times_j(share * h0)
+    _, h1, h2 = free_space.waves(r2)
     return first + fast.times_j(share * h1), fast.scale(second, 1 / r2) - fast.times_j(share * h2)

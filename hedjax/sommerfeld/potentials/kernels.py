@@ -24,9 +24,10 @@ from hedjax.sommerfeld.potentials.zones import Region
 
 # The smooth part is taken no nearer to its source than this many radii.
 CORE = 1 / 16
-# Between wires that lie side by side, the mean over two rings is the value on their axes. So the
-# rings shrink as exp(−this · offset²) with the offset between the axes, in sums of the radii.
-_FADE = 3.0
+# In sums of the two radii: the distance inside which two rings count as on one axis, and that past
+# which they are points. The second leaves out 1e-5 of a wire's potential, and keeps a static tail
+# from outlasting a wave that dies in the ground.
+_COAXIAL, _POINTLIKE = 0.5, 200.0
 _FADED = 80.0  # nepers, short of the numbers so small that they are slow
 # The elliptic integral is K(1 − x) = P(x) − Q(x) ln x to 2e-8 (Hastings; Abramowitz and Stegun,
 # 17.3.34). P(0) is ln 4, set here so that far rings give exactly 1/R.
@@ -67,17 +68,23 @@ class Separation(NamedTuple):
     second_radius: Array
 
     def rings(self) -> tuple[Array, Array]:
-        """The mean of 1/R between the rings, and what the core adds to R²."""
+        """The mean of 1/R between the rings, and what the core adds to R².
+
+        On one axis it is an elliptic integral. At an angle θ to the axes, a ring differs from a
+        point by (3 cos²θ − 1)/2 times as much, so that is the share of the radii² that is taken.
+        """
         square, a, b = sum(x * x for x in self.step), self.first_radius, self.second_radius
         offset: Any = 0.0
         for axis in self[1:3]:
             along = sum(x * t for x, t in zip(self.step, axis, strict=True))
             offset += 0.5 * (square * sum(t * t for t in axis) - along * along)
-        share = jnp.exp(-jnp.clip(_FADE * offset / (a + b) ** 2, 0, _FADED))
-        widest = square + share * (a + b) ** 2
+        size = (a + b) ** 2
+        share = 1 - 1.5 * jnp.maximum(offset, 0) / (square + _COAXIAL**2 * size)
+        share *= jnp.exp(-jnp.minimum(square / (_POINTLIKE**2 * size), _FADED))
+        widest = square + share * size
         x = (square + share * ((a - b) ** 2 + 1e-16 * a * b)) / widest
         elliptic = power_series(_P, x) - power_series(_Q, x) * fast.log(x)
-        return elliptic / (jnp.sqrt(widest) * (math.pi / 2)), share * CORE**2 * a * b
+        return elliptic / (jnp.sqrt(widest) * (math.pi / 2)), share**2 * CORE**2 * a * b
 
 
 class Pairs(NamedTuple):
@@ -110,7 +117,7 @@ def between(
     region, (x, y, z), k1 = pairs.region, separation.step, wavenumber
     a, b = region.up_a * (heights[0] - region.edge_a), region.up_b * (heights[1] - region.edge_b)
     if rows:
-        # By the ground, the second point or its image lies b under the edge that the first is a over.
+        # By the ground, the second point or its image is b under the edge that the first is a over.
         z = jnp.where(_IS_GROUND, -a - b, z)
         first, second = (
             (*axis[:2], axis[2] * jnp.where(_IS_GROUND, up, 1))
@@ -138,18 +145,18 @@ def between(
     if not max(rows):
         return potentials
 
-    (first, second), fixed = lax.stop_gradient((pairs.hubs, region))
+    (one, other), fixed = lax.stop_gradient((pairs.hubs, region))
     hubs = (
-        jnp.sqrt((second[0] - first[0]) ** 2 + (second[1] - first[1]) ** 2),
-        fixed.up_a * (first[2] - fixed.edge_a),
-        fixed.up_b * (second[2] - fixed.edge_b),
-        first[3] + second[3],
+        jnp.sqrt((other[0] - one[0]) ** 2 + (other[1] - one[1]) ** 2),
+        fixed.up_a * (one[2] - fixed.edge_a),
+        fixed.up_b * (other[2] - fixed.edge_b),
+        one[3] + other[3],
     )
     values, phased, static = read(table, pairs.cells, (jnp.sqrt(level[1]), a, b), hubs, rows)
     radians, (sine, cosine) = radians[1], fast.sincos(radians[1])
     upper = Complex(cosine / radians, -sine / radians)
     factor = Complex(
-        *(jnp.where(phased, x * radians, one) for x, one in zip(upper, (1, 0), strict=True))
+        *(jnp.where(phased, x * radians, unit) for x, unit in zip(upper, (1, 0), strict=True))
     )
     taken_out = jnp.where(static, 1 / radians, 0)
     missing = tube[1] - 1 / radians + taken_out

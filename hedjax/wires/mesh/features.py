@@ -12,6 +12,7 @@ from hedjax.wires.spacing import closest
 # Fitted, with `experiments/wire_accuracy.py`: the smallest element at each kind of feature, as a
 # share of the scale of the current, or at the edge of a gap as a share of its width.
 _TIP, _INTERFACE, _JUNCTION, _GAP = 2.3e-4, 1.1e-3, 0.031, 0.53
+_BESIDE_PIECE = 2.3  # the same at a junction, as a multiple of its shortest piece
 _RIGHT_ANGLE_STEP = 0.5  # in the logarithm of the radius, which disturbs as much as a right angle
 _PARALLEL = 0.999  # the cosine past which two wires have no one place of closest approach
 
@@ -69,6 +70,8 @@ def find_features(spans: Spans, radii: np.ndarray, scale: np.ndarray, near: Enco
     changes = spread(medium_of(spans.zone) + 0.5 * touches + 2 * spans.earthed) > 0
     share = np.where(changes, np.minimum(share, _INTERFACE), share)
     size = share * np.minimum.reduceat(scale[span], first)
+    shortest = np.minimum.reduceat(np.where(spans.earthed, np.inf, spans.length)[span], first)
+    size = np.minimum(size, _BESIDE_PIECE * shortest / strength)
     size = np.minimum(size, _GAP * np.minimum.reduceat(spans.gap.ravel()[order], first))
     chosen = (size < scale[span[first]]) & ~spans.earthed[span[first]]
     at_nodes = span[first][chosen], end[first][chosen], size[chosen]
