@@ -48,7 +48,7 @@ def momwire_matrix(wires, frequency, permittivity, conductivity, segments, **opt
 
 
 def momwire_antenna(antenna, frequency, ground, segment, **options):
-    """The same for an antenna that is joined at its wires' ends, in segments of about this length."""
+    """The same for an antenna joined at its wires' ends, in segments of about this length."""
     paths = [np.array(wire.points) for wire in antenna.wires]
     lengths = [np.linalg.norm(np.diff(path, axis=0), axis=1) for path in paths]
     meeting = collections.defaultdict(list)
@@ -111,7 +111,7 @@ def yagi(repeats):
 
 
 def grid(repeats):
-    """A mast on a raised screen of 14 × 14 squares: 420 wires of 4 segments, and 320 in the mast."""
+    """A mast of 320 segments on a raised screen of 14 × 14 squares, each side of 4 segments."""
     lines = np.linspace(-7, 7, 15)
     ends = [[(a, fixed, 2), (b, fixed, 2)] for fixed in lines for a, b in itertools.pairwise(lines)]
     ends += [[(y, x, z) for x, y, z in pair] for pair in ends]

@@ -115,7 +115,7 @@ def require_shapes(wires: Dipoles) -> None:
     shape = _spread(shape, _OWN_AXES, wires.shape)
     checked_joints(topology, shape, None, ())
     surface = Strata.of(media(Ground(1.0), 1.0))
-    limits.require_of_wires(topology, limits.of_heights(topology, shape, surface), ())
+    limits.require_of_wires(topology, limits.of_places(topology, shape, surface), ())
 
 
 class Job:

@@ -31,6 +31,7 @@ _GRAZING = 8  # radii that a wire may run close to an interface, as it does when
 _MOST_AMPLIFICATION, _MOST_ACROSS_INTERFACE = 1e10, 1e5
 # So that a value typed exactly on a limit is inside it.
 SLACK = 1 + 1e-9
+_ROUNDED = 1.01  # a gap that fills its wire may be this much longer, once the ends are joined
 
 
 def require_of_wires(topology: Topology, limits: Iterable[Limit], where: tuple[int, ...]) -> None:
@@ -106,9 +107,25 @@ def of_shapes(topology: Topology, shape: Shape, joints: np.ndarray) -> Iterator[
     )
 
 
-def of_heights(topology: Topology, shape: Shape, strata: Strata) -> Iterator[Limit]:
-    """For points that are `anchors.settled`."""
+def _of_gaps(
+    topology: Topology, width: np.ndarray, length: np.ndarray, widest: np.ndarray
+) -> Iterator[Limit]:
+    for reduce, start in ((np.maximum, 0), (np.minimum, np.inf)):
+        gap = np.full_like(length, start)
+        reduce.at(gap.T, np.array(topology.gap_wires), width.T)
+        yield Limit(
+            (gap == start) | ((gap * SLACK >= _LEAST_GAP * length) & (gap <= widest * _ROUNDED)),
+            "wire {{}} has a gap of {:g} m; give a gap between {:.3g} and {:.3g} m, which fits "
+            "the wire and is small beside the wavelength",
+            (gap, _LEAST_GAP * length, widest),
+        )
+
+
+def of_places(topology: Topology, shape: Shape, strata: Strata) -> Iterator[Limit]:
+    """What must hold before any mesh is tried, for points that are `anchors.settled`."""
     heights, first, wire = shape.points[..., 2], topology.pieces, topology.wire_of_point
+    length = _lengths(topology, shape)
+    yield from _of_gaps(topology, anchors.gaps(topology, shape, strata).width, length, length)
     if strata.perfect:
         floor, lowest = strata.edges[-1], _of_wires(topology, np.minimum, heights, True)
         yield Limit(
@@ -172,18 +189,8 @@ def of_waves(topology: Topology, survey: Survey, strata: Strata, omega: float) -
         'give Ground.named("free space") if the ground is of no account',
         (highest,),
     )
-    on_wire = np.array(topology.gap_wires)
-    width = anchors.gaps(topology, shape, strata).width
-    widest = length * SLACK if topology.lenient else np.minimum(length * SLACK, 1 / around)
-    for reduce, start in ((np.maximum, 0), (np.minimum, np.inf)):
-        gap = np.full_like(length, start)
-        reduce.at(gap.T, on_wire, width.T)
-        yield Limit(
-            (gap == start) | ((gap * SLACK >= _LEAST_GAP * length) & (gap <= widest * SLACK)),
-            "wire {{}} has a gap of {:g} m; give a gap between {:.3g} and {:.3g} m, which fits "
-            "the wire and is small beside the wavelength",
-            (gap, _LEAST_GAP * length, widest),
-        )
+    widest = length if topology.lenient else np.minimum(length, 1 / around)
+    yield from _of_gaps(topology, anchors.gaps(topology, shape, strata).width, length, widest)
     least = _LEAST_CONDUCTION * omega * VACUUM_PERMITTIVITY
     yield Limit(
         shape.resistivity * least <= 1,

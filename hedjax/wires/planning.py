@@ -75,7 +75,7 @@ class Planner:
             pinned = pins(topology, entry.shape, band.edges)[:, joints]
             points = anchors.settled(entry.shape.points, joints, pinned, band.edges)
             shape = entry.shape._replace(points=points)
-            limits.require_of_wires(topology, limits.of_heights(topology, shape, band), where)
+            limits.require_of_wires(topology, limits.of_places(topology, shape, band), where)
             omega, spread = entry.band_circuit[:2]
             unit = 1j * omega * VACUUM_PERMEABILITY / (2 * math.pi)
             loading = (along_wires(shape, omega)[0] + spread) / unit

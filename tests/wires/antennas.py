@@ -1,4 +1,4 @@
-"""Seeded random antennas of each kind, at about 10 MHz. `experiments/wire_accuracy.py` uses them."""
+"""Seeded random antennas of each kind, at about 10 MHz."""
 
 import numpy as np
 

@@ -69,15 +69,15 @@ ANTENNAS = {
     "long wire": (fed([(0, 0, 3), (60, 0, 3)], at=3.55), 21e6, SOIL),
 }
 
-_DIPOLES = "GW 1 81 0 -5 8 0 5 8 1e-3\nGW 2 81 3 -5.2 8 3 5.2 8 1e-3\nGE 1\nGN 1\n"
+_DIPOLES = "GW 1 243 0 -5 8 0 5 8 1e-3\nGW 2 243 3 -5.2 8 3 5.2 8 1e-3\nGE 1\nGN 1\n"
 DECKS = {
-    name: f"CE\n{_DIPOLES}{cards}\nEX 0 1 41 0 1 0\nFR 0 1 0 0 14.1 0\nXQ\nEN\n"
+    name: f"CE\n{_DIPOLES}{cards}\nEX 0 1 122 0 1 0\nFR 0 1 0 0 14.1 0\nXQ\nEN\n"
     for name, cards in {
-        "series loads": "LD 0 1 20 20 5 1e-6 2e-10\nLD 4 2 41 41 20 -60",
-        "a trap": "LD 1 1 10 10 2e4 1e-6 6e-11",
+        "series loads": "LD 0 1 59 59 5 1e-6 2e-10\nLD 4 2 122 122 20 -60",
+        "a trap": "LD 1 1 29 29 2e4 1e-6 6e-11",
         "spread loads": "LD 2 1 0 0 3 1e-7 0\nLD 5 2 0 0 1e6",
-        "a crossed line": "TL 1 41 2 41 -300 4.5 0 0 0 0",
-        "a stub": "TL 1 41 2 20 75 2 0 0 1e6 0",
-        "a network": "NT 1 41 2 41 1e-3 -4e-3 0 6e-3 2e-3 3e-3",
+        "a crossed line": "TL 1 122 2 122 -300 4.5 0 0 0 0",
+        "a stub": "TL 1 122 2 59 75 2 0 0 1e6 0",
+        "a network": "NT 1 122 2 122 1e-3 -4e-3 0 6e-3 2e-3 3e-3",
     }.items()
 }

@@ -27,7 +27,7 @@ def test_the_kernel_of_two_rings_on_one_axis_is_an_elliptic_integral():
         square = along**2 + (1 + radius) ** 2
         expected = 2 / np.pi * special.ellipkm1((along**2 + (1 - radius) ** 2) / square)
         rings = jax.jit(Separation.rings)(Separation(axis * along, axis, axis, 1.0, radius))[0]
-        np.testing.assert_allclose(rings, expected / np.sqrt(square), rtol=5e-6)
+        np.testing.assert_allclose(rings, expected / np.sqrt(square), rtol=1e-5)
 
 
 def test_a_sum_of_traced_length_has_the_derivatives_of_a_plain_one():

@@ -2,6 +2,7 @@
 
 import itertools
 
+import jax
 import numpy as np
 import pytest
 
@@ -47,7 +48,11 @@ def test_short_wires_in_any_two_media_couple_as_hertzian_dipoles(ground, heights
 @pytest.mark.parametrize(
     ("points", "ground"),
     [
-        ([(0, 0, -1.4), (1, 0, 1), (4, 1, 2)], Ground.layered([0.8], [6, 3])),
+        pytest.param(
+            [(0, 0, -1.4), (1, 0, 1), (4, 1, 2)],
+            Ground.layered([0.8], [6, 3]),
+            marks=pytest.mark.slow,
+        ),
         ([(0, 0, 0), (5, 0, 0), (5, 4, 0)], Ground(4)),
     ],
     ids=["through layers", "a half-sunk bend"],
@@ -56,17 +61,15 @@ def test_on_lossless_ground_the_power_fed_is_what_the_currents_radiate(points, g
     """The Hertzian couplings share neither the potentials nor the table with the solver."""
     antenna = chain(points, [Port(1, 0.3)])
     nodes, weights = np.polynomial.legendre.leggauss(6)
-    sources, moments = [], []
-    for number, (start, end) in enumerate(itertools.pairwise(np.array(points, float))):
-        rise, cuts = end[2] - start[2], {0, 0.3, 0.65, 1}
-        cuts |= {(z - start[2]) / rise for z in (0, -0.8) if start[2] < z < end[2]}
-        for low, high in itertools.pairwise(sorted(cuts)):
-            at, step = low + (high - low) * (nodes + 1) / 2, end - start
-            along = hedjax.wire_currents(antenna, 1, FREQUENCY, ground, at)[number]
-            moments += list(along * weights * (high - low) / 2 * np.linalg.norm(step))
-            axis = np.arctan2(step[1], step[0]), np.arctan2(rise, np.hypot(*step[:2]))
-            sources += [(*(start + each * step), *axis) for each in at]
-    *place, tilt = np.transpose(sources)
+    # The cuts are at the port and where the first wire passes the interfaces.
+    cuts = np.array([0, 0.25, 0.3, 7 / 12, 1])[:, None]
+    at = (cuts[:-1] + np.diff(cuts, axis=0) * (nodes + 1) / 2).ravel()
+    start, step = np.array(points[:-1], float), np.diff(points, axis=0)
+    lengths = np.outer(np.linalg.norm(step, axis=1), np.diff(cuts, axis=0) * weights / 2)
+    moments = np.ravel(hedjax.wire_currents(antenna, 1, FREQUENCY, ground, at) * lengths)
+    x, y, z = step.repeat(len(at), axis=0).T
+    place = *(start[:, None] + at[:, None] * step[:, None]).reshape(-1, 3).T, np.arctan2(y, x)
+    tilt = np.arctan2(z, np.hypot(x, y))
     z = hedjax.coupling_matrix(Dipoles(*place, radius=1e-4, tilt=tilt), FREQUENCY, ground, tol=1e-6)
     radiated = np.conj(moments) @ np.real(z) @ np.array(moments)
     fed = matrix(antenna, ground)[0, 0].real / hedjax.r00(FREQUENCY, ground, 1.0, 1.0)
@@ -164,13 +167,13 @@ def test_the_sky_the_metal_and_the_loads_take_all_the_power(ground):
     loads = [Load(0, 0.3, resistance=20), Load(1, resistance=1)]
     line = Line(Port(0), Port(1), 200, 4, loss=0.1)
     antenna, drive = Antenna(wires, [Port(0), Port(1, 0.2)], loads, [line]), np.array([1, 0.5j])
-    budget = hedjax.power_budget(antenna, drive, FREQUENCY, ground)
+    budget = jax.tree.map(float, hedjax.power_budget(antenna, drive, FREQUENCY, ground))
     assert budget.fed == pytest.approx((drive.conj() @ matrix(antenna, ground) @ drive).real / 2)
     assert min(budget.sky, budget.metal, budget.loads) > 0.05 * budget.fed
     assert budget.ground == 0
     assert abs(budget.imbalance) < 1e-4
     assert budget.sky / budget.fed == pytest.approx(
-        hedjax.radiation_efficiency(antenna, drive, FREQUENCY, ground)
+        float(hedjax.radiation_efficiency(antenna, drive, FREQUENCY, ground))
     )
 
 

@@ -72,23 +72,9 @@ def test_a_short_wire_keeps_its_radiation_resistance_beside_a_huge_reactance(wav
     )
 
 
-@pytest.mark.parametrize(("permittivity", "conductivity"), [(10, 1e-3), (30, 2e-3)])
-def test_the_wave_on_a_long_wire_is_near_k12(permittivity, conductivity):
-    wire = hedjax.Dipoles(0, 0, length=100.0, radius=1e-3)
-    ground = hedjax.Ground(permittivity, conductivity)
-    offset = 50 * np.polynomial.legendre.leggauss(64)[0]
-    current = np.asarray(hedjax.wire_currents(wire, 1, FREQUENCY, ground, 0.5 + offset / 100))[0]
-    outgoing = (offset > 3) & (offset < 25)
-    logarithm = np.log(abs(current[outgoing])) + 1j * np.unwrap(np.angle(current[outgoing]))
-    wavenumber = 1j * np.polyfit(offset[outgoing], logarithm, 1)[0] / K
-    k12 = np.sqrt((1 + relative_permittivity(permittivity, conductivity)) / 2)
-    assert abs(wavenumber.real / k12.real - 1) < 0.03
-    # Radiation into the ground damps it a little more than conduction alone does.
-    assert 0 < (k12.imag - wavenumber.imag) / k12.real < 0.1
-
-
-def infinite_wire(eps, mu, radius, gap):
-    """The impedance at a gap in an endless half-sunk wire, from its spectrum along the wire."""
+def infinite_wire(eps, mu, radius, gap, places=()):
+    """The impedance at a gap in an endless half-sunk wire, and the currents at `places` for 1 A,
+    from its spectrum along the wire."""
     radius, gap = K * radius, K * gap
     beta = np.geomspace(1e-4, 300 / gap, 3001)
     across = np.geomspace(1e-5, 1e4 / radius, 601)[:, None]
@@ -104,7 +90,11 @@ def infinite_wire(eps, mu, radius, gap):
 
     u, v = along_the_wire(q, 2 * mu / (1 + mu)), along_the_wire((p + q) / v2, 2 / (1 + eps))
     response = np.sinc(beta * gap / (2 * np.pi)) ** 2 / (1j * ETA / (4 * np.pi) * (u - beta**2 * v))
-    return np.pi / integrate.trapezoid(response * beta, np.log(beta))
+    impedance = np.pi / integrate.trapezoid(response * beta, np.log(beta))
+    even = np.linspace(0, 60, 30_001)
+    smooth = np.interp(even, beta, response) * special.erfc((even - 40) / 6) / 2
+    waves = np.cos(K * np.outer(places, even))
+    return impedance, impedance / np.pi * integrate.trapezoid(smooth * waves, even)
 
 
 @pytest.mark.parametrize(
@@ -118,4 +108,13 @@ def test_a_wire_long_enough_to_damp_its_wave_is_an_infinite_one(
     ground = hedjax.Ground(permittivity, conductivity, permeability)
     z = hedjax.impedance_matrix(wire, FREQUENCY, ground, gap=0.02)
     eps = relative_permittivity(permittivity, conductivity)
-    np.testing.assert_allclose(z, infinite_wire(eps, permeability or 1, 2e-3, 0.02), rtol=1e-3)
+    np.testing.assert_allclose(z, infinite_wire(eps, permeability or 1, 2e-3, 0.02)[0], rtol=1e-3)
+
+
+@pytest.mark.parametrize(("permittivity", "conductivity"), [(10, 1e-3), (30, 2e-3)])
+def test_the_wave_on_a_long_wire_is_that_on_an_infinite_one(permittivity, conductivity):
+    wire, places = hedjax.Dipoles(0, 0, length=400.0, radius=1e-3), np.linspace(5, 25, 9)
+    ground = hedjax.Ground(permittivity, conductivity)
+    found = hedjax.wire_currents(wire, 1, FREQUENCY, ground, 0.5 + places / 400, gap=0.05)[0]
+    eps = relative_permittivity(permittivity, conductivity)
+    np.testing.assert_allclose(found, infinite_wire(eps, 1, 1e-3, 0.05, places)[1], rtol=5e-3)

@@ -28,7 +28,11 @@ _STATIC, _VERY_STATIC = 2.0, 0.1
 # An antenna under this many radians, or this share of the distance, feels the second derivative of
 # a series. Cells smaller by the last factor hold that to 1e-4.
 _SMALL, _SMALL_SHARE, _SHARPER = 1.2, 0.15, 2.5
+_REFINED = 1.5  # the factor that leaves a tenth of the error
 _OVERHANG = 1 / 16  # of a cell, where a series is ten times worse than inside
+# What is left without c/R is bounded, so the table need not go nearer than this share of every
+# other length. That changes it by half the square of this.
+_BLUR = 4e-3
 _DEAD = 12.0  # nepers after which a wave need not be resolved
 _FAR = 8.0  # radians past which exp(−jR) is taken out, where that leaves a slower function
 _MOST_JOBS, _MOST_CELLS = 4_000_000, 1 << 24  # some minutes of work
@@ -65,6 +69,7 @@ class Regions(NamedTuple):
     folded: Any  # whether a + b stands for a
     rows: Any  # of a cell: 1, TERMS or TERMS², as its series is in ρ, in a too, or in all three
     floor: Any  # no two places are nearer
+    blur: Any  # is added to ρ in quadrature
     lowest: Any  # octave, as the exponent of 2 that it starts from
     highest: Any
     first_patch: Any
@@ -112,8 +117,8 @@ def _power_of_two(length: float) -> float:
 
 
 class _Planner:
-    def __init__(self, strata: Strata, smallest: float) -> None:
-        self.smallest = smallest
+    def __init__(self, strata: Strata, smallest: float, refined: bool) -> None:
+        self.smallest, self.refined = smallest, refined
         self.strata, self.k, self.indices = strata, float(strata.wavenumber), strata.indices
         self.thickness = strata.thickness
         self.media = AllMedia(strata.eps, strata.mu, self.k * self.thickness)
@@ -124,7 +129,7 @@ class _Planner:
         self.paths: list[np.ndarray] = [np.ones((2, 1, JOB_NODES), complex)]
         self.jobs: list[np.ndarray] = [np.zeros((0, 3), int)]
 
-    def add_region(self, number: int, demand: Demand, least: float) -> tuple[Any, ...]:
+    def add_region(self, number: int, demand: Demand, least: float, blur: float) -> tuple[Any, ...]:
         upper, lower, distance, a, b, fixed = demand
         edges, same_medium = self.strata.edges, medium_of(upper) == medium_of(lower)
         folded = upper == lower and upper in (0, len(edges))
@@ -138,10 +143,11 @@ class _Planner:
         floor = 0.0 if lower - upper < 2 else float(edges[upper] - edges[lower - 1])
         if same_medium and upper != lower:
             floor = self.thickness[medium_of(upper)] / 4  # the cells overhang by as much again
-        axes = _merged(distance[0], np.hypot(distance[1], 8 * least)), a, b
+        nearest = np.hypot(np.maximum(distance[0], 0), blur)
+        axes = _merged(nearest, np.hypot(distance[1], blur + 8 * least)), a, b
         lowest = math.floor(math.log2(max(floor, least, *(low[0] for low, _ in axes))))
         highest = math.floor(math.log2(max(floor, *(high[-1] for _, high in axes))))
-        region = upper, lower, folded, rows, floor, lowest, highest, len(self.patches)
+        region = upper, lower, folded, rows, floor, blur, lowest, highest, len(self.patches)
         sizes = 2.0 ** np.arange(lowest + 1, highest + 2)
         for size, *reach in zip(sizes, *path.reach(self.media, self.k * sizes / 2), strict=True):
             self._add_octave(number, Regions(*region), axes, float(size), *map(float, reach))
@@ -157,6 +163,9 @@ class _Planner:
         thinnest = self.thickness[1:-1].min(initial=np.inf)
         static = radians * densest <= _STATIC
         pieces = _PIECES // 2 if size * max(k * densest, 1 / thinnest) < _VERY_STATIC else _PIECES
+        if region.rows > TERMS and size <= 4 * self.smallest:
+            # Three axes make eight times the cells, and within one antenna 1e-4 averages out.
+            pieces = _PIECES // 2
         along = upward = _PHASE / (k * guided)
         phased = False
         if region.lower == 0:
@@ -174,6 +183,7 @@ class _Planner:
                     # The scales of Norton's numerical distance and of the Brewster angle.
                     upward = max(math.sqrt(radians), radians / abs(k2)) / (_PIECES * k)
         sharper = _SHARPER if self.smallest < min(_SMALL / k, _SMALL_SHARE * size) else 1
+        sharper = max(sharper, _REFINED if self.refined and region.rows <= TERMS else 1)
         steps = [size / (2 * math.ceil(sharper * max(pieces, size / along) / 2))]
         overhang = steps[0]
         for medium, (low, high) in zip(media, axes[1:], strict=True):
@@ -236,19 +246,30 @@ class _Planner:
         self.jobs.append(np.stack([*jobs, jobs[1] == stretches[0]], axis=-1).reshape(-1, 3))
 
 
-def plan_table(strata: Strata, demands: list[Demand], least: float, smallest: float) -> TablePlan:
+def plan_table(
+    strata: Strata,
+    demands: list[Demand],
+    least: float,
+    smallest: float,
+    has_contact: bool,
+    refined: bool,
+) -> TablePlan:
     """The plan, which also serves frequencies up to a quarter lower.
 
     Args:
         least: No two places are nearer.
         smallest: The size of the smallest antenna.
+        has_contact: Whether there is a point charge, which feels the logarithm in B and C.
+        refined: Whether to leave a tenth of the usual error, where that costs little.
 
     Raises:
         FitError: If the table would be too large.
     """
-    planner = _Planner(strata, smallest)
-    regions = [planner.add_region(n, demand, least) for n, demand in enumerate(demands)]
-    regions = regions or [(0, 0, False, 0, 0.0, 0, 0, 0)]
+    planner = _Planner(strata, smallest, refined)
+    scale = min(1 / (planner.k * abs(planner.indices).max()), smallest, *planner.thickness[1:-1])
+    blur = 0.0 if has_contact else 1.01 * _power_of_two(_BLUR * scale)
+    regions = [planner.add_region(n, demand, least, blur) for n, demand in enumerate(demands)]
+    regions = regions or [(0, 0, False, 0, 0.0, 0.0, 0, 0, 0)]
     patches = planner.patches or [(np.ones(3), [0] * 3, [1] * 3, 0, False, False, 0.0)]
     wavenumbers, weights = np.concatenate(planner.paths, axis=1)
     return TablePlan(

@@ -147,12 +147,12 @@ def between(
 
     (one, other), fixed = lax.stop_gradient((pairs.hubs, region))
     hubs = (
-        jnp.sqrt((other[0] - one[0]) ** 2 + (other[1] - one[1]) ** 2),
+        (other[0] - one[0]) ** 2 + (other[1] - one[1]) ** 2,
         fixed.up_a * (one[2] - fixed.edge_a),
         fixed.up_b * (other[2] - fixed.edge_b),
         one[3] + other[3],
     )
-    values, phased, static = read(table, pairs.cells, (jnp.sqrt(level[1]), a, b), hubs, rows)
+    values, phased, static = read(table, pairs.cells, (level[1], a, b), hubs, rows)
     radians, (sine, cosine) = radians[1], fast.sincos(radians[1])
     upper = Complex(cosine / radians, -sine / radians)
     factor = Complex(

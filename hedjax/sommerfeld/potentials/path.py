@@ -23,7 +23,7 @@ _SLOPE = 1 / poles.WEDGE
 _GROWTH, _LEVEL, _PHASE = 3.0, 3.2, 24.0
 # The first panel's end, as a share of the nearest branch point. A stack may have poles nearer
 # to 0, whose effect falls with their distance from it.
-_OPENING, _OPENING_OF_LAYERS = 0.3, 1e-3
+_OPENING, _OPENING_OF_LAYERS = 0.3, 5e-3
 
 
 def _geometric(start: float, stop: float) -> list[float]:

@@ -137,15 +137,15 @@ def read(
     """The real and imaginary parts of each potential, and whether they are phased and static.
 
     Args:
-        points: ρ, a and b.
+        points: ρ², a and b.
         hubs: The same between the middles of the two antennas, and how far a point may be from
             them. Small antennas couple by differences of the potentials, which a step between two
             cells would swamp, so all their points take the cell of their middles.
         rows: The numbers of rows to compile for, rising.
     """
     coordinates, middles = (
-        (distance, a + region.folded * b, b * (1 - region.folded))
-        for distance, a, b, *_ in (points, hubs)
+        (jnp.sqrt(square + region.blur**2), a + region.folded * b, b * (1 - region.folded))
+        for square, a, b, *_ in (points, hubs)
     )
     small = hubs[3] <= _patch_of(table, region, middles).overhang
     chosen = [jnp.where(small, *both) for both in zip(middles, coordinates, strict=True)]

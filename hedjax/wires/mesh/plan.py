@@ -175,7 +175,7 @@ class Mesh:
     def _pairs(self, strata: Strata) -> list[tuple[Pairs, Any, int]]:
         """Lists of pairs, each with its cells unless it is far, and its first segment."""
         grounded, kind = len(strata.edges) > 0, self.element_kind[self.ends[:, 0]]
-        tolerance = _CELL_ERROR * 0.3 ** (self.refine - 1)
+        tolerance = _CELL_ERROR * 0.15 ** (self.refine - 1)
 
         def cut(segments: Segments, pairs: Pairs) -> tuple[Pairs, np.ndarray]:
             pair, cells = quadrature.near_cells(segments, pairs, strata, tolerance)
@@ -217,8 +217,9 @@ class Mesh:
             * np.bincount(spans.body[span], hub[:, 3])
             / np.maximum(np.bincount(spans.body[span]), 1)
         )
+        least, smallest = CORE * elements.radius.min() / 4, smallest[smallest > 0].min()
         table = plan_table(
-            strata, demands, CORE * elements.radius.min() / 4, smallest[smallest > 0].min()
+            strata, demands, least, smallest, bool(spans.earthed.any()), self.refine > 1
         )
         region = np.zeros((len(strata.edges) + 1,) * 2, np.int32)
         region[table.regions.upper, table.regions.lower] = np.arange(len(table.regions.upper))
