@@ -160,7 +160,7 @@ class DeckCost:
 
     def _sized_for(self, deck_at: Callable[[AnyArray], Any], samples: Sequence[np.ndarray]) -> Self:
         """For `jit`, with room for the meshes of these values and little more. A room that is
-        guessed is many times slower. The first sample must be solvable."""
+        guessed is larger, and slower. The first sample must be solvable."""
         topologies: list[Any] = []
 
         def jobs(values: AnyArray) -> Iterator[wires.Job]:
