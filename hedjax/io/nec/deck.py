@@ -153,6 +153,8 @@ class Deck:
 
     def _restate(self, message: str) -> str:
         """A solver's message, with each "wire 7" or "wires 7 and 9" named by line and tag."""
+        if not self._account.wires:  # a lone dipole
+            return message.replace("wire 0", "the wire")
 
         def name(number: re.Match[str]) -> str:
             if int(number[0]) >= len(self._account.wires):
