@@ -51,7 +51,9 @@ def impedance_matrix(
             for the default.
         refine: From 1 to 4. Each step makes the whole mesh finer.
         max_wavelengths: Under `jit` or `vmap`, the guided wavelengths on a wire to make room for;
-            8 if left out. Wires that need more room give NaN, and less room is faster.
+            8 if left out. Wires that need more room give NaN, and less room is faster. If it
+            is left out and only the placement of 24 or more like copies is traced, they are solved
+            by their modes, and give NaN when very close or far apart: see docs/stations.md.
 
     Returns:
         (*batch, N, N) for N ports.
