@@ -203,6 +203,9 @@ def test_a_traced_placement_is_differentiable_and_nan_where_not_covered(taken):
     for step in 1e-3 * np.eye(18).reshape(18, 3, 6)[[0, 7, 14]]:
         slope = (figure(place + step, general) - figure(place - step, general)) / 2
         assert np.vdot(gradient, step) == pytest.approx(slope, rel=2e-3)
+    crowded = place.copy()
+    crowded[:, 0] = place[:, 1] + 0.5 * np.array([np.cos(place[2, 1]), np.sin(place[2, 1]), 0])
+    assert both(crowded)[0] == pytest.approx(figure(crowded, general), rel=1e-4)
     for spot in (place[:, 1] + [0, 0.1, 0], place[:, 1], [1e5, 0, 0], [np.nan, 0, 0]):
         value, gradient = both(np.column_stack([spot, place[:, 1:]]))
         assert np.isnan(value)

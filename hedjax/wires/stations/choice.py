@@ -11,13 +11,14 @@ import numpy as np
 
 from hedjax.model.checks import poison
 from hedjax.numerics.arrays import AnyArray, known
-from hedjax.numerics.loops import map_all
+from hedjax.numerics.loops import batch_max, map_all
 from hedjax.numerics.neighbours import close_pairs
 from hedjax.wires.assembly import Entry
 from hedjax.wires.planning import Planner, fits_memory
 from hedjax.wires.spacing import closest
+from hedjax.wires.stations.building import element_of, least_gap, station_of
 from hedjax.wires.stations.element import Element, NotCovered
-from hedjax.wires.stations.station import Coupled, Station, element_of, least_gap, station_of
+from hedjax.wires.stations.station import Coupled, Station
 from hedjax.wires.structure import Placement
 
 # Fewer copies than these do not repay the tables. A trace also gains by compiling less.
@@ -40,8 +41,8 @@ def gap_and_span(element: Element, placement: Placement) -> tuple[float, float]:
     return float(gap) * (1 + 1e-9), math.hypot(np.ptp(placement.x), np.ptp(placement.y))
 
 
-def _station(element: Element, copies: int, gap: float, span: float) -> Station:
-    station = station_of(element, gap, span)
+def _station(element: Element, copies: int, *extent: Any) -> Station:
+    station = station_of(element, *extent)
     if not fits_memory(4 * 16 * (copies * len(station.own)) ** 2):
         raise NotCovered("the station is too large for memory")
     return station
@@ -87,7 +88,8 @@ def when_traced(
                 gaps, spans = map(
                     list, zip(*(gap_and_span(element, x) for x in layouts), strict=True)
                 )
-            stations.append(_station(element, placement.x.shape[1], min(gaps), max(spans)))
+            extent = min(gaps), max(spans), values is None
+            stations.append(_station(element, placement.x.shape[1], *extent))
     except NotCovered:
         return None
     results = []
@@ -103,10 +105,16 @@ def when_traced(
 
 @functools.partial(jax.jit, static_argnames="keep")
 def _solve_each(station: Station, placement: Placement, valid: AnyArray, keep: Keep) -> Any:
-    def solve(item: tuple[Placement, AnyArray]) -> Any:
+    def by(station: Station, item: tuple[Placement, AnyArray]) -> Any:
         coupled = station.solve(item[0])
         valid = item[1] & jnp.isfinite(coupled.impedance).all()
         return jax.tree.map(lambda leaf: poison(leaf, valid), keep(coupled))
+
+    def solve(item: tuple[Placement, AnyArray]) -> Any:
+        if station.roomy is None:
+            return by(station, item)
+        ways = (functools.partial(by, each) for each in (station.roomy, station))
+        return jax.lax.switch(batch_max(station.is_crowded(item[0]) * 1), list(ways), item)
 
     return map_all(solve, (placement, valid))
 
