@@ -57,7 +57,7 @@ class Solved(NamedTuple):
     room: Room
 
 
-def _folded(values: Any, spare: AnyArray, size: int, axis: int) -> Any:
+def folded(values: Any, spare: AnyArray, size: int, axis: int) -> Any:
     """From slots to the first `size` unknowns, along the `axis` −1 or −2 of (group, ·, ·)."""
     xp, spare = namespace(values, spare), spare[:, :size]
     if not hasattr(values, "swapaxes"):  # SciPy's sparse matrix, for one group
@@ -70,7 +70,7 @@ def _folded(values: Any, spare: AnyArray, size: int, axis: int) -> Any:
 
 
 def _matrix(half: AnyArray, spare: AnyArray, size: int) -> AnyArray:
-    half = _folded(_folded(half, spare, size, -2), spare, size, -1)
+    half = folded(folded(half, spare, size, -2), spare, size, -1)
     return half + half.mT
 
 
@@ -101,14 +101,15 @@ def _solved(matrix: AnyArray, drive: AnyArray, unknowns: AnyArray, room: Room) -
     return lax.custom_linear_solve(lambda x: matrix @ x, drive, solve, symmetric=True)
 
 
-def _alone(
+def own_system(
     topology: Topology, entry: Entry, plan: Plan, room: Room, laid: Laid, matrices: Matrices
-) -> Alone:
-    xp, terminals, size = namespace(matrices, plan), topology.terminals, room.fine.unknowns
-    gaps = _folded(laid.gaps, plan.fine.spare, size, -1)
+) -> tuple[AnyArray, AnyArray, AnyArray]:
+    """Each kind's matrix with its loads, its terminals' currents, and its projection on panels."""
+    terminals, size = topology.terminals, room.fine.unknowns
+    gaps = folded(laid.gaps, plan.fine.spare, size, -1)
     feeds, loads = gaps[:, :terminals], gaps[:, terminals:]
     far = _matrix(matrices.coarse, plan.coarse.spare, room.coarse.unknowns)
-    onto = _folded(matrices.projection, plan.fine.spare, size, -1)
+    onto = folded(matrices.projection, plan.fine.spare, size, -1)
     system = _matrix(matrices.fine, plan.fine.spare, size)
     if onto.ndim == 2:
         system += onto.T @ (onto.T @ far[0]).T
@@ -116,7 +117,14 @@ def _alone(
         system += onto.mT @ far.real @ onto + 1j * (onto.mT @ far.imag @ onto)
     if loads.size:
         system += loads.mT * entry.circuit.lumped @ loads
+    return system, feeds, onto
 
+
+def _alone(
+    topology: Topology, entry: Entry, plan: Plan, room: Room, laid: Laid, matrices: Matrices
+) -> Alone:
+    xp, terminals = namespace(matrices, plan), topology.terminals
+    system, feeds, onto = own_system(topology, entry, plan, room, laid, matrices)
     if len(plan.kind) == 1:
         driven = _solved(system, feeds.mT + 0j, plan.fine.unknowns, room)
         return Alone(driven, (onto @ driven[0]).reshape(1, -1, terminals), feeds @ driven)
@@ -150,7 +158,7 @@ def _coupled(alone: Alone, between: AnyArray, plan: Plan, room: Room) -> tuple[A
     return amplitudes, drive[0].T @ amplitudes
 
 
-def _voltages(topology: Topology, admittance: AnyArray, lines: AnyArray) -> AnyArray:
+def terminal_voltages(topology: Topology, admittance: AnyArray, lines: AnyArray) -> AnyArray:
     """At all terminals, for 1 A into each port. The currents into the lines are unknowns too."""
     xp, size = namespace(admittance, lines), len(admittance)
     copies, count = np.eye(size // topology.terminals), len(lines)
@@ -177,7 +185,7 @@ def solve_entry(topology: Topology, entry: Entry, plan: Plan, room: Room) -> Sol
     if copies > 1:
         amplitudes, induced = _coupled(alone, matrices.whole, plan, room)
     own = alone.admittance[plan.kind][:, :, None] * np.eye(copies)[:, None, :, None]
-    voltages = _voltages(
+    voltages = terminal_voltages(
         topology, own.reshape(copies * terminals, -1) + induced, entry.circuit.lines
     )
     amplitudes, voltages = amplitudes @ voltages, voltages.reshape(copies, terminals, -1)

@@ -12,7 +12,7 @@ from hedjax.wires.assembly import Entry, assemble
 from hedjax.wires.planning import Planner
 from hedjax.wires.room import Room
 from hedjax.wires.structure import Placement, Shape, Topology
-from hedjax.wires.system import _folded, _matrix
+from hedjax.wires.system import folded, own_system
 
 _MOST_UNKNOWNS = 2000
 _IN_LINE = 1e-9  # of a length or a unit vector: rounding, and no more
@@ -76,14 +76,8 @@ class Element:
         laid, matrices = assemble(topology, entry, plan, room)
         if not matrices.resolved:
             raise NotCovered("the ground's field cannot be tabulated")
-        size = room.fine.unknowns
-        gaps = _folded(laid.gaps, plan.fine.spare, size, -1)[0]
-        self.feeds, loads = np.split(gaps, [topology.terminals])
-        far = _matrix(matrices.coarse, plan.coarse.spare, room.coarse.unknowns)[0]
-        onto = _folded(matrices.projection, plan.fine.spare, size, -1)
-        onto = onto if onto.ndim == 2 else onto[0]
-        self.system = _matrix(matrices.fine, plan.fine.spare, size)[0] + onto.T @ (onto.T @ far).T
-        self.system += loads.T * entry.circuit.lumped @ loads
+        system, feeds, _ = own_system(topology, entry, plan, room, laid, matrices)
+        self.system, self.feeds = system[0], feeds[0]
         self._arcs, self._side = laid.ends, room.fine.side
 
         real = ~elements.earthed[plan.panels.ends[:, 0]]
@@ -127,7 +121,7 @@ class Element:
         terms = (basis.shapes(x) @ polynomials) * fine.sign[own, :, None]
         slots = np.zeros((self._side, count))
         np.add.at(slots, fine.slot[own], terms)
-        return _folded(slots.T[None], fine.spare, len(self.system), -1)[0]
+        return folded(slots.T[None], fine.spare, len(self.system), -1)[0]
 
 
 def _joined(panels: Runs, medium: np.ndarray) -> Runs:

@@ -13,7 +13,7 @@ from hedjax.numerics.summation import summed
 from hedjax.wires import basis
 from hedjax.wires.stations.tables import COPY_PAIRS, Table
 from hedjax.wires.structure import Placement, Topology
-from hedjax.wires.system import _voltages
+from hedjax.wires.system import terminal_voltages
 
 _NODE_PAIRS_A_BLOCK = 1 << 13  # which fit the processor's cache
 
@@ -102,7 +102,7 @@ class Station:
         amplitudes = xp.concatenate([np.eye(fed)[:, order], induced])
         if topology.line_ends:
             admittance = xp.linalg.inv(impedance)
-            voltages = _voltages(topology, admittance, self.lines)
+            voltages = terminal_voltages(topology, admittance, self.lines)
             amplitudes = amplitudes @ (admittance @ voltages)
             impedance = voltages.reshape(copies, terminals, -1)[:, : topology.ports]
             impedance = impedance.reshape(copies * topology.ports, -1)
