@@ -119,7 +119,7 @@ def progress(description: str) -> Iterator[Callable[[float], None]]:
             nonlocal logged
             if time.monotonic() - logged >= _SECONDS_BETWEEN_LOG_LINES:
                 logged = time.monotonic()
-                console.print(f"{description}: {fraction:.0%}")
+                console.print(f"{description}: {f'{fraction:.0%}' if fraction else 'working'}")
 
         yield log
         return
@@ -127,7 +127,24 @@ def progress(description: str) -> Iterator[Callable[[float], None]]:
     columns = (label, BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
     with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(description, total=None)  # it pulses during compilation
-        yield lambda fraction: bar.update(task, total=1.0, completed=fraction)
+        yield lambda fraction: bar.update(task, total=1.0 if fraction else None, completed=fraction)
+
+
+@contextmanager
+def waiting(description: str) -> Iterator[None]:
+    """`progress`, for work that cannot tell how far it has come."""
+    with progress(description) as show:
+        is_done = threading.Event()
+
+        def tick() -> None:
+            while not is_done.wait(_SECONDS_BETWEEN_TICKS):
+                show(0)
+
+        threading.Thread(target=tick, daemon=True).start()
+        try:
+            yield
+        finally:
+            is_done.set()
 
 
 def interruptible(work: Callable[[], _Result], tick: Callable[[], None]) -> _Result:

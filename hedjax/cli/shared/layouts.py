@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from hedjax.cli.shared import options
-from hedjax.cli.shared.console import notice
+from hedjax.cli.shared.console import notice, waiting
 from hedjax.cli.shared.quantities import ANGLE, LENGTH, Quantity
 from hedjax.io.layouts import Layout, read_elements
 from hedjax.io.tables import Reading
@@ -80,7 +80,8 @@ def load_layout(path: Path, settings: dict[str, Any]) -> Layout:
     """
     reading = {name: value for name, value in settings.items() if name in Reading._fields}
     fills = {name: value for name, value in settings.items() if name in Dipoles._fields}
-    layout = read_elements(path, fills, Reading(**reading), weighted="weights" in settings)
+    with waiting("Reading the layout"):
+        layout = read_elements(path, fills, Reading(**reading), weighted="weights" in settings)
     for message in layout.notices:
         notice(message)
     return layout
