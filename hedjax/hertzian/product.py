@@ -1,8 +1,11 @@
 """The product z·I without the matrix, in memory linear in the number of elements."""
 
+import contextlib
 import functools
 import math
 import threading
+from collections.abc import Iterator
+from contextvars import ContextVar
 from typing import Any
 
 import jax
@@ -26,6 +29,18 @@ from hedjax.numerics.blocks import tile_side
 
 _CURRENT = Rule(lambda _: True, "give finite currents")
 _METHODS = (*ranges.METHODS, "fft")
+
+_progress = ContextVar[tiles.Progress]("progress", default=lambda _: None)
+
+
+@contextlib.contextmanager
+def reporting_sums(progress: tiles.Progress) -> Iterator[None]:
+    """Inside it, each direct sum of this thread tells `progress` the fraction that is done."""
+    token = _progress.set(progress)
+    try:
+        yield
+    finally:
+        _progress.reset(token)
 
 
 def coupling_product(
@@ -167,9 +182,8 @@ def _on_host(
         # Along an axis where only the currents vary, one walk serves them all.
         own = (i if size > 1 else slice(None) for i, size in zip(index, shape[:-1], strict=True))
         chosen = (..., *own, slice(None))
-        tiles.walk(
-            source, array, index, shape[-1], _Sum(currents[chosen], total[chosen]), lambda _: None
-        )
+        adding = _Sum(currents[chosen], total[chosen])
+        tiles.walk(source, array, index, shape[-1], adding, _progress.get())
     return host.adopt(total.astype(source.dtype))
 
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from hedjax import arrays, wires
+from hedjax import arrays, hertzian, wires
 from hedjax.arrays import Radiators, Report, within
 from hedjax.cli.pattern.feed import Feed
 from hedjax.cli.pattern.scan import Scan, directions_scanned, scan_sky
@@ -25,12 +25,13 @@ class Excited(NamedTuple):
     fed: float
 
     @classmethod
-    def of(cls, feed: Feed, step: int, settings: dict[str, Any]) -> Self:
+    def of(cls, feed: Feed, step: int, settings: dict[str, Any], report: Report) -> Self:
         station = feed.station
         frequency, model = np.asarray(station.frequencies[step]), station.model
         if not station.are_wires:
             currents = feed.currents(None, step)
-            array, _, fed = arrays.driven(model, currents, frequency, station.ground, {})
+            with hertzian.reporting_sums(report):
+                array, _, fed = arrays.driven(model, currents, frequency, station.ground, {})
             power = float(fed) * abs(currents).max() ** 2  # which `driven` took out
             return cls(feed, step, array.on_host(), currents, power)
         solution = wires.solve(model, frequency, station.ground, **settings)

@@ -35,8 +35,9 @@ from hedjax.io.results.patterns import Sky
 from hedjax.io.units import format_frequency
 from hedjax.model.ground import Ground
 
-# The shares of a frequency's work that are done once it is solved, scanned and integrated.
-_SOLVED, _SCANNED, _INTEGRATED = 0.2, 0.7, 0.9
+# For progress. Past this many elements, coupling them takes longer than all the rest. Of that rest,
+# these shares are done once the sky is scanned, and once it is integrated.
+_PAIRS_LEAD, _SCANNED, _INTEGRATED = 10_000, 0.6, 0.9
 
 
 @click.command("pattern", epilog=layouts.LAYOUT_HELP)
@@ -188,12 +189,14 @@ def _sweep(
 ) -> tuple[list[Step], Any]:
     """The figures of each frequency, and the sky and its cuts at the middle one."""
     station, steps, drawn = feed.station, [], None
-    count = len(station.frequencies)
+    count, elements = len(station.frequencies), len(station.layout.names)
+    solved = elements / (elements + _PAIRS_LEAD)
 
     def work(index: int, report: Report) -> tuple[Excited, Step, Any]:
-        excited = Excited.of(feed, index, settings)
+        excited = Excited.of(feed, index, settings, within(report, 0, solved))
+        report = within(report, solved, 1)
         is_drawn = with_plot and index == count // 2
-        scan, cuts = excited.scan(is_drawn, within(report, _SOLVED, _SCANNED))
+        scan, cuts = excited.scan(is_drawn, within(report, 0, _SCANNED))
         ratio = excited.efficiency(efficiency, within(report, _SCANNED, _INTEGRATED))
         step = Step(scan.aimed, scan.peak, scan.resolved, ratio)
         return excited, step, (scan, cuts) if is_drawn else None
@@ -202,7 +205,7 @@ def _sweep(
     for index in range(count):
         report = within(meter.report, index / count, (index + 1) / count)
         excited, step, sky = interruptible(functools.partial(work, index, report), meter.tick)
-        save(excited, within(report, _INTEGRATED, 1))
+        save(excited, within(within(report, solved, 1), _INTEGRATED, 1))
         steps.append(step)
         drawn = sky or drawn
         report(1)
