@@ -78,8 +78,8 @@ def test_the_power_into_a_fed_wire_includes_what_the_loads_take(load):
 
 def test_wires_that_cannot_fit_in_memory_are_refused_at_once(monkeypatch):
     monkeypatch.setattr(memory, "available_memory", lambda: 10**9)
-    Path("many.csv").write_text("".join(f"{10 * x},0\n" for x in range(1000)))
-    line = f"pattern many.csv {PAPER} --height 10 --length 24 --radius 2mm"
+    Path("many.csv").write_text("".join(f"{10 * x},0,{10 + x % 2}\n" for x in range(1000)))
+    line = f"pattern many.csv {PAPER} --columns x,y,height --length 24 --radius 2mm"
     assert "and 1 GB is free" in refuse(line)
 
 
