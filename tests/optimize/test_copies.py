@@ -120,3 +120,14 @@ def test_options_of_wires_are_refused_for_points():
         TotalCoupling(57e6, GROUND, refine=2)(THREE)
     with pytest.raises(ValueError, match="colour is not an option"):
         TotalCoupling(57e6, GROUND, colour=2)
+
+
+@pytest.mark.slow
+def test_copies_whose_heights_vary_take_the_general_solver():
+    limits, layout = Constraints(height=(0, 1)), THREE.replace(height=[0.0, 0.4, 1.0])
+    objective = TotalCoupling(57e6, Ground.named("perfect"))
+    surrogate = objective._of(VEE)._surrogate(
+        plan_space(VEE.placed(THREE), limits, "height", ())[0]
+    )
+    _, value = quick_jit(lambda f, d: f(d, 1e6))(surrogate, layout)
+    assert value == pytest.approx(float(objective(VEE.placed(layout))), rel=1e-4)
