@@ -1,0 +1,126 @@
+"""Solve every NEC deck in a folder at its first frequency, beside a peer.
+
+    python experiments/decks.py FOLDER [--finest 500] [--log decks.jsonl]
+
+The peer is nec2c, if it is on the PATH, for the decks that it reads. If the folder has an
+`index.jsonl`, the values that it lists count too: each line has a `file`, and may have `z_re` and
+`z_im` at each source, `gain_dbi` toward `theta` and `phi`, and `expected`.
+"""
+
+import argparse
+import json
+import re
+import shutil
+import subprocess
+import tempfile
+import time
+import warnings
+from pathlib import Path
+
+import jax
+import numpy as np
+
+import hedjax
+from hedjax.cli.solve.results import solve_deck
+
+
+def by_nec2c(path, sources):
+    """The impedance at each source, or None. It runs as it stands, with a card that executes."""
+    text = path.read_text(errors="replace").upper()
+    if not shutil.which("nec2c") or re.search(r"^\s*(SY|EX\W+6|LD\W+[67]|GN\W+3)|#", text, re.M):
+        return None
+    text = re.sub(r"^(FR\W+\d+\W+)\d+", r"\g<1>1", text, flags=re.M)
+    text = re.split(r"^(?:RP|XQ|NE|NH|EN)", text, flags=re.M)[0] + "\nXQ\nEN\n"
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "in").write_text(re.sub(r"\n\s*\n", "\n", text))
+        try:
+            command = ["nec2c", "-i", "in", "-o", "out"]
+            subprocess.run(command, cwd=folder, timeout=10, capture_output=True, check=True)
+            rows = Path(folder, "out").read_text().split("ANTENNA INPUT PARAMETERS")[1]
+            rows = [row.split() for row in rows.splitlines()[3 : 3 + sources]]
+            return np.array([float(row[6]) + 1j * float(row[7]) for row in rows])
+        except (subprocess.SubprocessError, IndexError, ValueError, OSError):
+            return None
+
+
+def worst(z, other):
+    return float(abs(z / other - 1).max())
+
+
+def judged(path, listed, finest):
+    found, began = {"file": path.name}, time.process_time()
+    try:
+        deck = hedjax.read_nec(path)
+        toward = np.radians([[listed.get("theta", 0)], [listed.get("phi", 0)]])
+        results = solve_deck(deck, deck.frequency[:1], directions=toward)
+    except ValueError as error:
+        return found | {"refused": str(error)}
+    z = results.impedance[0]
+    found |= {"seconds": time.process_time() - began, "warnings": results.warnings}
+    found |= {"estimate": float(results.error[0]), "segments": deck._account.segments}
+    if "z_re" in listed:
+        found["listed"] = worst(z, np.array(listed["z_re"]) + 1j * np.array(listed["z_im"]))
+    if listed.get("gain_dbi") is not None:
+        found["decibels"] = abs(10 * np.log10(results.gain[0, 0, 0]) - listed["gain_dbi"])
+    if not deck._account.wave:
+        if (peer := by_nec2c(path, len(z))) is not None:
+            found["nec2c"] = worst(z, peer)
+        if deck._account.segments <= finest:
+            fine = np.asarray(
+                hedjax.impedance_matrix(deck.antenna, deck.frequency[0], deck.ground, refine=4)
+            )
+            currents = deck._feed_currents(fine)
+            found["finest"] = worst(z, fine @ currents / currents)
+    return found
+
+
+def summarise(rows):
+    def share(title, key, holds):
+        having = [row for row in rows if key in row]
+        misses = [row["file"] for row in having if not holds(row)]
+        print(
+            f"{title}: {len(having) - len(misses)} of {len(having)}. Not: {' '.join(misses[:40])}"
+        )
+
+    share("Solved", "file", lambda row: "refused" not in row)
+    share(
+        "Within 5 % and 0.3 dB of the index",
+        "listed",
+        lambda r: r["listed"] <= 0.05 and r.get("decibels", 0) <= 0.3,
+    )
+    share("Within 5 % of nec2c at the deck's own mesh", "nec2c", lambda row: row["nec2c"] <= 0.05)
+    share("Within 1 % of refine=4", "finest", lambda row: row["finest"] <= 0.01)
+    share("The same, or warned", "finest", lambda row: row["finest"] <= 0.01 or row["warnings"])
+    seconds = [row["seconds"] for row in rows if "seconds" in row]
+    print(
+        f"CPU seconds with the estimate and the pattern: median {np.median(seconds):.2f}, most {max(seconds):.0f}"
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--finest", type=int, default=500, help="most segments to try refine=4 on")
+    parser.add_argument("--log", type=Path, help="a line for each deck; those in it are not redone")
+    args = parser.parse_args()
+    jax.config.update("jax_enable_x64", True)
+    warnings.simplefilter("ignore")
+
+    def by_file(path):
+        lines = path.read_text().splitlines() if path and path.exists() else []
+        return {row["file"]: row for row in map(json.loads, lines)}
+
+    index, done = by_file(args.folder / "index.jsonl"), by_file(args.log)
+    paths = sorted(path for path in args.folder.iterdir() if path.suffix.lower() == ".nec")
+    for path in paths:
+        if path.name not in done:
+            done[path.name] = row = judged(path, index.get(path.name, {}), args.finest)
+            print(path.name, row.get("refused") or f"{row['seconds']:.1f} s", flush=True)
+            if args.log:
+                with args.log.open("a") as log:
+                    print(json.dumps(row), file=log)
+    summarise([done[p.name] for p in paths if index.get(p.name, {}).get("expected") != "optional"])
+
+
+if __name__ == "__main__":
+    main()
