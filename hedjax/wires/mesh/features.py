@@ -13,6 +13,9 @@ from hedjax.wires.spacing import closest
 # share of the scale of the current, or at the edge of a gap as a share of its width.
 _TIP, _INTERFACE, _JUNCTION, _GAP = 2.3e-4, 1.1e-3, 0.031, 0.53
 _BESIDE_PIECE = 2.3  # the same at a junction, as a multiple of its shortest piece
+# The junctions of a grid shield each other, and its sides need no cutting until refine is 3. They
+# are under the first share of the scale, and the second is the size as a multiple of them.
+_GRID_SIDE, _IN_GRID = 0.53, 3.7
 _RIGHT_ANGLE_STEP = 0.5  # in the logarithm of the radius, which disturbs as much as a right angle
 _PARALLEL = 0.999  # the cosine past which two wires have no one place of closest approach
 
@@ -72,8 +75,13 @@ def find_features(spans: Spans, radii: np.ndarray, scale: np.ndarray, near: Enco
     size = share * np.minimum.reduceat(scale[span], first)
     shortest = np.minimum.reduceat(np.where(spans.earthed, np.inf, spans.length)[span], first)
     size = np.minimum(size, _BESIDE_PIECE * shortest / strength)
+    longest = np.maximum.reduceat(spans.length[span], first)
+    crowded = np.bincount(spans.nodes.ravel())[spans.nodes[span, 1 - end]] > 2
+    in_grid = (members > 2) & (np.add.reduceat(crowded, first) > 1) & ~changes
+    in_grid &= longest < _GRID_SIDE * scale[span[first]]
+    size = np.where(in_grid, _IN_GRID * longest, size)
     size = np.minimum(size, _GAP * np.minimum.reduceat(spans.gap.ravel()[order], first))
-    chosen = (size < scale[span[first]]) & ~spans.earthed[span[first]]
+    chosen = ((size < scale[span[first]]) | in_grid) & ~spans.earthed[span[first]]
     at_nodes = span[first][chosen], end[first][chosen], size[chosen]
 
     passing = (abs(near.cosine) < _PARALLEL) & ((near.fractions % 1) > 0).all(axis=1)

@@ -10,6 +10,7 @@ from hedjax.numerics.neighbours import close_between
 from hedjax.wires.basis import DEGREE
 from hedjax.wires.mesh.features import Features
 from hedjax.wires.mesh.grading import Parts, Sizing, graded, ranges, within_reach
+from hedjax.wires.mesh.quadrature import Segments
 from hedjax.wires.mesh.spans import GAP_END, GAP_START, Spans
 from hedjax.wires.mesh.waves import Waves
 from hedjax.wires.spacing import closest
@@ -24,6 +25,7 @@ _AHEAD, _BESIDE, _PANEL_AHEAD, _PANEL_BESIDE = 4.3, 3.1, 2.9, 2.3
 _SMALLEST_PANEL = 2.3e-3  # of the scale of the current
 _DECAY = 0.35  # a part grows by this share for each neper that a damped wave has lost
 _DAMPED_PANEL = 1.9  # times as long as an element: far away, only a wave's moments matter
+_SLENDER = 157  # radii
 _SHORT_GAP = 0.3  # the half of a gap is part of the next panel if it is under this share of it
 KINDS_OF_A_SHAPE = 4  # meshes for the copies of one shape. The rarest needs share the last
 
@@ -154,11 +156,15 @@ def cut_into_elements(
     return elements, np.cumsum(~goes_on)[np.searchsorted(parts.span + parts.low, middle) - 1] - 1
 
 
-def degrees(length: np.ndarray, scale: np.ndarray, fine: Fineness) -> np.ndarray:
-    """The least that follow the current along parts of these lengths."""
-    errors = _DISPERSION * (math.pi * length / scale)[:, None] ** (2 * np.arange(1, DEGREE + 1))
-    needed = 1 + (errors > _PHASE_ERROR).sum(axis=1)
-    return np.where(length > 0, np.minimum(np.maximum(needed, 2) + fine.degree, DEGREE), 1)
+def degrees(parts: Parts, elements: Segments, fine: Fineness) -> np.ndarray:
+    """The least that follow the current on each element."""
+    length = np.linalg.norm(elements.step, axis=1)
+    phase = math.pi * length / elements.scale
+    errors = _DISPERSION * phase[:, None] ** (2 * np.arange(1, DEGREE + 1))
+    degree = np.maximum(1 + (errors > _PHASE_ERROR).sum(axis=1), 2)
+    # The charge varies toward a feature, and as a logarithm toward the ends of a slender piece.
+    varies = (parts.high - parts.low < 1) | (length > _SLENDER * elements.radius)
+    return np.where(length > 0, np.clip(degree + fine.degree, 2 + varies, DEGREE), 1)
 
 
 def panels_of_copies(kind: np.ndarray, panel_kind: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

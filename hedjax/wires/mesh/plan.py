@@ -162,9 +162,7 @@ class Mesh:
         )
 
         nodes = _nodes(spans.nodes, parts)
-        degree = levels.degrees(np.linalg.norm(elements.step, axis=1), elements.scale, fine)
-        # A span that was cut has more to follow than a wave.
-        degree = np.where(parts.high - parts.low < 1, np.maximum(degree, 3), degree)
+        degree = levels.degrees(parts, elements, fine)
         self.fine, _ = number(self.element_kind, nodes, degree)
         degree = np.where(self.ends[:, 0] < self.ends[:, 1], levels.DEGREE, degree[first])
         nodes = nodes[self.ends, [0, 1]]

@@ -71,7 +71,8 @@ def when_traced(
     if len(planner.topology.lookalikes) < FEWEST_TRACED:
         return None
     values, groups = known(placement), dict[Element, list[int]]()
-    if values is not None and not np.isfinite(values).all():
+    # Dipoles must give a value for any layout, and a station has room only for most.
+    if planner.topology.name == "wire" if values is None else not np.isfinite(values).all():
         return None
     try:
         for number, entry in enumerate(entries):
