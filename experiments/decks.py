@@ -35,7 +35,7 @@ def by_nec2c(path, sources):
         Path(folder, "in").write_text(re.sub(r"\n\s*\n", "\n", text))
         try:
             command = ["nec2c", "-i", "in", "-o", "out"]
-            subprocess.run(command, cwd=folder, timeout=10, capture_output=True, check=True)
+            subprocess.run(command, cwd=folder, timeout=3, capture_output=True, check=True)
             rows = Path(folder, "out").read_text().split("ANTENNA INPUT PARAMETERS")[1]
             rows = [row.split() for row in rows.splitlines()[3 : 3 + sources]]
             return np.array([float(row[6]) + 1j * float(row[7]) for row in rows])
@@ -52,7 +52,8 @@ def judged(path, listed, finest):
     try:
         deck = hedjax.read_nec(path)
         toward = np.radians([[listed.get("theta", 0)], [listed.get("phi", 0)]])
-        results = solve_deck(deck, deck.frequency[:1], directions=toward)
+        is_small = deck._account.segments <= finest
+        results = solve_deck(deck, deck.frequency[:1], directions=toward, estimate=is_small)
     except ValueError as error:
         return found | {"refused": str(error)}
     z = results.impedance[0]
@@ -65,7 +66,7 @@ def judged(path, listed, finest):
     if not deck._account.wave:
         if (peer := by_nec2c(path, len(z))) is not None:
             found["nec2c"] = worst(z, peer)
-        if deck._account.segments <= finest:
+        if is_small:
             fine = np.asarray(
                 hedjax.impedance_matrix(deck.antenna, deck.frequency[0], deck.ground, refine=4)
             )
@@ -93,14 +94,14 @@ def summarise(rows):
     share("The same, or warned", "finest", lambda row: row["finest"] <= 0.01 or row["warnings"])
     seconds = [row["seconds"] for row in rows if "seconds" in row]
     print(
-        f"CPU seconds with the estimate and the pattern: median {np.median(seconds):.2f}, most {max(seconds):.0f}"
+        f"CPU seconds with the pattern and any estimate: median {np.median(seconds):.2f}, most {max(seconds):.0f}"
     )
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--finest", type=int, default=500, help="most segments to try refine=4 on")
+    parser.add_argument("--finest", type=int, default=500, help="most segments to refine")
     parser.add_argument("--log", type=Path, help="a line for each deck; those in it are not redone")
     args = parser.parse_args()
     jax.config.update("jax_enable_x64", True)

@@ -25,7 +25,8 @@ _AHEAD, _BESIDE, _PANEL_AHEAD, _PANEL_BESIDE = 4.3, 3.1, 2.9, 2.3
 _SMALLEST_PANEL = 2.3e-3  # of the scale of the current
 _DECAY = 0.35  # a part grows by this share for each neper that a damped wave has lost
 _DAMPED_PANEL = 1.9  # times as long as an element: far away, only a wave's moments matter
-_SLENDER = 157  # radii
+_STOUT, _SLENDER = 15.7, 157  # radii
+_SIDE_ERROR = 2e-3  # in the phase along a stout side, where thin wires are a rough model anyway
 _SHORT_GAP = 0.3  # the half of a gap is part of the next panel if it is under this share of it
 KINDS_OF_A_SHAPE = 4  # meshes for the copies of one shape. The rarest needs share the last
 
@@ -156,12 +157,15 @@ def cut_into_elements(
     return elements, np.cumsum(~goes_on)[np.searchsorted(parts.span + parts.low, middle) - 1] - 1
 
 
-def degrees(parts: Parts, elements: Segments, fine: Fineness) -> np.ndarray:
+def degrees(parts: Parts, elements: Segments, nodes: np.ndarray, fine: Fineness) -> np.ndarray:
     """The least that follow the current on each element."""
     length = np.linalg.norm(elements.step, axis=1)
     phase = math.pi * length / elements.scale
     errors = _DISPERSION * phase[:, None] ** (2 * np.arange(1, DEGREE + 1))
-    degree = np.maximum(1 + (errors > _PHASE_ERROR).sum(axis=1), 2)
+    # No wave runs far along one side of a grid.
+    is_side = (np.bincount(nodes.ravel())[nodes] > 2).all(axis=1)
+    allowed = np.where(is_side & (length < _STOUT * elements.radius), _SIDE_ERROR, _PHASE_ERROR)
+    degree = np.maximum(1 + (errors > allowed[:, None]).sum(axis=1), 2)
     # The charge varies toward a feature, and as a logarithm toward the ends of a slender piece.
     varies = (parts.high - parts.low < 1) | (length > _SLENDER * elements.radius)
     return np.where(length > 0, np.clip(degree + fine.degree, 2 + varies, DEGREE), 1)

@@ -162,7 +162,7 @@ class Mesh:
         )
 
         nodes = _nodes(spans.nodes, parts)
-        degree = levels.degrees(parts, elements, fine)
+        degree = levels.degrees(parts, elements, nodes, fine)
         self.fine, _ = number(self.element_kind, nodes, degree)
         degree = np.where(self.ends[:, 0] < self.ends[:, 1], levels.DEGREE, degree[first])
         nodes = nodes[self.ends, [0, 1]]
