@@ -13,7 +13,7 @@ from unittest import mock
 
 import jax
 import jax.numpy as jnp
-from families import FAMILIES
+from families import FAMILIES, PLANNED_ON_HOST
 from jax.experimental import topologies
 
 from hedjax.numerics import host
@@ -104,7 +104,10 @@ def main(names):
             f"branches {program.count(' conditional('):2}, {time.monotonic() - start:3.0f} s",
             flush=True,
         )
-        for fault in sorted(set(faults_of(program))):
+        faults = list(faults_of(program))
+        if name in PLANNED_ON_HOST:
+            faults.remove(next(fault for fault in faults if "call back" in fault))
+        for fault in sorted(set(faults)):
             print(f"    {fault}", flush=True)
             failed.append(name)
     if failed:

@@ -10,6 +10,7 @@ import hedjax
 from hedjax import Dipoles, Ground
 
 FAMILIES = {}
+PLANNED_ON_HOST = {"wires"}  # these ask the host for their mesh, once in a run
 FREQUENCY, GROUND, ORIGIN = 6e6, Ground(10, 0.01), Dipoles(0.0, 0.0)
 PAIRS = (1_000_000,)
 
@@ -115,3 +116,13 @@ def stations():
         return hedjax.impedance_matrix(vee.placed(Dipoles(x, y, angle=angle)), 57e6, GROUND)
 
     return kernel, (256,), (256,), (256,)
+
+
+@family
+def wires():
+    def kernel(x, length, permittivity):
+        dipoles = Dipoles(x, 0.0, 1.0, length=length, radius=1e-3)
+        ground = Ground(permittivity, 0.01)
+        return hedjax.impedance_matrix(dipoles, FREQUENCY, ground, max_wavelengths=1)
+
+    return kernel, (64,), (), ()

@@ -89,8 +89,8 @@ def chebyshev_basis(x: Array, terms: int) -> Array:
 
 
 def chebyshev_nodes(terms: int) -> np.ndarray:
-    """The zeros of the first polynomial that a series leaves out, rising from −1 to 1."""
-    return -np.cos(np.pi * (np.arange(terms) + 0.5) / terms)
+    """From −1 to 1. The ends are among them, so that neighbouring series meet."""
+    return -np.cos(np.linspace(0, np.pi, terms))
 
 
 def to_chebyshev(nodes: np.ndarray) -> np.ndarray:
@@ -128,7 +128,7 @@ def fit(sample: Sampler, first_pieces: Any, terms: int, max_cells: int) -> Inter
     """
     pieces = np.ceil(first_pieces).astype(np.int64)
     axes = tuple(range(1, pieces.shape[1] + 1))
-    nodes = -np.cos(np.linspace(0, np.pi, terms))
+    nodes = chebyshev_nodes(terms)
     to_series = to_chebyshev(nodes)
     fitted: dict[int, np.ndarray] = {}
 

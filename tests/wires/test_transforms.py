@@ -93,17 +93,19 @@ def test_what_a_traced_call_cannot_resolve_is_nan(value_and_gradient, changes):
     assert np.isnan(gradient["length"])
 
 
+@pytest.mark.slow
 def test_the_hessian_matches_differences():
     def resistance(p):
         wire = hedjax.Dipoles(0.0, 0.0, length=p, radius=1e-3)
         return hedjax.impedance_matrix(wire, 6e6, hedjax.Ground(10, 0.01))[0, 0].real
 
-    values = [resistance(10.0 + step) for step in (-0.01, 0.0, 0.01)]
-    np.testing.assert_allclose(
-        quick_jit(jax.hessian(resistance))(10.0), np.diff(values, 2) / 1e-4, 1e-4
-    )
+    # Long steps and a rule of the fourth order, since the mesh steps the result by 1e-9 of itself.
+    values = np.array([resistance(10.0 + 0.1 * step) for step in range(-2, 3)])
+    expected = values @ np.array([-1, 16, -30, 16, -1]) / (12 * 0.1**2)
+    np.testing.assert_allclose(quick_jit(jax.hessian(resistance))(10.0), expected, 1e-4)
 
 
+@pytest.mark.slow
 def test_under_vmap_each_layout_has_its_own_rules_and_its_own_faults():
     def matrix(x):
         wires = hedjax.Dipoles(x, 0.0, length=10.0, radius=1e-3)
@@ -174,7 +176,7 @@ def test_the_gradient_in_every_part_of_an_antenna_in_layers_matches_differences(
             for s in (1e-5, -1e-5)
         )
         slope = sum(np.sum(g * dx) for g, dx in zip(jax.tree.leaves(gradient), change, strict=True))
-        assert slope == pytest.approx((above - below) / 2e-5, rel=1e-4), group
+        assert float(slope) == pytest.approx(float(above - below) / 2e-5, rel=1e-4), group
         assert slope != 0
 
 

@@ -12,11 +12,12 @@ import numpy as np
 from hedjax.numerics.neighbours import close_pairs
 from hedjax.sommerfeld.potentials import Strata, medium_of
 from hedjax.wires.basis import SHAPES
-from hedjax.wires.spacing import closest
+from hedjax.wires.spacing import closest, foot
 
 SQUARE = np.array([[[0.0, 0.0], [0.0, 1.0]], [[1.0, 0.0], [1.0, 1.0]]])  # (u, v, s or t)
 _NEAR = 0.93  # of the longer part. One cell then holds 1e-6, and its polynomials 1/R to 3e-3
 _ALONG = 0.71  # the cosine past which two parts lie along each other
+_SLOPE_STEPS = 256
 _WORST_ERROR = 0.03  # of a Gauss rule with a logarithm at its end
 _TOWARD_END, _MOST_CUTS = 0.25, 60
 
@@ -97,6 +98,11 @@ def _first_cells(pairs: Pairs, direct: np.ndarray) -> tuple[np.ndarray, np.ndarr
     along &= closest(0 * between, first, between, second)[0] < 0.23 * lengths.min(axis=1)
     alone = pairs.first == pairs.second
     slope = np.where(alone, 1, product / np.maximum(lengths[:, 1] ** 2, 1e-300))[along]
+    # Side by side, the error would follow the cells as they move, which a derivative cannot see.
+    fraction, exponent = np.frexp(slope)
+    rounded = np.ldexp(np.round(fraction * _SLOPE_STEPS) / _SLOPE_STEPS, exponent)
+    is_beside = foot(between, 0 * between, first)[1] > 1e-6 * lengths.min(axis=1)
+    slope = np.where(is_beside[along], rounded, slope)
     cells, pair = _diagonal_cells(slope).reshape(-1, 2, 2, 2), np.flatnonzero(along).repeat(3)
     # A part with itself takes one side of the diagonal, and the transpose adds the other.
     kept = (_area(cells) > 1e-13) & ~(alone[pair] & (np.arange(len(pair)) % 3 > 0))
