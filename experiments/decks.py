@@ -93,9 +93,8 @@ def summarise(rows):
     share("Within 1 % of refine=4", "finest", lambda row: row["finest"] <= 0.01)
     share("The same, or warned", "finest", lambda row: row["finest"] <= 0.01 or row["warnings"])
     seconds = [row["seconds"] for row in rows if "seconds" in row]
-    print(
-        f"CPU seconds with the pattern and any estimate: median {np.median(seconds):.2f}, most {max(seconds):.0f}"
-    )
+    median, most = np.median(seconds), max(seconds)
+    print(f"CPU seconds with the pattern and any estimate: median {median:.2f}, most {most:.0f}")
 
 
 def main():

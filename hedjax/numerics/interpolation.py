@@ -65,7 +65,7 @@ class Interpolant(NamedTuple):
 
         if rows == 1:
             return [along_last_axis(0, component) for component in range(components)]
-        bases = [chebyshev_basis(place, terms) for place in places[:-1]]
+        bases = [_chebyshev_basis(place, terms) for place in places[:-1]]
 
         # The other axes are a loop, to keep the compiled code short.
         def add_row(sums: list[Array], row: Array) -> tuple[list[Array], None]:
@@ -82,7 +82,7 @@ def lookup(values: Any, index: Any) -> Array:
     return jnp.asarray(values).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
-def chebyshev_basis(x: Array, terms: int) -> Array:
+def _chebyshev_basis(x: Array, terms: int) -> Array:
     """Tₖ(x), with k on the first axis."""
     start = jnp.ones_like(x), x
     return lax.scan(lambda t, _: ((t[1], 2 * x * t[1] - t[0]), t[0]), start, length=terms)[1]

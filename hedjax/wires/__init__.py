@@ -1,12 +1,13 @@
 """Thin wires by a Galerkin method of moments.
 
-`job` checks the arguments and turns them into a `structure`. `planning` chooses the `mesh` on the
+A `job` has `entries`, each a `structure` of arrays. `planning` chooses the `mesh` on the
 host. `assembly` sums the `reactions` into matrices, `system` solves them, and `currents` and
 `impedance` give the results. Many like copies take the quicker way of `stations`.
 """
 
 from hedjax.wires.basis import NODES
 from hedjax.wires.currents import Solution, of_station, solve
+from hedjax.wires.entries import OPTIONS, PER_WIRE_OPTIONS, require_shapes
 from hedjax.wires.impedance import (
     as_jax,
     error_beside_finer,
@@ -14,7 +15,7 @@ from hedjax.wires.impedance import (
     impedance_matrix,
     peak_bytes,
 )
-from hedjax.wires.job import MOST_REFINE, OPTIONS, PER_WIRE_OPTIONS, Job, require_shapes
+from hedjax.wires.job import MOST_REFINE, Job
 from hedjax.wires.limits import MAX_WAVELENGTHS
 from hedjax.wires.room import Room
 from hedjax.wires.stations import NotCovered, Station, least_gap, station_of

@@ -7,15 +7,10 @@ import jax
 import numpy as np
 
 from hedjax.sommerfeld.potentials import ROWS
-from hedjax.wires.basis import DEGREE
-from hedjax.wires.mesh import levels
 from hedjax.wires.mesh.numbering import UNUSED, Numbering
 from hedjax.wires.mesh.plan import Mesh, Plan
-from hedjax.wires.structure import Topology
 
 _STEP = 1.19  # sizes that are known are rounded up to its powers, so that like plans share code
-_CELLS_AN_ELEMENT = 70
-_TABLE = {"patches": 512, "slots": 1 << 16, "slices": 3072, "stretches": 2048, "jobs": 1 << 17}
 
 
 class Matrix(NamedTuple):
@@ -90,43 +85,6 @@ class Room(NamedTuple):
         entries = self.kinds * (4 * self.fine.side**2 + 2 * self.coarse.side**2)
         pairs = (self.station**2 if copies > 1 else self.panels**2) // 2
         return 16 * (entries + 4 * (copies > 1) * self.whole.side**2) + 80 * pairs
-
-
-def guess_alone(topology: Topology, edges: int, wavelengths: float, refine: int) -> Room:
-    """For copies far apart whose sizes are unknown, with some wires this many wavelengths long."""
-    wires, pieces, gaps = len(topology.point_counts), len(topology.pieces), len(topology.gap_wires)
-    radians, kinds = 2 * math.pi * wavelengths, len(set(topology.lookalikes))
-    waves = math.ceil(1.26 * radians / levels.longest_phase(radians, levels.Fineness.of(refine)))
-    # A damped wave takes a few more, and so does a wire through an interface.
-    panels = pieces + gaps + waves * min(wires, 2 + wires // 4) + 4 + edges * min(pieces, 4)
-    elements = panels + 2 * gaps + (3 + refine) * (2 * wires + 2 * gaps) + 2 * refine * pieces
-    spares, copies = min(pieces - 1, 2 * wires) + (wires > 1), len(topology.lookalikes)
-    fine, coarse = Matrix(DEGREE * elements, spares), Matrix(DEGREE * panels, spares)
-    whole = Matrix(copies * coarse.unknowns, copies * spares)
-    return Room(kinds, kinds * elements, kinds * panels, copies * panels, fine, coarse, whole)
-
-
-def with_margins(
-    alone: Room, topology: Topology, edges: int, rows: tuple[int, ...], refine: int
-) -> Room:
-    """With room for neighbours, for the items, and for the ground's table."""
-    copies, shapes = len(topology.lookalikes), alone.kinds
-    kinds = min(copies, shapes * levels.KINDS_OF_A_SHAPE)
-    # The panels that close neighbours add, to one copy and to all.
-    each = 0 if copies == 1 else (16 + 8 * len(topology.point_counts)) * refine
-    extra = min(each * copies, refine * (600 + 2 * copies))
-    elements, panels = (kinds * (-(-size // shapes) + each) for size in alone[1:3])
-    fine, coarse = (m._replace(unknowns=m.unknowns + DEGREE * each) for m in alone[4:6])
-    whole, station = (
-        alone.whole._replace(unknowns=alone.whole.unknowns + DEGREE * extra),
-        alone.station + extra,
-    )
-    cells = _CELLS_AN_ELEMENT * refine * (elements + 4 * extra)
-    items = cells + panels**2 // kinds + (copies > 1) * station**2 // 2
-    table = _TABLE if max(rows, default=0) else dict.fromkeys(_TABLE, 1)
-    regions = (edges + 1) * (edges + 2) // 2
-    sizes = kinds, elements, panels, station, fine, coarse, whole, items, cells, regions
-    return Room._make([*sizes, *table.values(), rows, True])
 
 
 def _grown(tree: Any, length: int) -> Any:

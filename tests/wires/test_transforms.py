@@ -197,3 +197,15 @@ def test_wires_that_are_built_under_jit_are_joined_where_they_meet():
     for point in ((6.0, 3.0), (3.0, 3.2)):
         jax.tree.map(np.testing.assert_allclose, traced(*point), vee(*point))
     assert np.isnan(traced(1e-3, 0.0)[0])
+
+
+@pytest.mark.slow
+def test_a_level_wire_under_a_layer_feels_its_thickness():
+    def resistance(thickness):
+        ground = hedjax.Ground.layered([thickness], [3.0, 12.0], 1e-3)
+        wire = hedjax.Dipoles(0.0, 0.0, -1.3, length=6.0, radius=1e-3)
+        return hedjax.impedance_matrix(wire, 10e6, ground)[0, 0].real
+
+    difference = (resistance(1.001) - resistance(0.999)) / 0.002
+    slope = quick_jit(lambda x: jax.jvp(resistance, (x,), (1.0,))[1])(1.0)
+    np.testing.assert_allclose(slope, difference, 1e-3)

@@ -9,7 +9,7 @@ import numpy as np
 
 from hedjax.cli.optimize.options import load_polygon
 from hedjax.cli.shared import elements, layouts, options
-from hedjax.cli.solve.receiving import without_loads
+from hedjax.cli.shared.receiving import without_loads
 from hedjax.io.limits import require_memory
 from hedjax.io.nec import Deck
 from hedjax.io.tables import Reading

@@ -14,7 +14,7 @@ import numpy as np
 from hedjax.cli.shared import decks, layouts, options
 from hedjax.cli.shared.console import naming_elements, notice, showing_warnings
 from hedjax.cli.shared.descriptions import counted, describe_elements, span
-from hedjax.cli.solve.receiving import without_loads
+from hedjax.cli.shared.receiving import without_loads
 from hedjax.io.layouts import Layout
 from hedjax.io.nec import Deck
 from hedjax.io.results.matrices import Run

@@ -8,8 +8,8 @@ import numpy as np
 from hedjax import wires
 from hedjax.cli.shared.descriptions import describe_ground
 from hedjax.cli.shared.plots import frequency_axis, new_figure, plot_text
+from hedjax.cli.shared.receiving import without_loads
 from hedjax.cli.solve.beam import Pattern
-from hedjax.cli.solve.receiving import without_loads
 from hedjax.cli.solve.summary import best_step, dbi
 from hedjax.io.nec import Deck
 from hedjax.io.results.solutions import Results

@@ -11,9 +11,9 @@ import numpy as np
 
 from hedjax import arrays, wires
 from hedjax.cli.shared.decks import port_names
+from hedjax.cli.shared.receiving import terminated_currents, without_loads
 from hedjax.cli.solve.beam import Beam, Pattern
 from hedjax.cli.solve.doubts import doubts_about
-from hedjax.cli.solve.receiving import terminated_currents, without_loads
 from hedjax.io.nec import Deck
 from hedjax.io.results.solutions import Results, Setting
 from hedjax.io.units import format_frequency
