@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/python -m pytest tests --numprocesses logical --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test test-slow test-optimised check-gpu lint
+.PHONY: demo test test-slow test-optimised check-gpu lint docs
 
 demo: $(VENV)/has-hedjax
 	mkdir -p out
@@ -28,12 +28,15 @@ lint: $(VENV)/has-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+docs: $(VENV)/has-docs
+	$(BIN)/zensical build --clean --strict
+
 $(VENV)/has-hedjax: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --no-compile --editable .
 	touch $@
 
-$(VENV)/has-test $(VENV)/has-lint: $(VENV)/has-%: $(VENV)/has-hedjax
+$(VENV)/has-test $(VENV)/has-lint $(VENV)/has-docs: $(VENV)/has-%: $(VENV)/has-hedjax
 	$(BIN)/python -m pip install --quiet --no-compile --editable ".[$*]"
 	touch $@
 

@@ -1,28 +1,13 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import re
-import shlex
-import shutil
-from pathlib import Path
 
 import pytest
-from click.testing import CliRunner
 
-from hedjax.cli import main
+from tests.manual import PAGES, TOP, blocks, commands, run
 
-TOP = Path(__file__).parents[1]
-PAGES = {path.name: path for path in [TOP / "README.md", *sorted((TOP / "docs").glob("*.md"))]}
-
-
-def blocks(page, language):
-    text = PAGES[page].read_text(encoding="utf-8")
-    return re.findall(rf"^```{language}\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
-
-
-def commands(page):
-    """Those in `sh` blocks. A command on a file of the reader's own is in a plain block."""
-    lines = "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines()
-    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("hedjax ")]
+# These run an optimiser, or compile a gradient of wires.
+SLOW = {"gallery.md", "nec.md", "optimisation.md", "wires.md"}
 
 
 def new_commands(page):
@@ -31,16 +16,24 @@ def new_commands(page):
     return [command for command in commands(page) if command not in earlier]
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python") or new_commands(p)])
-def test_examples_run(page, tmp_path, monkeypatch):
-    shutil.copytree(TOP / "examples", tmp_path / "examples")
-    monkeypatch.chdir(tmp_path)
-    namespace = {}
-    for block in blocks(page, "python"):
-        exec(compile(block, page, "exec"), namespace)
-    for arguments in new_commands(page):
-        result = CliRunner().invoke(main, arguments)
-        assert result.exit_code == 0, (arguments, result.output)
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, marks=[pytest.mark.slow] if page in SLOW else [])
+        for page in PAGES
+        if blocks(page, "python") or new_commands(page)
+    ],
+)
+def test_examples_run(page, tmp_path):
+    run(page, new_commands(page), tmp_path)
+    for picture in re.findall(r"figures/(gallery_\w+\.png)", PAGES[page].read_text("utf-8")):
+        assert (tmp_path / picture).exists()
+
+
+def test_the_readme_and_the_site_list_every_page():
+    readme, site = ((TOP / name).read_text("utf-8") for name in ("README.md", "mkdocs.yml"))
+    for page in PAGES.keys() - {"README.md", "index.md"}:
+        assert f"(docs/{page})" in readme and f"- {page}\n" in site, page
 
 
 @pytest.mark.parametrize("page", PAGES)

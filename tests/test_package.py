@@ -1,9 +1,14 @@
 import ast
+import inspect
+import re
 import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import hedjax
+from hedjax.io.nec.deck import Deck
 
 PACKAGE = Path(hedjax.__file__).parent
 LAYERS = ["numerics", "model", "sommerfeld", "hertzian", "wires", "arrays", "optimize", "io", "cli"]
@@ -22,11 +27,38 @@ jax.config.update("jax_num_cpu_devices", 2)  # raises if a backend has started
 
 
 def test_every_public_name_is_in_the_manual():
-    page = (Path(__file__).parents[1] / "docs" / "interface.md").read_text(encoding="utf-8")
+    docs = Path(__file__).parents[1] / "docs"
+    page, reference = ((docs / f).read_text("utf-8") for f in ("interface.md", "reference.md"))
     for module in (hedjax, hedjax.optimize):
         for name in module.__all__:
             assert hasattr(module, name)
             assert f"`{name}" in page, name
+            assert f"::: {module.__name__}.{name}\n" in reference or name == "__version__", name
+
+
+def public_callables():
+    """Functions, methods, and the classes that users construct."""
+    results = {"History", "Interrupted", "Result", "Table", "Tuning"}
+    yield "Deck.replace", Deck.replace
+    for module in (hedjax, hedjax.optimize):
+        for name in module.__all__:
+            item = getattr(module, name)
+            if callable(item) and name not in results:
+                yield name, item
+            if inspect.isclass(item) and not issubclass(item, BaseException):
+                for method, function in inspect.getmembers(item, inspect.isroutine):
+                    if not method.startswith(("_", "tree_")):
+                        yield f"{name}.{method}", function
+
+
+@pytest.mark.parametrize("item", [pytest.param(item, id=name) for name, item in public_callables()])
+def test_docstrings_give_every_argument_and_the_result(item):
+    text, signature = inspect.getdoc(item), inspect.signature(item)
+    section = text.partition("\nArgs:\n")[2].partition("\n\n")[0]
+    entries = re.findall(r"^    (\w[\w, ]*): \S", section, re.MULTILINE)
+    assert set(", ".join(entries).split(", ")) == set(signature.parameters) - {"self"}
+    if not inspect.isclass(item) and signature.return_annotation is not None:
+        assert "\nReturns:\n" in text
 
 
 def test_imports_point_down_the_layers():

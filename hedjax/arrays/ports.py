@@ -74,7 +74,18 @@ def loaded_admittance(z: AnyArray, load: AnyArray, name: str) -> AnyArray:
 
 
 def admittance_matrix(z: npt.ArrayLike) -> Complex[Array, "*batch n n"]:
-    """The short-circuit admittances Y = Z⁻¹ in siemens, for `z` (..., N, N) in ohms."""
+    """The short-circuit admittances, Y = Z⁻¹.
+
+    Args:
+        z: Impedance matrices (..., N, N), in ohms.
+
+    Returns:
+        Siemens, of shape (..., N, N).
+
+    Raises:
+        ValueError: For a matrix that is not square, or so near to singular that rounding could
+            change its inverse by 0.1 %.
+    """
     matrix = jnp.asarray(checked_impedance(z))
     return loaded_admittance(matrix, jnp.zeros(matrix.shape[-1], matrix.dtype), "load")
 
@@ -89,6 +100,12 @@ def scattering_matrix(
     Args:
         z: Impedance matrices (..., N, N), in ohms.
         reference: In ohms, real or complex: one number, or (..., N) for each port its own.
+
+    Returns:
+        Complex ratios, of shape (..., N, N).
+
+    Raises:
+        ValueError: For a reference with no resistance, or if Z plus the reference is singular.
     """
     matrix = jnp.asarray(checked_impedance(z))
     ports = matrix.shape[-1]
@@ -109,9 +126,16 @@ def active_impedance(
 
     Args:
         z: Impedance matrices (..., N, N), in ohms.
-        currents: The port currents (..., N). Give these or `voltages`.
-        voltages: The open-circuit voltages (..., N) of the generators.
+        currents: The port currents (..., N), in amperes. Give these or `voltages`.
+        voltages: The open-circuit voltages (..., N) of the generators, in volts.
         load: The generators' own impedance in ohms, one number or (..., N); 0 if left out.
+
+    Returns:
+        Ohms, of shape (..., N).
+
+    Raises:
+        ValueError: Unless just one of `currents` and `voltages` is given, with an entry for each
+            port, and for a `load` beside `currents`.
     """
     matrix = jnp.asarray(checked_impedance(z))
     ports = matrix.shape[-1]

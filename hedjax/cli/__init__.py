@@ -53,7 +53,16 @@ class _Commands(click.Group):
 )
 @click.version_option(__version__, prog_name="hedjax", message="%(prog)s %(version)s")
 def main() -> None:
-    """Mutual impedance of dipoles above, on and in lossy or layered ground."""
+    """Impedance, coupling and patterns of antennas above, on and in lossy or layered ground.
+
+    An antenna is a NEC deck. An array is a layout: a CSV file or a workbook with a row for each
+    element, and its x and y in metres. For a first result, with no file:
+
+    \b
+    hedjax solve --length 10 --radius 1mm --height 10 --frequency 14.1MHz --ground average
+
+    hedjax COMMAND --help lists a command's options.
+    """
 
 
 def _join_values(args: list[str]) -> list[str]:

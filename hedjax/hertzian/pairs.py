@@ -55,13 +55,16 @@ def coupling(
     Args:
         a, b: The two dipoles of each pair. They broadcast with the frequency and the ground.
         frequency: In hertz.
+        ground: A half-space, layers, or free space.
         method: "auto" for the fastest way that holds `tol`, "rayleigh" for the paper's path,
             or "surface" for van der Pol's form.
-        ground: A half-space, layers, or free space.
         tol: For two horizontal dipoles the error is at most `tol` × max(|z_side|, |z_collinear|).
             Otherwise it is relative to the largest of the five couplings at the same places.
         out: A complex NumPy array or memory map to fill and return, for concrete input.
             With memory-mapped fields, a batch may be larger than memory.
+
+    Returns:
+        Complex z_mn, in the shape that the arguments broadcast to. Times `r00`, it is in ohms.
 
     Raises:
         ValueError: For bad concrete input. Bad traced input gives NaN in that element.
@@ -108,10 +111,19 @@ def couple_or_explain(
 def r00(
     frequency: npt.ArrayLike, ground: Ground, length_m: npt.ArrayLike, length_n: npt.ArrayLike
 ) -> jax.Array:
-    """R00 = η1 k1² l_m l_n / 6π in ohms, which turns z_mn into the mutual impedance.
+    """R00 = η1 k1² l_m l_n / 6π, which turns z_mn into the mutual impedance.
 
-    A length here is the dipole moment divided by the current: half the physical length of a
-    short centre-fed wire.
+    Args:
+        frequency: In hertz.
+        ground: Only its upper medium counts, which gives η1 and k1.
+        length_m, length_n: Each dipole's moment divided by its current, in metres. That is half
+            the physical length of a short centre-fed wire.
+
+    Returns:
+        Ohms, in the shape that the arguments broadcast to.
+
+    Raises:
+        ValueError: For bad concrete input. Bad traced input gives NaN in that element.
     """
     require_type("ground", ground, Ground)
     hertz = checked_frequency(frequency)

@@ -59,6 +59,7 @@ class Table:
 
     @property
     def tol(self) -> float:
+        """The bound on the error, as in `coupling`."""
         return self._source.tol
 
     @property
@@ -72,12 +73,47 @@ class Table:
         return self._source.distances[..., 1]
 
     def coupling(self, a: Dipoles, b: Dipoles, *, out: np.ndarray | None = None) -> Any:
+        """z_mn of each pair, read from the table.
+
+        Args:
+            a, b: The two dipoles of each pair. They broadcast against each other.
+            out: A complex NumPy array or memory map to fill and return, for concrete input.
+
+        Returns:
+            Complex z_mn, in the shape that `a` and `b` broadcast to.
+
+        Raises:
+            ValueError: For concrete input that is bad, or outside the table.
+        """
         return pairs_from(self._serving(a, b), Batch(a, b, *self._setting()), out)
 
     def coupling_matrix(self, dipoles: Dipoles) -> jax.Array:
+        """z_mn for every pair of elements, read from the table.
+
+        Args:
+            dipoles: Their last axis counts the N elements. The leading axes are a batch.
+
+        Returns:
+            (..., N, N). The diagonal is 0, or the self term if the dipoles have a radius.
+
+        Raises:
+            ValueError: For concrete input that is bad, or outside the table.
+        """
         return matrix_from(self._serving(dipoles), dipoles, *self._setting())
 
     def coupling_product(self, dipoles: Dipoles, currents: npt.ArrayLike) -> jax.Array:
+        """The matrix of couplings times `currents`, without storing the matrix.
+
+        Args:
+            dipoles: Their last axis counts the N elements. The leading axes are a batch.
+            currents: (..., N), in any unit.
+
+        Returns:
+            z·I, of shape (..., N).
+
+        Raises:
+            ValueError: For concrete input that is bad, or outside the table.
+        """
         return product_from(self._serving(dipoles), dipoles, currents, *self._setting())
 
     def _setting(self) -> tuple[Any, Ground]:
@@ -125,6 +161,9 @@ def tabulate(
         dtype: float64, or float32 for a `tol` of 1e-4 or more. By default JAX's widest float.
         tilted: Tabulate what tilted dipoles need too. Otherwise that is done when they first come,
             unless the table is itself traced: then their couplings are integrated.
+
+    Returns:
+        A `Table`, which gives the couplings of any layout within its range.
 
     Raises:
         ValueError: For input that is traced or out of range, or a table that cannot hold `tol`.

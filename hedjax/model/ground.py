@@ -118,6 +118,9 @@ class Ground(Record):
                 the half-space a perfect conductor.
             upper_permittivity, upper_permeability: As in `Ground`, with the batch's axes alone.
 
+        Returns:
+            A `Ground` whose shape is that of the batch.
+
         Raises:
             ValueError: For a thickness of 0 or less, or lists whose lengths do not match.
         """
@@ -154,7 +157,18 @@ class Ground(Record):
 
     @classmethod
     def named(cls, name: str) -> Self:
-        """A standard ground, such as "wet" or "sea water". Case, spaces and hyphens are free."""
+        """A standard ground.
+
+        Args:
+            name: "sea water", "fresh water", "wet", "average", "medium dry", "very dry", "ice",
+                "lunar regolith", "perfect" or "free space". Case, spaces and hyphens are free.
+
+        Returns:
+            A single `Ground`.
+
+        Raises:
+            ValueError: For any other name.
+        """
         name = canonical_ground_name(name)
         return cls._unflatten((), ()) if name == "free space" else cls(*NAMED_GROUNDS[name])
 
@@ -164,7 +178,14 @@ class Ground(Record):
         return bool(self._given)
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with some fields changed."""
+        """A copy with some fields changed.
+
+        Args:
+            changes: New values by the fields' names, in the constructor's units.
+
+        Returns:
+            A new object. This one is unchanged.
+        """
         if not changes:
             return self
         fields = {name: self._read(name) for name in ("permittivity", *self._given)} | changes

@@ -102,7 +102,14 @@ class Record:
         return np.broadcast_shapes(*(np.shape(value) for value in jax.tree.leaves(self)))
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with some fields changed."""
+        """A copy with some fields changed.
+
+        Args:
+            changes: New values by the fields' names, in the constructor's units.
+
+        Returns:
+            A new object. This one is unchanged.
+        """
         return type(self)(**(dict(self._settings) | self._given | changes))
 
     def __setattr__(self, name: str, value: Any) -> None:

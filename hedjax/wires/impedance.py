@@ -56,7 +56,7 @@ def impedance_matrix(
             by their modes, and give NaN when very close or far apart: see docs/stations.md.
 
     Returns:
-        (*batch, N, N) for N ports.
+        Ohms, of shape (*batch, N, N) for N ports.
 
     Raises:
         ValueError: For concrete wires that overlap, cross, are outside the thin-wire model or too

@@ -47,7 +47,7 @@ from hedjax.optimize.feasible.copies import outline_of
 from hedjax.optimize.feasible.crossed import Fields, are_apart, find_leaders
 
 
-@click.command("optimize", cls=LayoutOrDeck)
+@click.command("optimize", cls=LayoutOrDeck, epilog=layouts.LAYOUT_HELP)
 @click.argument("layout", type=options.FILE, required=False)
 @click.option(
     "--count", type=click.IntRange(min=1), metavar="N", help="Place N elements, without a LAYOUT."
@@ -107,11 +107,16 @@ def command(
     device: Any,
     **effort: Any,
 ) -> None:
-    """Find a layout with less coupling, from a LAYOUT file or for --count elements.
+    """Find a layout with less coupling, or tune a NEC deck.
 
-    The result holds every limit exactly. Ctrl-C keeps the best layout so far.
+    It starts from a LAYOUT file, or places --count elements. The result holds every limit exactly.
+    Ctrl-C keeps the best layout so far.
 
-    Given a NEC deck, it tunes the deck's symbols: see hedjax optimize DECK.nec --help.
+    \b
+    hedjax optimize --count 16 --aperture-radius 50 --min-spacing 10 \\
+        --frequency 6MHz --ground wet --out best.csv
+
+    A deck has options of its own: see hedjax optimize DECK.nec --help.
     """
     constraints, vary, polygon = limits
     if out != DASH:

@@ -40,7 +40,11 @@ from hedjax.model.ground import Ground
 _PAIRS_LEAD, _SCANNED, _INTEGRATED = 10_000, 0.6, 0.9
 
 
-@click.command("pattern", epilog=layouts.LAYOUT_HELP)
+@click.command(
+    "pattern",
+    short_help="Gain, efficiency and patterns of an array or a NEC deck.",
+    epilog=layouts.LAYOUT_HELP,
+)
 @click.argument("layout", type=options.FILE, metavar="LAYOUT|DECK")
 @options.optional_frequencies_option
 @options.optional_ground_options

@@ -15,6 +15,7 @@ from hedjax.io.nec import Deck, constant, read_nec_over
 from hedjax.model.ground import Ground
 
 _SNIFFED_BYTES = 1 << 16
+_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 _WIRE_CARD = re.compile(rb"(?im)^[ \t]*G[WAH][ \t,]*\d")
 _LAST_GEOMETRY_CARD = re.compile(rb"(?im)^[ \t]*(?:GE|CM|CE)(?![a-z])")
 
@@ -23,7 +24,7 @@ def is_deck(path: Path) -> bool:
     """By its name, or else by its cards. A pipe is not read, since that would empty it."""
     if path.suffix.lower() == ".nec":
         return True
-    if path.suffix.lower() in (".csv", ".tsv", ".xlsx") or not path.is_file():
+    if path.suffix.lower() in _TABLE_SUFFIXES or not path.is_file():
         return False
     with open(path, "rb") as stream:
         head = stream.read(_SNIFFED_BYTES)
@@ -85,7 +86,12 @@ refine_option = click.option(
 
 def read_deck(path: Path, settings: dict[str, Any], ground: Ground | None = None) -> Deck:
     """With the `deck_options` applied, and any `ground` in place of its own."""
-    deck = read_nec_over(path, ground, settings.get("run", 1))
+    try:
+        deck = read_nec_over(path, ground, settings.get("run", 1))
+    except ValueError as failure:
+        if path.suffix.lower() in _TABLE_SUFFIXES:
+            raise ValueError(f"{failure}. If it is a layout, give it to `hedjax matrix`") from None
+        raise
     try:
         return deck.replace(**settings["symbols"]) if "symbols" in settings else deck
     except ValueError as failure:

@@ -109,6 +109,11 @@ class Station(NamedTuple):
     ) -> Self:
         """From the options as they were given. A deck fills in the ground and the frequencies."""
         if element is None and not is_deck:
+            if decks.is_deck(path):
+                raise ValueError(
+                    f"{path} is a NEC deck, not a layout; give it to `hedjax solve`, or place "
+                    "copies of it with LAYOUT --element DECK"
+                )
             if deck_settings:
                 option = "set" if "symbols" in deck_settings else "run"
                 raise ValueError(f"--{option} is for a deck; give --element DECK, or leave it out")

@@ -35,7 +35,7 @@ from hedjax.model.media import media
 _MOST_GAINS = 2e7  # in the patterns of one run: about a gigabyte while they are written
 
 
-@click.command("solve")
+@click.command("solve", short_help="Impedance, SWR and gain of a NEC deck, or of one dipole.")
 @click.argument("path", metavar="[DECK]", type=options.FILE, required=False)
 @options.optional_frequencies_option
 @options.optional_ground_options

@@ -73,6 +73,9 @@ def read_layout(
         encoding: A codec's name, such as `"cp1251"`.
         sheet: The name of a workbook's sheet.
 
+    Returns:
+        A `Layout`, with the `dipoles` of shape (N,), their `names`, and any `notices`.
+
     Raises:
         ValueError: For a file that is wrong or ambiguous, with the place and the fix.
     """

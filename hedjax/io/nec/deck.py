@@ -99,6 +99,9 @@ class Deck:
             symbols: One real number for each, which may be traced. Names are in any case. A value
                 stands for the whole expression, so that of `h=50ft` is in metres.
 
+        Returns:
+            A new deck. This one is unchanged.
+
         Raises:
             ValueError: For a symbol that the deck lacks, or a value that makes a card wrong.
         """

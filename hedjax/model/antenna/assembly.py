@@ -104,6 +104,9 @@ class Antenna(Record):
             layout: Each copy is turned about the z axis by its angle less π/2, moved to its x and
                 y, and raised by its height. Leading axes are a batch. Lengths and radii are unused.
 
+        Returns:
+            An `Antenna` of N copies, for a layout of shape (..., N).
+
         Raises:
             ValueError: For a layout with a tilt, or an antenna that is placed already.
         """
@@ -115,7 +118,14 @@ class Antenna(Record):
         return self._with(self._given | {"layout": layout})
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with other parts, or another layout. The joints are found anew."""
+        """A copy with other parts, or another layout. The joints are found anew.
+
+        Args:
+            changes: Any of `wires`, `ports`, `loads`, `lines` and `layout`.
+
+        Returns:
+            A new antenna. This one is unchanged.
+        """
         fields = self._given | changes
         layout = fields.pop("layout", None)
         antenna = type(self)(**fields)

@@ -79,7 +79,12 @@ class Aperture(abc.ABC):
 
 @dataclass(frozen=True)
 class Circle(Aperture):
-    """A disc of this `radius` about `centre`, in metres."""
+    """A round aperture.
+
+    Args:
+        radius: In metres.
+        centre: (x, y), in metres.
+    """
 
     radius: float
     centre: tuple[float, float] = (0.0, 0.0)
@@ -100,7 +105,11 @@ class Circle(Aperture):
 
 
 class Polygon(Aperture):
-    """The inside of a closed line through `corners`, (x, y) in metres. It need not be convex."""
+    """The inside of a closed line. It need not be convex.
+
+    Args:
+        corners: (n, 2), with x and y in metres, in order round the edge.
+    """
 
     def __init__(self, corners: npt.ArrayLike) -> None:
         points = np.asarray(as_numbers("corners", corners), float)
@@ -139,7 +148,12 @@ class Polygon(Aperture):
 
 
 class Rectangle(Polygon):
-    """A rectangle about `centre`, `width` metres along x and `depth` metres along y."""
+    """A rectangular aperture.
+
+    Args:
+        width, depth: Its sides along x and along y, in metres.
+        centre: (x, y), in metres.
+    """
 
     def __init__(self, width: float, depth: float, centre: tuple[float, float] = (0, 0)) -> None:
         half = np.array([checked_size("width", width), checked_size("depth", depth)]) / 2
@@ -180,7 +194,18 @@ def require_aperture(aperture: Any) -> None:
 
 
 def sunflower(count: int, aperture: Aperture) -> Dipoles:
-    """`count` dipoles spread evenly over `aperture` on a sunflower spiral, as a first layout."""
+    """Dipoles spread evenly on a sunflower spiral, as a first layout.
+
+    Args:
+        count: How many.
+        aperture: The `Circle`, `Rectangle` or `Polygon` to fill.
+
+    Returns:
+        `Dipoles` of shape (count,), with x and y in metres.
+
+    Raises:
+        ValueError: For a count below 1, or an aperture of another type.
+    """
     count = checked_count("count", count)
     require_aperture(aperture)
     centre, radius = aperture._bounding_disc()

@@ -141,7 +141,11 @@ class TotalCoupling(_Couplings):
 
 
 class WorstPair(_Couplings):
-    """The largest |z_mn|, to be minimised. The arguments are those of `TotalCoupling`."""
+    """The largest |z_mn|, to be minimised.
+
+    Args:
+        frequency, ground, over, wires, options: As for `TotalCoupling`.
+    """
 
     _work_a_pair = 2.5
 

@@ -157,7 +157,11 @@ class Gain(_Steered):
 
 
 class Efficiency(_Steered):
-    """The share of the power fed in that reaches the sky, maximised. The arguments are `Gain`'s."""
+    """The share of the power fed in that reaches the sky. It is maximised.
+
+    Args:
+        frequency, ground, theta, phi, over, options: As for `Gain`.
+    """
 
     _sign = -1
 
@@ -178,7 +182,11 @@ class ActiveReflection(_Steered):
     """The mean over the ports of |Γ|² while all are driven, which is the share of power sent back.
 
     It is minimised, and needs wires. The incident waves are equal in size and phased toward each
-    direction in turn. The arguments are those of `Gain`, and the `reference` impedance in ohms.
+    direction in turn.
+
+    Args:
+        args, keywords: Those of `Gain`.
+        reference: The impedance of the ports' feeds, in ohms.
     """
 
     def __init__(self, *args: Any, reference: npt.ArrayLike = 50.0, **keywords: Any) -> None:

@@ -69,6 +69,7 @@ def optimize_layout(
             Crossed dipoles that share a centre move, rise and turn as one, and keep their tilts.
             For copies of an antenna, give `antenna.placed(layout)`. The objective and the check
             then get a placed antenna too, and the result has its layout.
+        constraints: The `Constraints` that the result must hold.
         vary: One or more of "position", "angle", "height", "length" and "tilt".
         pinned: The indices, or a mask, of elements that stay as they are.
         optimizer: One of optax's; Adam at a rate of 0.1 if left out. It sees gradients of about 1,
@@ -77,11 +78,15 @@ def optimize_layout(
         starts: How many layouts descend side by side. If left out, it suits the problem's size.
         rounds: How many descents each makes, perturbed in between. If left out, likewise.
         steps: Of the optimiser, in each descent.
+        seed: Of the random starts and perturbations.
         time_limit: Seconds to search for, in place of a set number of rounds. The first round and
             the last always run. With a limit, the result depends on the machine's speed.
         check: The objective by a direct method, if yours reads a table. It gives the values of
             the result.
         progress: Called with the fraction done.
+
+    Returns:
+        A `Result`, with the layout as `dipoles`, its `value`, and the `history` of the search.
 
     Raises:
         ValueError: If the request is wrong, or no layout that holds the constraints is found.
