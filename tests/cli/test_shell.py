@@ -23,8 +23,14 @@ def _layout(empty_folder):
 def test_version_and_help():
     assert succeed("--version").stdout == f"hedjax {hedjax.__version__}\n"
     listed = re.findall(r"^  (\w+)  ", succeed("--help").stdout, re.MULTILINE)
-    assert listed == ["matrix", "batch", "optimize", "pattern"]
+    assert listed == ["solve", "matrix", "batch", "optimize", "pattern"]
     assert "No such command" in refuse("matrices")
+
+
+def test_a_file_given_to_the_wrong_command_is_sent_to_the_right_one():
+    Path("wire.nec").write_text("CE\nGW 1 5 0 0 1 0 0 2 0.001\nGE 0\nEX 0 1 3 0 1 0\nEN\n")
+    assert "give it to `hedjax solve`" in refuse("matrix wire.nec")
+    assert "give it to `hedjax matrix`" in refuse("solve pair.csv")
 
 
 def test_reading_a_layout_loads_nothing_of_the_command_line():

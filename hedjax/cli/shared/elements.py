@@ -109,7 +109,8 @@ class Station(NamedTuple):
     ) -> Self:
         """From the options as they were given. A deck fills in the ground and the frequencies."""
         if element is None and not is_deck:
-            if decks.is_deck(path):
+            # A deck's user gives neither. With both, the layout's reader has a surer test.
+            if (frequencies is None or ground is None) and decks.is_deck(path):
                 raise ValueError(
                     f"{path} is a NEC deck, not a layout; give it to `hedjax solve`, or place "
                     "copies of it with LAYOUT --element DECK"
