@@ -64,7 +64,8 @@ class Deck:
         antenna: Its ports are the deck's sources in their order, or under a plane wave its loads.
         ground: The one under the currents.
         frequency: (F,), in hertz.
-        voltages, currents: (ports,), complex. Whichever the deck does not drive is None.
+        voltages: (ports,), complex volts, or None if the deck drives no voltage.
+        currents: (ports,), complex amperes, or None if the deck drives no current.
         symbols: The value of each symbol, by its name.
         notices: What was treated otherwise than in NEC. Show them to whoever made the deck.
     """
