@@ -22,6 +22,9 @@ import numpy as np
 
 import hedjax
 from hedjax.cli.solve.results import solve_deck
+from hedjax.wires import peak_bytes
+
+MOST_BYTES = 1e9  # a finer mesh that needs more takes minutes, so the next below stands for it
 
 
 def by_nec2c(path, sources):
@@ -67,9 +70,10 @@ def judged(path, listed, finest):
         if (peer := by_nec2c(path, len(z))) is not None:
             found["nec2c"] = worst(z, peer)
         if is_small:
-            fine = np.asarray(
-                hedjax.impedance_matrix(deck.antenna, deck.frequency[0], deck.ground, refine=4)
-            )
+            setting = deck.antenna, deck.frequency[0], deck.ground
+            fitting = (n for n in (4, 3) if peak_bytes(*setting, refine=n) < MOST_BYTES)
+            found["refine"] = next(fitting, 2)
+            fine = np.asarray(hedjax.impedance_matrix(*setting, refine=found["refine"]))
             currents = deck._feed_currents(fine)
             found["finest"] = worst(z, fine @ currents / currents)
     return found
@@ -90,8 +94,9 @@ def summarise(rows):
         lambda r: r["listed"] <= 0.05 and r.get("decibels", 0) <= 0.3,
     )
     share("Within 5 % of nec2c at the deck's own mesh", "nec2c", lambda row: row["nec2c"] <= 0.05)
-    share("Within 1 % of refine=4", "finest", lambda row: row["finest"] <= 0.01)
+    share("Within 1 % of the finest mesh", "finest", lambda row: row["finest"] <= 0.01)
     share("The same, or warned", "finest", lambda row: row["finest"] <= 0.01 or row["warnings"])
+    share("That mesh is refine=4", "refine", lambda row: row["refine"] == 4)
     seconds = [row["seconds"] for row in rows if "seconds" in row]
     median, most = np.median(seconds), max(seconds)
     print(f"CPU seconds with the pattern and any estimate: median {median:.2f}, most {most:.0f}")

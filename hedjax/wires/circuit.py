@@ -15,8 +15,8 @@ VACUUM_PERMEABILITY = 1 / (VACUUM_PERMITTIVITY * SPEED_OF_LIGHT**2)
 # Below this |x| the continued fraction for J0/J1 has converged, and above it Hankel's expansion.
 _SKIN_SWITCH, _SKIN_DEPTH = 30.0, 48
 _SKIN_SERIES = (27 / 32, 63 / 128, 3 / 8, 3 / 8, 1 / 2, 1)
-# In siemens, across every load. An open circuit would otherwise swamp the matrix in rounding.
-_LEAK = 1e-11
+# In ohms. An open circuit is taken as this, since more would swamp the matrix in rounding.
+_OPEN = 1e11
 
 
 class Circuit(NamedTuple):
@@ -72,12 +72,13 @@ def _impedances(loads: list[Load], omega: AnyArray) -> AnyArray:
     xp, omega = namespace(loads, omega), omega[..., None]
     parts = r, omega * coil * (1j + present[4] / q), 1 / (1j * omega * c), fixed
     series = sum(xp.where(there, part, 0) for there, part in zip(present, parts, strict=False))
-    admittance = _LEAK + sum(
-        xp.where(there, 1 / xp.where(part == 0, _LEAK, part), 0)
+    admittance = sum(
+        xp.where(there, 1 / xp.where(part == 0, 1 / _OPEN, part), 0)
         for there, part in zip(present, parts, strict=False)
     )
     is_parallel = np.array([load.parallel for load in loads], bool)
-    return xp.where(is_parallel, 1 / admittance, series / (1 + _LEAK * series))
+    parallel = 1 / xp.where(abs(admittance) * _OPEN < 1, 1 / _OPEN, admittance)
+    return xp.where(is_parallel, parallel, xp.where(abs(series) > _OPEN, _OPEN, series))
 
 
 def _equations(line: Line | Network, omega: AnyArray) -> AnyArray:

@@ -116,13 +116,13 @@ def notices(
             f"wires {wire[a]} and {wire[b]} nearly meet, {gap:.3g} m apart, and are not joined; "
             "give them the same point to join them"
         )
-    low = free & (points[:, 2] > 0) & (points[:, 2] < reach / 2) & has_ground
+    low = free & (points[:, 2] != 0) & (abs(points[:, 2]) < reach / 2) & has_ground
     low[topology.first_points] &= (
         points[topology.first_points + 1, 2] > reach[topology.first_points]
     )
     low[topology.last_points] &= points[topology.last_points - 1, 2] > reach[topology.last_points]
     for point in np.flatnonzero(low)[:1]:
         yield (
-            f"wire {wire[point]} ends {points[point, 2]:.3g} m above the ground, and is not "
+            f"wire {wire[point]} ends at a height of {points[point, 2]:.3g} m, and is not "
             "earthed; give that point a height of 0 to earth it"
         )

@@ -171,11 +171,8 @@ class Job:
             except np.linalg.LinAlgError:
                 solved = None
             if solved is None or not solved.valid:
-                raise ValueError(
-                    f"{f'in batch entry {list(index)}, ' if index else ''}the wires have no finite "
-                    "impedance that can be trusted, as when a port is shorted or left with no "
-                    "path, wires coincide, or the ground's field cannot be tabulated"
-                )
+                place = f"in batch entry {list(index)}, " if index else ""
+                raise ValueError(place + _why_unsolved(solved))
             yield keep(solved, more)
 
     def _exact_plans(self, values: Entry) -> tuple[Room | None, Plan | None]:
@@ -191,6 +188,23 @@ class Job:
             planner.warn(entry)
         room = Room.covering([Room.of(plan) for plan in plans])
         return room, jax.tree.map(_stacked, *(padded(plan, room) for plan in plans))
+
+
+def _why_unsolved(solved: Solved | None) -> str:
+    if (
+        solved
+        and solved.plan.elements.earthed.any()
+        and (solved.impedance.diagonal().real < 0).any()
+    ):
+        wire = solved.laid.wire[solved.plan.elements.earthed][0]
+        return (
+            f"wire {wire} ends on ground that conducts too little for an ideal contact, which "
+            "gives a negative resistance; take the wire on down as its rod, or add its radials"
+        )
+    return (
+        "the wires have no finite impedance that can be trusted, as when a port is shorted or left "
+        "with no path, wires coincide, or the ground's field cannot be tabulated"
+    )
 
 
 def _stacked(*arrays: np.ndarray) -> np.ndarray:

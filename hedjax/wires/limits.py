@@ -23,7 +23,9 @@ _LEAST_RADII, _MOST_RADII = 40, 1e8
 # k · radius. The current is then uniform round the wire to about 1 %. NEC's authors allow more.
 _MOST_GIRTH, _MOST_LENIENT_GIRTH = 0.1, 0.7
 _LEAST_GAP = 1e-7
-_LEAST_WAVELENGTHS = 1e-7
+# A closed loop's inductance is what is left of far larger charges, which rounding would swamp.
+_LEAST_WAVELENGTHS, _LEAST_OF_LOOP = 1e-7, 1e-5
+_MOST_SPREADING = 0.5  # ohms by which layers may change what an ideal contact leaves out
 _LEAST_CONDUCTION = 100
 _GRAZING = 8  # radii that a wire may run close to an interface, as it does when it passes through
 # A coupling is a second difference along the two wires, which amplifies rounding by this at most.
@@ -31,7 +33,7 @@ _GRAZING = 8  # radii that a wire may run close to an interface, as it does when
 _MOST_AMPLIFICATION, _MOST_ACROSS_INTERFACE = 1e10, 1e5
 # So that a value typed exactly on a limit is inside it.
 SLACK = 1 + 1e-9
-_ROUNDED = 1.01  # a gap that fills its wire may be this much longer, once the ends are joined
+_ROUNDED = 1.003  # a gap that fills its wire may be this much longer, once the ends are joined
 
 
 def require_of_wires(topology: Topology, limits: Iterable[Limit], where: tuple[int, ...]) -> None:
@@ -125,7 +127,19 @@ def of_places(topology: Topology, shape: Shape, strata: Strata) -> Iterator[Limi
     """What must hold before any mesh is tried, for points that are `anchors.settled`."""
     heights, first, wire = shape.points[..., 2], topology.pieces, topology.wire_of_point
     length = _lengths(topology, shape)
-    yield from _of_gaps(topology, anchors.gaps(topology, shape, strata).width, length, length)
+    gaps = anchors.gaps(topology, shape, strata)
+    yield from _of_gaps(topology, gaps.width, length, length)
+    middle, width = (each[:, : topology.terminals] for each in gaps)
+    order = np.argsort(middle, axis=1)
+    middle, width = (np.take_along_axis(each, order, axis=1) for each in (middle, width))
+    copy, number = np.nonzero(np.diff(middle) < (width[:, 1:] + width[:, :-1]) / 4)
+    distinct = np.ones(length.shape, bool)
+    distinct[copy, np.array(topology.gap_wires)[order[copy, number]]] = False
+    yield Limit(
+        distinct,
+        "wire {{}} has two ports or ends of lines whose gaps overlap; give them the same `at` to "
+        "make them one, or move them apart",
+    )
     if strata.perfect:
         floor, lowest = strata.edges[-1], _of_wires(topology, np.minimum, heights, True)
         yield Limit(
@@ -154,6 +168,24 @@ def of_places(topology: Topology, shape: Shape, strata: Strata) -> Iterator[Limi
         )
 
 
+def _of_contacts(survey: Survey, strata: Strata) -> Iterator[Limit]:
+    """The ideal contact leaves out the resistance of an electrode in the top layer alone."""
+    spans, eps = survey.spans, strata.eps[1:]
+    contact = spans.earthed & (spans.zone == 0)
+    if len(eps) < 2 or not contact.any():
+        return
+    contrast = np.where(strata.perfect, 1, abs((eps[1:] - eps[0]) / (eps[1:] + eps[0])).max())
+    depth = strata.wavenumber * strata.thickness[1]
+    ohms = 60 * contrast * np.exp(2 * strata.indices[1].imag * depth) / (abs(eps[0]) * depth)
+    free = np.ones(survey.shape.radius.shape, bool)
+    free[spans.copy[contact], spans.wire[contact]] = False
+    yield Limit(
+        free | ((ohms <= _MOST_SPREADING) & (spans.zone.max() <= 1)),
+        "wire {{}} ends on the ground, and an ideal contact does not hold with other layers or "
+        "their wires so near under it; take the wire on down as its rod, or add its radials",
+    )
+
+
 def of_waves(topology: Topology, survey: Survey, strata: Strata, omega: float) -> Iterator[Limit]:
     shape, spans, k = survey.shape, survey.spans, float(strata.wavenumber)
     length, around = _lengths(topology, shape), np.zeros_like(shape.radius)
@@ -168,11 +200,17 @@ def of_waves(topology: Topology, survey: Survey, strata: Strata, omega: float) -
     )
     whole = np.zeros_like(length)
     whole[spans.copy, spans.wire] = np.bincount(spans.body, spans.length)[spans.body]
+    body_of_node = np.zeros(spans.nodes.max() + 1, int)
+    body_of_node[spans.nodes] = spans.body[:, None]
+    loops = np.bincount(spans.body) >= np.bincount(body_of_node)
+    loops |= np.bincount(spans.body, spans.earthed) > 1
+    shortest = np.full_like(length, _LEAST_WAVELENGTHS)
+    shortest[spans.copy[loops[spans.body]], spans.wire[loops[spans.body]]] = _LEAST_OF_LOOP
     yield Limit(
-        k * whole * SLACK >= 2 * math.pi * _LEAST_WAVELENGTHS,
-        f"wire {{{{}}}} is {{:.3g}} wavelengths long, and the least is {_LEAST_WAVELENGTHS:g}; "
+        k * whole * SLACK >= 2 * math.pi * shortest,
+        "wire {{}} is {:.3g} wavelengths long, and the least is {:g}; "
         "give the frequency in hertz and the length in metres, or use hedjax.coupling_matrix",
-        (k * whole / (2 * math.pi),),
+        (k * whole / (2 * math.pi), shortest),
     )
     guided = np.zeros_like(length)
     np.add.at(guided, (spans.copy, spans.wire), survey.waves.lasting * spans.length / (2 * math.pi))
@@ -189,8 +227,17 @@ def of_waves(topology: Topology, survey: Survey, strata: Strata, omega: float) -
         'give Ground.named("free space") if the ground is of no account',
         (highest,),
     )
-    widest = length if topology.lenient else np.minimum(length, 1 / around)
-    yield from _of_gaps(topology, anchors.gaps(topology, shape, strata).width, length, widest)
+    gaps, widest = anchors.gaps(topology, shape, strata), length.copy()
+    if not topology.lenient:
+        arc = anchors.arc_lengths(topology, shape.points)
+        apart = 2 * arc.max() * np.arange(len(arc))[:, None]
+        heights = np.interp(
+            gaps.middle + apart, (arc + apart).ravel(), shape.points[..., 2].ravel()
+        )
+        radian = 1 / (k * abs(anchors.local_index(strata, heights)))
+        np.minimum.at(widest.T, np.array(topology.gap_wires), radian.T)
+    yield from _of_gaps(topology, gaps.width, length, widest)
+    yield from _of_contacts(survey, strata)
     least = _LEAST_CONDUCTION * omega * VACUUM_PERMITTIVITY
     yield Limit(
         shape.resistivity * least <= 1,

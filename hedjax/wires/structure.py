@@ -133,7 +133,10 @@ def of_antenna(antenna: Antenna) -> tuple[Topology, Shape, Placement]:
     for end, number in zip(ends, antenna._terminals, strict=True):
         gaps += [end] * (number == len(gaps))
     terminals = len(gaps)
-    gaps += [load for load in antenna.loads if load.at is not None]
+    lumped = (load for load in antenna.loads if load.at is not None)
+    # A load is in series with a terminal only if it has the very same gap.
+    shared = zip(lumped, antenna._load_terminals, strict=True)
+    gaps += [load if terminal < 0 else gaps[terminal] for load, terminal in shared]
 
     points = namespace([wire.points for wire in wires]).concatenate([w.points for w in wires])
     height = wide(layout.height)

@@ -193,4 +193,9 @@ def solve_entry(topology: Topology, entry: Entry, plan: Plan, room: Room) -> Sol
     if topology.reciprocal:
         impedance = (impedance + impedance.T) / 2
     valid = matrices.resolved & xp.isfinite(impedance).all()
+    # An ideal contact is no passive model on ground that conducts too little.
+    on_soil = (plan.elements.earthed & (plan.elements.zone == 0)).any()
+    on_soil &= ~(entry.strata.perfect & (len(entry.strata.edges) == 1))
+    loads = (entry.circuit.lumped.real >= 0).all() & topology.reciprocal
+    valid &= ~(on_soil & loads & (xp.diagonal(impedance).real < 0).any())
     return Solved(impedance, voltages, amplitudes, alone, laid, valid, topology, entry, plan, room)

@@ -187,3 +187,45 @@ def test_a_port_carries_its_current_and_a_junction_keeps_kirchhoffs_law():
     assert inward[2] == pytest.approx(up[0] + outward[0], rel=1e-10)
     assert abs(outward[0]) > 0.1
     np.testing.assert_allclose([up[2], inward[0], outward[2]], 0, atol=1e-10)
+
+
+def test_a_lossless_coil_at_a_port_adds_its_reactance_and_nothing_else():
+    short = Antenna([Wire([(0, 0, 0), (1, 0, 0)], 5e-3)], [Port(0, 0.3, 0.2)])
+    bare = matrix(short, FREE, 1e6)[0, 0]
+    coil = Load(0, np.float32(0.3), impedance=-1j * bare.imag)
+    np.testing.assert_allclose(matrix(short.replace(loads=[coil]), FREE, 1e6), bare.real, 1e-5)
+
+
+@pytest.mark.filterwarnings("ignore:.*is earthed there")
+def test_an_earthed_tube_with_a_whip_is_near_the_same_on_sea_as_on_a_perfect_ground():
+    wires = [Wire([(0, 0, 0), (0, 0, 6)], 1e-2), Wire([(0, 0, 6), (0, 0, 10)], 1e-3)]
+    mast = Antenna(wires, [Port(0, 0)])
+    np.testing.assert_allclose(matrix(mast, Ground.named("sea water")), matrix(mast, PERFECT), 0.02)
+
+
+@pytest.mark.parametrize(
+    ("ground", "x", "heights"),
+    [(Ground(1, 5.8e7), 15e3, [0.01, 0.01]), (Ground(80, 1e-4), 5e3, [2900, 1])],
+    ids=["over copper", "high and low"],
+)
+def test_far_wires_couple_as_their_currents_do_through_the_hertzian_field(ground, x, heights):
+    pair = Dipoles([0, x], 0, heights, length=15, radius=1e-3)
+    first, second = (
+        point_sources(pair.replace(x=at, height=h), 1, FREQUENCY, ground)[1]
+        for at, h in zip(pair.x, heights, strict=True)
+    )
+    # Side by side and so far apart, each is one dipole.
+    z = hedjax.coupling(
+        Dipoles(0, 0, heights[0]), Dipoles(x, 0, heights[1]), FREQUENCY, ground, tol=1e-4
+    )
+    expected = first.sum() * second.sum() * z * hedjax.r00(FREQUENCY, ground, 1.0, 1.0)
+    np.testing.assert_allclose(matrix(pair, ground)[0, 1], expected, 1e-2)
+
+
+def test_small_loops_in_a_station_keep_their_mutual_inductance():
+    loop = Antenna(
+        [Wire([(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0), (0, 0, 0)], 1e-3)], [Port(0, 0.1)]
+    )
+    z = matrix(loop.placed(Dipoles(12.0 * np.arange(49), 0)), FREE, 1e4)
+    # Coplanar magnetic dipoles: M = −μ0 A²/4πd³.
+    assert z[0, 1].imag == pytest.approx(-2 * np.pi * 1e4 * 1e-7 / 12**3, rel=0.02)

@@ -144,7 +144,7 @@ def test_a_perfect_ground_has_no_room_for_wires(path, message):
     [
         ([(0, 5.0005, 3), (4, 5, 3)], "wires 0 and 1 nearly meet, 0.0005 m apart"),
         ([(0, 5.003, 3), (0, 9, 3)], "wires 0 and 1 nearly meet, 0.003 m apart"),
-        ([(3, 0, 1e-3), (3, 0, 5)], "wire 1 ends 0.001 m above the ground, and is not earthed"),
+        ([(3, 0, 1e-3), (3, 0, 5)], "wire 1 ends at a height of 0.001 m, and is not earthed"),
     ],
 )
 def test_ends_that_nearly_meet_draw_a_warning(path, message):
@@ -155,3 +155,38 @@ def test_ends_that_nearly_meet_draw_a_warning(path, message):
 def test_an_antenna_has_its_own_metal_and_gaps():
     with pytest.raises(ValueError, match="gap is an option of Dipoles"):
         hedjax.impedance_matrix(antenna(BAR), 6e6, GROUND, gap=0.1)
+
+
+MAST = [(0, 0, 0), (0, 0, 5)]
+SOIL = hedjax.Ground.named("average")
+
+
+@pytest.mark.filterwarnings("ignore:.*is earthed there")
+@pytest.mark.parametrize(
+    ("wires", "frequency", "ground", "message"),
+    [
+        (
+            antenna(MAST, ports=[Port(0, 0)]),
+            7e6,
+            hedjax.Ground.layered([0.1], [13, 80], [0.005, 5]),
+            "wire 0 ends on the ground, and an ideal contact does not hold",
+        ),
+        (
+            antenna(MAST, [(0.1, 0, -0.3), (3, 0, -0.3)]),
+            7e6,
+            hedjax.Ground.layered([0.5], 13, 0.005),
+            "wire 0 ends on the ground, and an ideal contact does not hold",
+        ),
+        (
+            antenna(MAST, ports=[Port(0, 0)]),
+            7e6,
+            hedjax.Ground.named("very dry"),
+            "wire 0 ends on ground that conducts too little",
+        ),
+        (antenna(MAST, ports=[Port(0, 0), Port(0, 0.003)]), 7e6, SOIL, "wire 0 .* gaps overlap"),
+        (antenna([(0, 0, 1), (1, 0, 1), (1, 1, 1), (0, 0, 1)]), 100, SOIL, "the least is 1e-05"),
+    ],
+)
+def test_what_would_be_a_wrong_number_is_refused(wires, frequency, ground, message):
+    with pytest.raises(ValueError, match=message):
+        hedjax.impedance_matrix(wires, frequency, ground)

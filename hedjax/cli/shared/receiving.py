@@ -28,7 +28,7 @@ def without_loads(deck: Deck, frequencies: np.ndarray) -> tuple[Antenna, np.ndar
     at_port = np.array([[own == place for place in places] for own in lumped], bool)
     loads = circuit_of(antenna, frequencies).lumped @ at_port.reshape(len(lumped), len(places))
     spread = tuple(load for load in antenna.loads if load.at is None)
-    bare = antenna._with(antenna._given | {"loads": spread})
+    bare = antenna._with(antenna._given | {"loads": spread}, _load_terminals=())
     return bare, np.broadcast_to(loads, (len(frequencies), len(places)))
 
 

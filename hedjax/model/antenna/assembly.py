@@ -13,6 +13,7 @@ from hedjax.model.record import PART, Field, Record
 from hedjax.numerics.arrays import known
 
 _PARTS = {"wires": (Wire,), "ports": (Port,), "loads": (Load,), "lines": (Line, Network)}
+_PLACE_DIGITS = 6  # to which two fractions of a wire are the same place, as in float32
 
 
 def _parts(name: str, given: Any) -> tuple[Any, ...]:
@@ -24,19 +25,23 @@ def _parts(name: str, given: Any) -> tuple[Any, ...]:
     return parts
 
 
-def _terminals(ports: tuple[Port, ...], ends: list[Port]) -> tuple[int, ...]:
-    """The gap of each end of a line. The ports are the first gaps, and other ends add more."""
-    gaps: dict[Any, int] = {}
+def _gaps(
+    ports: tuple[Port, ...], ends: list[Port], loads: tuple[Load, ...]
+) -> dict[str, tuple[int, ...]]:
+    """The terminal of each end of a line, and of each lumped load or else −1. The ports are the
+    first terminals, and other ends add more."""
+    terminals: dict[Any, int] = {}
 
-    def number(port: Port) -> int:
-        at = known(port.at)
-        place = id(port.at) if at is None else round(float(at), 12)
-        return gaps.setdefault((port.wire, place), len(gaps))
+    def place(part: Port | Load) -> Any:
+        at = known(part.at)
+        return part.wire, id(part.at) if at is None else round(float(at), _PLACE_DIGITS)
 
     for index, port in enumerate(ports):
-        if (earlier := number(port)) != index:
+        if (earlier := terminals.setdefault(place(port), index)) != index:
             raise ValueError(f"ports {earlier} and {index} are at the same place; give only one")
-    return tuple(map(number, ends))
+    of_ends = tuple(terminals.setdefault(place(end), len(terminals)) for end in ends)
+    of_loads = tuple(terminals.get(place(load), -1) for load in loads if load.at is not None)
+    return {"_terminals": of_ends, "_load_terminals": of_loads}
 
 
 class Antenna(Record):
@@ -65,6 +70,7 @@ class Antenna(Record):
     # the antenna is solved.
     _joints: tuple[int, ...] | None
     _terminals: tuple[int, ...]
+    _load_terminals: tuple[int, ...]
     # Wires may pass through each other and graze the ground, as NEC lets them.
     _lenient: bool
 
@@ -95,7 +101,7 @@ class Antenna(Record):
         if values := known([(wire.points, wire.radius) for wire in self.wires]):
             radii = np.concatenate([np.full(len(points), radius) for points, radius in values])
             joints = tuple(joints_of(np.concatenate([v[0] for v in values]), radii).tolist())
-        self._settle(_joints=joints, _terminals=_terminals(self.ports, ends), _lenient=False)
+        self._settle(_joints=joints, _lenient=False, **_gaps(self.ports, ends, self.loads))
 
     def placed(self, layout: Dipoles) -> Self:
         """A copy of this antenna at each of the dipoles. The ports run copy by copy.

@@ -70,7 +70,7 @@ class Load(Record):
     """An impedance in series with a wire. Parts that are left out are absent.
 
     Args:
-        wire, gap: As for a `Port`. A load at a port's place is in series with it.
+        wire, gap: As for a `Port`. A load at a port's place takes its gap, and is in series.
         at: As for a `Port`. If left out, the load is spread along the whole wire, and its values
             are those of one metre: Ω/m, H/m and F·m.
         resistance: In ohms.

@@ -29,13 +29,14 @@ _STATIC, _VERY_STATIC = 2.0, 0.1
 # a series. Cells smaller by the last factor hold that to 1e-4.
 _SMALL, _SMALL_SHARE, _SHARPER = 1.2, 0.15, 2.5
 _REFINED = 1.5  # the factor that leaves a tenth of the error
+_MISSING = -(1 << 28)  # makes that number negative, for a cell that is not there
 _OVERHANG = 1 / 16  # of a cell, where a series is ten times worse than inside
 # What is left without c/R is bounded, so the table need not go nearer than this share of every
 # other length. That changes it by half the square of this.
 _BLUR = 4e-3
 _DEAD = 12.0  # nepers after which a wave need not be resolved
 _FAR = 8.0  # radians past which exp(−jR) is taken out, where that leaves a slower function
-_MOST_JOBS, _MOST_CELLS = 4_000_000, 1 << 24  # some minutes of work
+_MOST_JOBS, _MOST_CELLS = 4_000_000, 1 << 20  # some minutes of work
 
 Intervals = tuple[np.ndarray, np.ndarray]
 
@@ -52,7 +53,7 @@ class Demand(NamedTuple):
 
 
 class Patches(NamedTuple):
-    """The octaves of all regions. The last axis of the first three is ρ, a and b."""
+    """The octaves of all regions. The last axis of the first four is ρ, a and b."""
 
     per_metre: Any  # cells
     first: Any
@@ -86,7 +87,8 @@ class Slices(NamedTuple):
 class TablePlan(NamedTuple):
     regions: Regions
     patches: Patches
-    slots: Any  # the first slice of each cell. Slice 0 stands for a missing cell
+    # For each step along each axis of a patch, its part of the number of a cell's first slice.
+    slots: Any
     slices: Slices
     wavenumbers: Any  # (stretch of a path, node), in rad/m
     weights: Any
@@ -144,7 +146,7 @@ class _Planner:
         if same_medium and upper != lower:
             floor = self.thickness[medium_of(upper)] / 4  # the cells overhang by as much again
         nearest = np.hypot(np.maximum(distance[0], 0), blur)
-        axes = _merged(nearest, np.hypot(distance[1], blur + 8 * least)), a, b
+        axes = _merged(nearest, np.hypot(distance[1], blur)), a, b
         lowest = math.floor(math.log2(max(floor, least, *(low[0] for low, _ in axes))))
         highest = math.floor(math.log2(max(floor, *(high[-1] for _, high in axes))))
         region = upper, lower, folded, rows, floor, blur, lowest, highest, len(self.patches)
@@ -203,28 +205,35 @@ class _Planner:
         reached = [_reached(*each, size) for each in zip(axes, steps, strict=True)]
         first = [int(each[0]) for each in reached]
         count = [int(each[-1] - each[0]) + 1 for each in reached]
-        start, patch = sum(map(len, self.slots)), len(self.patches)
-        if start + math.prod(count) > _MOST_CELLS:
+        patch, each = len(self.patches), TERMS if varied == 3 else 1
+        if math.prod(map(len, reached)) > _MOST_CELLS:
             raise FitError
+        start = sum(map(len, self.slots)) + np.cumsum([0, *count[:2]])
         self.patches.append((1 / np.array(steps), first, count, start, *manner))
+        earlier = sum(len(slices.b) for slices in self.slices)
+        for axis, steps_reached in enumerate(reached):
+            stride = each * math.prod(map(len, reached[axis + 1 :]))
+            self.slots.append(np.full(count[axis], _MISSING))
+            numbers = earlier * (axis == 0) + stride * np.arange(len(steps_reached))
+            self.slots[-1][steps_reached - first[axis]] = numbers
         cells = np.stack(np.meshgrid(*reached, indexing="ij"), axis=-1).reshape(-1, 3)
         low, high = cells * steps, (cells + 1) * steps
         for axis in range(varied, 3):
             low[:, axis] = high[:, axis] = (axes[axis][0][0] + axes[axis][1][-1]) / 2
         outside = np.maximum(high.max(axis=1), region.floor) > size / 2 * (1 + 1e-12)
         outside |= max(region.floor, low[:, varied:].max(initial=0)) >= size / 2 * (1 - 1e-8)
-        cells, low, high = cells[outside], low[outside], high[outside]
-        each, earlier = TERMS if varied == 3 else 1, sum(len(s.b) for s in self.slices)
-        self.slots.append(np.zeros(math.prod(count), int))
-        self.slots[-1][np.ravel_multi_index((cells - first).T, count)] = earlier + each * np.arange(
-            len(cells)
-        )
-        if not len(cells):
-            return
         nodes = low[..., None] + (high - low)[..., None] * (1 + chebyshev_nodes(TERMS)) / 2
         b, tiled = nodes[:, 2, :each].ravel(), np.repeat(nodes, each, axis=0)
         labels = np.full(len(b), number), np.full(len(b), patch)
         self.slices.append(Slices(*labels, tiled[:, 0], tiled[:, 1], b))
+        # The cells of the octaves below have slices here too, which nothing fills or reads.
+        filled, low, high = (
+            earlier + np.flatnonzero(outside.repeat(each)),
+            low[outside],
+            high[outside],
+        )
+        if not len(filled):
+            return
 
         way = (low[:, 1] + low[:, 2]).min() if region.folded or region.floor == 0 else 0
         if region.upper == region.lower and not region.folded:
@@ -240,9 +249,9 @@ class _Planner:
             both.size // 2 // JOB_NODES
         )
         self.paths.append((both * [[self.k], [self.k**2]]).reshape(2, -1, JOB_NODES))
-        if sum(map(len, self.jobs)) + len(b) * len(stretches) > _MOST_JOBS:
+        if sum(map(len, self.jobs)) + len(filled) * len(stretches) > _MOST_JOBS:
             raise FitError
-        jobs = np.meshgrid(earlier + np.arange(len(b)), stretches, indexing="ij")
+        jobs = np.meshgrid(filled, stretches, indexing="ij")
         self.jobs.append(np.stack([*jobs, jobs[1] == stretches[0]], axis=-1).reshape(-1, 3))
 
 
@@ -270,7 +279,7 @@ def plan_table(
     blur = 0.0 if has_contact else 1.01 * _power_of_two(_BLUR * scale)
     regions = [planner.add_region(n, demand, least, blur) for n, demand in enumerate(demands)]
     regions = regions or [(0, 0, False, 0, 0.0, 0.0, 0, 0, 0)]
-    patches = planner.patches or [(np.ones(3), [0] * 3, [1] * 3, 0, False, False, 0.0)]
+    patches = planner.patches or [(np.ones(3), [0] * 3, [1] * 3, [0] * 3, False, False, 0.0)]
     wavenumbers, weights = np.concatenate(planner.paths, axis=1)
     return TablePlan(
         Regions(*map(np.array, zip(*regions, strict=True))),

@@ -29,6 +29,7 @@ _TO_SERIES_IN_TWO = np.kron(_TO_SERIES, _TO_SERIES).T.reshape(TERMS, TERMS, -1)
 # A series whose last term passes this share of its size has not converged. The cells are planned
 # to leave under a tenth of it.
 _LAST_TERM = 1e-2
+_NOISE = 1e-5  # times that and 1/R is the error of the integrals themselves
 
 
 class Table(NamedTuple):
@@ -91,7 +92,8 @@ def fill_table(strata: Strata, plan: TablePlan, jobs: AnyArray) -> tuple[Table, 
     last = xp.maximum(sizes[:, -1].max(axis=1), sizes[:, :, -1].max(axis=1))
     # What is far under the potential of a charge in the densest medium does not count.
     radians = strata.wavenumber * (slices.distance[:, -1] + slices.a[:, -1] + slices.b)
-    least = 0.1 / (radians[:, None] * abs(strata.eps).max() ** np.array([0, 0, 1, 0, 0]))
+    least = 0.1 / abs(strata.eps).max() ** np.array([0, 0, 1, 0, 0]) + _NOISE
+    least = least / (radians[:, None] + 1e-300)
     resolved = (last <= _LAST_TERM * (sizes[:, 0, 0] + least)).all()
 
     rows = xp.stack([series.real, series.imag], axis=-1).reshape(-1, TERMS * 10)
@@ -104,7 +106,7 @@ def _patch_of(table: Table, region: Regions, coordinates: Sequence[Array]) -> Pa
     octave = (lax.bitcast_convert_type(largest, jnp.int64) >> 52) - 1023
     octave = jnp.clip(octave, region.lowest, region.highest) - region.lowest
     row = jnp.moveaxis(lookup(table.patches, (region.first_patch + octave).astype(int)), -1, 0)
-    return Patches(row[:3], row[3:6], row[6:9], *row[9:])
+    return Patches(row[:3], row[3:6], row[6:9], row[9:12], *row[12:])
 
 
 def _chebyshev(x: Array) -> list[Array]:
@@ -153,11 +155,13 @@ def read(
     patch = _patch_of(table, region, chosen)
     cell: Any = 0
     places = []
-    for point, at, per_metre, first, count in zip(coordinates, chosen, *patch[:3], strict=True):
+    for point, at, per_metre, first, count, start in zip(
+        coordinates, chosen, *patch[:4], strict=True
+    ):
         piece = jnp.clip(jnp.floor(at * per_metre - first), 0, count - 1)
-        cell = cell * count + piece
+        cell += lookup(table.slots, (start + piece).astype(jnp.int32))
         places.append(2 * (point * per_metre - first - piece) - 1)
-    first = lookup(table.slots, (patch.start + cell).astype(jnp.int32)) * TERMS
+    first = jnp.maximum(cell, 0) * TERMS
     most, operands = region.rows.max(), (table.rows, first, region.rows > TERMS, *places[1:])
 
     def series_from(count: int) -> Array:

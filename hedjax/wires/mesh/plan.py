@@ -209,6 +209,7 @@ class Mesh:
         if len(strata.edges) > bool(strata.perfect):
             one = np.unique(self.copy * len(middle) + group[source], return_index=True)[1]
             boxes = placed_hub[one, :3], half[group[source[one]]], elements.zone[source[one]]
+            boxes[1][:, :2] += CORE * elements.radius.max()
             demands = _demands(*boxes, strata, not self.topology.heights_vary)
         smallest = (
             2

@@ -15,6 +15,7 @@ _GROWTH = 1.2
 # since a smooth current hardly reacts to what is missed. Fitted for speed alone.
 _FORGIVEN = 40.0
 _TABLE_SHARE = 0.02  # of the tolerance. Near terms cancel, so a small gap takes less again
+_CANCELLING = 30.0  # by which the sum of the sizes of the table's errors may pass the tolerance
 _PROBES = 40
 # A coupling under this share of the element's own resistance is not held to its own size.
 FAINT = 1e-4
@@ -107,6 +108,12 @@ def fit_rule(element: Element, gap: float, spacing: float, farthest: float, tol:
         currents = np.concatenate([driven, induced], axis=1)
         errors = np.array([_error(field[run == n], m @ currents) for n, m in enumerate(legendre)])
         allowed = tol * max(abs(dipoles.T @ field).max(), FAINT * own.real.max())
+        # Round a small loop the dipoles' fields cancel, and the table's error does not.
+        if (
+            share * tol * (abs(dipoles).T @ abs(probes) @ abs(dipoles)).max()
+            > _CANCELLING * allowed
+        ):
+            break
         # One neighbour is close to few runs at once.
         if (total := np.linalg.norm(errors)) <= allowed:
             return Rule(table, moments, weights * runs.length[run], probes)
