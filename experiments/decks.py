@@ -50,6 +50,13 @@ def worst(z, other):
     return float(abs(z / other - 1).max())
 
 
+def fits(setting, refine):
+    try:
+        return peak_bytes(*setting, refine=refine) < MOST_BYTES
+    except ValueError:  # too large for this machine
+        return False
+
+
 def judged(path, listed, finest):
     found, began = {"file": path.name}, time.process_time()
     try:
@@ -71,8 +78,7 @@ def judged(path, listed, finest):
             found["nec2c"] = worst(z, peer)
         if is_small:
             setting = deck.antenna, deck.frequency[0], deck.ground
-            fitting = (n for n in (4, 3) if peak_bytes(*setting, refine=n) < MOST_BYTES)
-            found["refine"] = next(fitting, 2)
+            found["refine"] = next((n for n in (4, 3) if fits(setting, n)), 2)
             fine = np.asarray(hedjax.impedance_matrix(*setting, refine=found["refine"]))
             currents = deck._feed_currents(fine)
             found["finest"] = worst(z, fine @ currents / currents)

@@ -25,6 +25,7 @@ def test_tables_in_distance(tol):
         assert_within(tol, tabulated(cases, tol), cases)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tol", [1e-3, 1e-8])
 def test_tables_over_a_range_of_heights(tol):
     for cases in uneven_rows():

@@ -103,6 +103,7 @@ def test_the_horizon_is_a_null_except_in_free_space():
         assert_allclose(gain(dipoles, [1, 0, 0], FREQUENCY, GROUND, theta, PHI), 0, atol=1e-25)
 
 
+@pytest.mark.slow
 def test_derivatives_match_finite_differences():
     """Heights vary only in the field: on the surface the couplings are quick to compile."""
 
