@@ -14,9 +14,9 @@ from hedjax.wires.job import Job
 from hedjax.wires.stations import Coupled
 from hedjax.wires.system import Solved
 
-# A step of `refine` takes away half of the error or more. The second is for the errors of the
+# A step of `refine` takes away a third of the error or more. The second is for the errors of the
 # integrals and the table, which can cancel a step's change.
-_ERROR_OVER_STEP, _LEAST_ERROR = 2.0, 5e-5
+_ERROR_OVER_STEP, _LEAST_ERROR = 3.0, 1e-4
 
 
 def _impedance(solved: Solved | Coupled, _: Any = None) -> AnyArray:

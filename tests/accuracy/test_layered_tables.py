@@ -48,6 +48,7 @@ def test_one_height_on_every_fourth_stack():
         pytest.param(MOON, -13.0, -10.5, 1e-8, marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.slow
 def test_a_range_of_heights_against_integration(ground, low, high, tol):
     table = hedjax.tabulate(FREQUENCY, ground, 25, [low, high], tol, min_distance=0.5, tilted=True)
     pair = at_random(low, high, 25)

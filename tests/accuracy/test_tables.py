@@ -53,6 +53,7 @@ def test_a_table_on_the_moon_out_to_17_km():
 @example(55.8985, 0.820464, 21.5003, 0, 1e-2)
 @example(278.218, 0, 34.6756, 0.0292013, 1e-3)
 @example(3411.71, 0.0476008, 32.6035, 0, 1e-1)
+@pytest.mark.slow
 def test_a_loose_table_agrees_with_tight_integration(permittivity, loss, reach, height, tol):
     ground = lossy_ground(permittivity, loss)
     table = hedjax.tabulate(FREQUENCY, ground, reach, height, tol)

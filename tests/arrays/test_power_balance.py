@@ -56,6 +56,7 @@ def test_a_ground_of_vacuum_still_takes_half():
 
 
 @pytest.mark.parametrize("thickness", [0.3, 2.5])
+@pytest.mark.slow
 def test_a_slab_on_metal_loses_what_its_modes_carry(thickness):
     height = thickness * np.array([0.5, 0, -1e-3, -0.6, -1])
     tilt, slab = np.array([0, 1.0, 1.0, 0.4, 0.9]), Layers((thickness,), (4, np.inf))

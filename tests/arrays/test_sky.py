@@ -46,6 +46,7 @@ def test_the_power_matches_brute_force(eps, mu, width, height):
 
 
 @pytest.mark.parametrize(("width", "by_pairs"), [(80, False), (500, True)])
+@pytest.mark.slow
 def test_a_wide_flat_array_in_free_space_sends_half_its_power_up(width, by_pairs):
     dipoles, currents = scattered(width, 0)
     step = (dipoles.x + 1j * dipoles.y)[:, None] - (dipoles.x + 1j * dipoles.y)

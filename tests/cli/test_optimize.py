@@ -54,6 +54,7 @@ def test_a_dash_prints_the_layout_and_sends_the_summary_to_standard_error():
     require_feasible("printed.csv")
 
 
+@pytest.mark.slow
 def test_the_defaults_match_slsqp_in_a_crowded_aperture():
     # The best of 200 starts, by experiments/optimize_defaults.py.
     setting = "--frequency 6MHz --ground wet"

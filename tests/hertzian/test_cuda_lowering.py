@@ -40,6 +40,7 @@ KERNELS = {
 
 
 @pytest.mark.parametrize("name", KERNELS)
+@pytest.mark.slow
 def test_lowers_with_no_call_back_to_the_host(name):
     kernel = KERNELS[name]()
     both = jax.jit(lambda x: (kernel(x), jax.grad(lambda x: abs(kernel(x)).sum())(x)))

@@ -166,6 +166,7 @@ def test_gain_and_efficiency_follow_a_tilt_away_from_the_start(ground, height):
         assert found == pytest.approx(float(expected), rel=1e-5)
 
 
+@pytest.mark.slow
 def test_reflection_and_gain_of_steered_wires():
     wires, ground = THREE.replace(length=10, radius=0.002), GROUNDS[0]
     z = np.asarray(hedjax.impedance_matrix(wires, 9e6, ground))

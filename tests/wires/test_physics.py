@@ -73,7 +73,7 @@ def test_on_lossless_ground_the_power_fed_is_what_the_currents_radiate(points, g
     z = hedjax.coupling_matrix(Dipoles(*place, radius=1e-4, tilt=tilt), FREQUENCY, ground, tol=1e-6)
     radiated = np.conj(moments) @ np.real(z) @ np.array(moments)
     fed = matrix(antenna, ground)[0, 0].real / hedjax.r00(FREQUENCY, ground, 1.0, 1.0)
-    assert radiated.real == pytest.approx(fed, rel=1e-3)
+    assert float(radiated.real) == pytest.approx(float(fed), rel=1e-3)
 
 
 def test_splitting_a_layer_or_a_wire_changes_nothing():
@@ -208,6 +208,7 @@ def test_an_earthed_tube_with_a_whip_is_near_the_same_on_sea_as_on_a_perfect_gro
     [(Ground(1, 5.8e7), 15e3, [0.01, 0.01]), (Ground(80, 1e-4), 5e3, [2900, 1])],
     ids=["over copper", "high and low"],
 )
+@pytest.mark.slow
 def test_far_wires_couple_as_their_currents_do_through_the_hertzian_field(ground, x, heights):
     pair = Dipoles([0, x], 0, heights, length=15, radius=1e-3)
     first, second = (

@@ -185,7 +185,8 @@ class _Planner:
                     # The scales of Norton's numerical distance and of the Brewster angle.
                     upward = max(math.sqrt(radians), radians / abs(k2)) / (_PIECES * k)
         sharper = _SHARPER if self.smallest < min(_SMALL / k, _SMALL_SHARE * size) else 1
-        sharper = max(sharper, _REFINED if self.refined and region.rows <= TERMS else 1)
+        if (self.refined and region.rows <= TERMS) or (region.rows == 1 and radians < 4 * _FAR):
+            sharper = max(sharper, _REFINED)
         steps = [size / (2 * math.ceil(sharper * max(pieces, size / along) / 2))]
         overhang = steps[0]
         for medium, (low, high) in zip(media, axes[1:], strict=True):

@@ -62,7 +62,8 @@ def _series(strata: Strata, v: Array, weights: Array, labels: Array, places: Arr
     values, bessel = stored((values, bessel * weights), always)
     values = fast.scale(jnp.einsum("pajn,rjn->parj", values, bessel), 1 / k**2)
 
-    radians = k * jnp.hypot(distance, (a + b)[:, None])
+    # Between zones that do not touch a node may be at 0, where nothing is taken out.
+    radians = k * (jnp.hypot(distance, (a + b)[:, None]) + 1e-100)
     static = jnp.stack([*static_parts(strata.region(*labels[:2])), 0 * b, 0 * b]) * labels[3]
     values -= fast.scale(static[:, None, None], 1 / radians)
     values *= fast.exp(lax.complex(0 * radians, labels[2] * radians))
