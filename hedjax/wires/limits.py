@@ -190,7 +190,8 @@ def of_waves(topology: Topology, survey: Survey, strata: Strata, omega: float) -
     shape, spans, k = survey.shape, survey.spans, float(strata.wavenumber)
     length, around = _lengths(topology, shape), np.zeros_like(shape.radius)
     middles = spans.start[:, 2] + spans.step[:, 2] / 2
-    np.maximum.at(around, (spans.copy, spans.wire), k * abs(anchors.local_index(strata, middles)))
+    index = abs(anchors.local_index(strata, middles)) * ~spans.earthed
+    np.maximum.at(around, (spans.copy, spans.wire), k * index)
     girth = _MOST_LENIENT_GIRTH if topology.lenient else _MOST_GIRTH
     yield Limit(
         around * shape.jacket <= girth,

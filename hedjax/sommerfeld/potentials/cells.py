@@ -33,7 +33,7 @@ _MISSING = -(1 << 28)  # makes that number negative, for a cell that is not ther
 _OVERHANG = 1 / 16  # of a cell, where a series is ten times worse than inside
 # What is left without c/R is bounded, so the table need not go nearer than this share of every
 # other length. That changes it by half the square of this.
-_BLUR = 4e-3
+_BLUR = 1e-3
 _DEAD = 12.0  # nepers after which a wave need not be resolved
 _FAR = 8.0  # radians past which exp(−jR) is taken out, where that leaves a slower function
 _MOST_JOBS, _MOST_CELLS = 4_000_000, 1 << 20  # some minutes of work

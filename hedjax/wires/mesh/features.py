@@ -15,7 +15,7 @@ _TIP, _INTERFACE, _JUNCTION, _GAP = 2.3e-4, 1.1e-3, 0.031, 0.53
 _BESIDE_PIECE = 2.3  # the same at a junction, as a multiple of its shortest piece
 # The junctions of a grid shield each other, and its sides need no cutting until refine is 4. They
 # are under the first share of the scale, and the second is the size as a multiple of them.
-_GRID_SIDE, _IN_GRID = 0.53, 13.0
+_GRID_SIDE, _IN_GRID = 0.53, 29.0
 _RIGHT_ANGLE_STEP = 0.5  # in the logarithm of the radius, which disturbs as much as a right angle
 _PARALLEL = 0.999  # the cosine past which two wires have no one place of closest approach
 

@@ -40,7 +40,7 @@ class Fineness(NamedTuple):
 
     @classmethod
     def of(cls, refine: int) -> "Fineness":
-        return cls(0.77 ** (refine - 1), 0.29 ** (refine - 1), refine - 1)
+        return cls(0.77 ** (refine - 1), 0.19 ** (refine - 1), refine - 1)
 
 
 def longest_phase(total: np.ndarray | float, fine: Fineness) -> np.ndarray:
@@ -99,7 +99,7 @@ def cut_into_panels(
     """For all copies, placed at `start` and `step`."""
     phase, places = _phases(spans, waves, fine), features.places(start, step)
     parts = Parts.even(np.maximum(np.ceil(waves.lasting * spans.length / phase), 1).astype(int))
-    parts = _toward_sources(parts, start, step, places, waves, _DAMPED_PANEL * phase)
+    parts = _toward_sources(parts, start, step, places, waves, _DAMPED_PANEL * fine.wave**2 * phase)
     if spans.copy[-1] > 0:
         beside = _PANEL_BESIDE * fine.wave**2
         least = beside * _clearance(spans, start, step, places, spans.copy[features.span])
