@@ -1,5 +1,6 @@
 """The impedance matrix of wires, and the estimate of its error."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy.typing as npt
@@ -67,13 +68,30 @@ def impedance_matrix(
     return as_jax(job.run(_impedance, of_station=_impedance))
 
 
-def error_beside_finer(job: Job, impedance: AnyArray) -> AnyArray:
-    """`impedance_error`, for the `impedance` that `job` gave."""
+def _driven(impedance: AnyArray, currents: AnyArray) -> AnyArray:
+    """V/I at each port, or V where there is no current."""
+    voltages = (impedance * currents[..., None, :]).sum(axis=-1)
+    return voltages / (currents + (currents == 0))
+
+
+def error_beside_finer(
+    job: Job, impedance: AnyArray, currents: Callable[[AnyArray], AnyArray] | None = None
+) -> AnyArray:
+    """`impedance_error`, for the `impedance` that `job` gave.
+
+    Args:
+        currents: Those that a matrix is driven with. The error is then also that of each port's
+            V/I, which is larger where the ports' voltages nearly cancel.
+    """
     finer = job.finer().run(_impedance, of_station=_impedance)
     xp = namespace(finer, impedance)
     own = xp.sqrt(abs(xp.diagonal(finer, axis1=-2, axis2=-1)))
     change = abs(finer - impedance) / (own[..., None] * own[..., None, :])
-    return _LEAST_ERROR + _ERROR_OVER_STEP * change.max(axis=(-2, -1))
+    worst = change.max(axis=(-2, -1))
+    if currents is not None:
+        first, second = (_driven(z, currents(z)) for z in (impedance, finer))
+        worst = xp.maximum(worst, (abs(first - second) / (abs(second) + 1e-300)).max(axis=-1))
+    return _LEAST_ERROR + _ERROR_OVER_STEP * worst
 
 
 @host.follows_input

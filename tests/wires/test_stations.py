@@ -215,7 +215,8 @@ def test_a_traced_placement_is_differentiable_and_nan_where_not_covered(taken):
 @pytest.mark.slow
 def test_a_traced_batch_of_layouts_and_frequencies(taken):
     def array(x):
-        return Dipoles(x, 0.0, 1.0, length=24.0, radius=1e-3)
+        dipole = Antenna([Wire([(0, -12, 1), (0, 12, 1)], 1e-3)], [Port(0)])
+        return dipole.placed(Dipoles(x, 0.0))
 
     x, frequency = np.array([[0, 9, 30.0], [0, 15, 21]])[:, None], np.array([6e6, 14e6])
     found = quick_jit(lambda x: wires.solve(array(x), frequency, FREE).impedance)(x)

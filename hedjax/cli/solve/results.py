@@ -127,7 +127,8 @@ def _sweep(
         if estimate:
             try:
                 job = wires.Job(antenna, some, deck.ground, refine=refine)
-                errors = wires.error_beside_finer(job, solution.impedance)
+                drive = None if deck._account.wave else deck._feed_currents
+                errors = wires.error_beside_finer(job, solution.impedance, drive)
             except ValueError as failure:
                 estimate = False
                 failures[f"the error is not estimated, since on a finer mesh {failure}"] = None
