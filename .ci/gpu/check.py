@@ -50,6 +50,16 @@ def compiled(kernel, *shapes):
         return both.lower(*arguments).compile().as_text()
 
 
+def unknown_plan(_, shapes, valid, *leaves, **__):
+    """In place of a call back to the host, which cannot be compiled without a card."""
+    unknown = sum(jnp.sum(leaf.real) for leaf in leaves) * valid
+
+    def filled(like):
+        return (unknown + jnp.arange(like.size).reshape(like.shape)).astype(like.dtype)
+
+    return jax.lax.optimization_barrier(jax.tree.map(filled, shapes))
+
+
 def steps_of(text):
     return [int(count) for count in re.findall(r'"known_trip_count":\{"n":"(\d+)"', text)]
 
@@ -98,16 +108,16 @@ def main(names):
     failed = []
     for name in names or FAMILIES:
         start = time.monotonic()
-        program = compiled(*FAMILIES[name]())
+        with mock.patch.object(jax, "pure_callback", side_effect=unknown_plan) as callback:
+            program = compiled(*FAMILIES[name]())
+        if callback.call_count != (name in PLANNED_ON_HOST):
+            sys.exit(f"{name} calls back to the host {callback.call_count} times.")
         print(
             f"{name:18} longest fixed loop {max(steps_of(program), default=0):3}, "
             f"branches {program.count(' conditional('):2}, {time.monotonic() - start:3.0f} s",
             flush=True,
         )
-        faults = list(faults_of(program))
-        if name in PLANNED_ON_HOST:
-            faults.remove(next(fault for fault in faults if "call back" in fault))
-        for fault in sorted(set(faults)):
+        for fault in sorted(set(faults_of(program))):
             print(f"    {fault}", flush=True)
             failed.append(name)
     if failed:

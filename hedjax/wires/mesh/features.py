@@ -77,7 +77,7 @@ def find_features(spans: Spans, radii: np.ndarray, scale: np.ndarray, near: Enco
     size = np.minimum(size, _BESIDE_PIECE * shortest / strength)
     longest = np.maximum.reduceat(spans.length[span], first)
     crowded = np.bincount(spans.nodes.ravel())[spans.nodes[span, 1 - end]] > 2
-    in_grid = (members > 2) & (np.add.reduceat(crowded, first) > 1) & ~changes
+    in_grid = (members > 2) & (np.add.reduceat(crowded, first) > 1) & ~changes & (steps < 1)
     in_grid &= longest < _GRID_SIDE * scale[span[first]]
     size = np.where(in_grid, _IN_GRID * longest, size)
     size = np.minimum(size, _GAP * np.minimum.reduceat(spans.gap.ravel()[order], first))
