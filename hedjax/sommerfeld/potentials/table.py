@@ -103,7 +103,9 @@ def fill_table(strata: Strata, plan: TablePlan, jobs: AnyArray) -> tuple[Table, 
 
 
 def _patch_of(table: Table, region: Regions, coordinates: Sequence[Array]) -> Patches:
-    largest = functools.reduce(jnp.maximum, coordinates, region.floor)
+    # XLA may round a coordinate one way here and the other way for its cell, which would then be
+    # one of the octave below. So a point on the boundary belongs to that octave.
+    largest = functools.reduce(jnp.maximum, coordinates, region.floor) * (1 - 1e-10)
     octave = (lax.bitcast_convert_type(largest, jnp.int64) >> 52) - 1023
     octave = jnp.clip(octave, region.lowest, region.highest) - region.lowest
     row = jnp.moveaxis(lookup(table.patches, (region.first_patch + octave).astype(int)), -1, 0)
