@@ -36,13 +36,16 @@ def test_a_sum_of_traced_length_has_the_derivatives_of_a_plain_one():
     def terms(x, chosen):
         return chosen % 7, x[chosen % 3] ** 3 * (chosen + 1j)
 
+    def power(total):
+        return ((total * weights).real ** 2 + 2 * (total * weights).imag ** 2).sum()
+
     def blockwise(x, count):
-        return (abs(summed(terms, x, items, count, (8, 1), 7) * weights) ** 2).sum()
+        return power(summed(terms, x, items, count, (8, 1), 7))
 
     def plain(x, count):
         index, values = terms(x, items)
         total = (index == np.arange(7)[:, None]) @ (values * (items < count))
-        return (abs(total * weights) ** 2).sum()
+        return power(total)
 
     x, counts = np.array([0.5, -1.0, 2.0]), np.array([1, 21, 50])
     for transform in (lambda f: f, jax.grad, jax.hessian, lambda f: jax.jacrev(jax.grad(f))):
