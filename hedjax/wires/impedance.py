@@ -53,8 +53,9 @@ def impedance_matrix(
         refine: From 1 to 4. Each step makes the whole mesh finer.
         max_wavelengths: Under `jit` or `vmap`, the guided wavelengths on a wire to make room for;
             8 if left out. Wires that need more room give NaN, and less room is faster. If it
-            is left out and only the placement of 24 or more like copies is traced, they are solved
-            by their modes, and give NaN when very close or far apart: see docs/stations.md.
+            is left out and only the layout of 24 or more copies of an `Antenna` is traced, they
+            are solved by their modes, and give NaN when very close or far apart: see
+            docs/stations.md.
 
     Returns:
         Ohms, of shape (*batch, N, N) for N ports.

@@ -9,7 +9,7 @@ from hedjax.sommerfeld.potentials import medium_of
 from hedjax.wires.mesh.spans import Spans
 from hedjax.wires.spacing import closest
 
-# Fitted, with `experiments/wire_accuracy.py`: the smallest element at each kind of feature, as a
+# Fitted; `experiments/wire_accuracy.py` checks them. The smallest element at each feature, as a
 # share of the scale of the current, or at the edge of a gap as a share of its width.
 _TIP, _INTERFACE, _JUNCTION, _GAP = 2.3e-4, 1.1e-3, 0.031, 0.53
 _BESIDE_PIECE = 2.3  # the same at a junction, as a multiple of its shortest piece

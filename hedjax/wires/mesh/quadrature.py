@@ -17,7 +17,7 @@ from hedjax.wires.spacing import closest, foot
 SQUARE = np.array([[[0.0, 0.0], [0.0, 1.0]], [[1.0, 0.0], [1.0, 1.0]]])  # (u, v, s or t)
 _NEAR = 0.93  # of the longer part. One cell then holds 1e-6, and its polynomials 1/R to 3e-3
 _ALONG = 0.71  # the cosine past which two parts lie along each other
-_SLOPE_STEPS = 256
+_SLOPE_STEPS = 256  # so coarse that a finite difference seldom crosses one
 _WORST_ERROR = 0.03  # of a Gauss rule with a logarithm at its end
 _TOWARD_END, _MOST_CUTS = 0.25, 60
 
