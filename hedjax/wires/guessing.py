@@ -18,7 +18,10 @@ from hedjax.wires.structure import Placement, Topology
 _WAVELENGTHS, _WAVELENGTHS_OF_ALL = 8, 256
 # Fitted, to be several times what common antennas need. Unused room costs little.
 _CELLS_AN_ELEMENT = 70
-_TABLE = {"patches": 512, "slots": 1 << 16, "slices": 3072, "stretches": 2048, "jobs": 1 << 17}
+_PATCHES, _STRETCHES = 512, 4096
+# The rest of the table, for every three copies: each pair reaches cells of its own. Among many
+# copies the cells are shared.
+_SLOTS, _SLICES, _JOBS, _MOST_SHARES = 1 << 16, 3072, 1 << 17, 16
 
 
 def _alone(topology: Topology, edges: int, wavelengths: float, refine: int) -> Room:
@@ -52,10 +55,11 @@ def _with_margins(
     )
     cells = _CELLS_AN_ELEMENT * refine * (elements + 4 * extra)
     items = cells + panels**2 // kinds + (copies > 1) * station**2 // 2
-    table = _TABLE if max(rows, default=0) else dict.fromkeys(_TABLE, 1)
+    shares = min(max(copies // 3, 1), _MOST_SHARES)
+    table = [_PATCHES, shares * _SLOTS, shares * _SLICES, _STRETCHES, shares * _JOBS]
     regions = (edges + 1) * (edges + 2) // 2
     sizes = kinds, elements, panels, station, fine, coarse, whole, items, cells, regions
-    return Room._make([*sizes, *table.values(), rows, True])
+    return Room._make([*sizes, *(table if any(rows) else [1] * len(table)), rows, True])
 
 
 def guess_room(topology: Topology, entries: Entry, refine: int, wavelengths: float | None) -> Room:

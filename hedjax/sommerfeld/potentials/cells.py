@@ -8,6 +8,7 @@ A cell holds a Chebyshev series in ρ, a and b. In the upper medium or the half-
 potentials depend on a + b, which then stands for a. A slice is a cell at one value of b.
 """
 
+import itertools
 import math
 from typing import Any, NamedTuple
 
@@ -29,20 +30,21 @@ _STATIC, _VERY_STATIC = 2.0, 0.1
 # a series. Cells smaller by the last factor hold that to 1e-4.
 _SMALL, _SMALL_SHARE, _SHARPER = 1.2, 0.15, 2.5
 _REFINED = 1.5  # the factor that leaves a tenth of the error
-_MISSING = -(1 << 28)  # makes that number negative, for a cell that is not there
+_MISSING = -(1 << 28)  # makes a cell's place in `TablePlan.slots` negative, if it has none
 _OVERHANG = 1 / 16  # of a cell, where a series is ten times worse than inside
 # What is left without c/R is bounded, so the table need not go nearer than this share of every
 # other length. That changes it by half the square of this.
 _BLUR = 1e-3
 _DEAD = 12.0  # nepers after which a wave need not be resolved
 _FAR = 8.0  # radians past which exp(−jR) is taken out, where that leaves a slower function
-_MOST_JOBS, _MOST_CELLS = 4_000_000, 1 << 20  # some minutes of work
+_MOST_JOBS, _MOST_SLICES = 4_000_000, 1 << 20  # some minutes of work, and 3 GB
+_MOST_CELLS = 1 << 24  # of an octave, filled or not
 
 Intervals = tuple[np.ndarray, np.ndarray]
 
 
 class Demand(NamedTuple):
-    """The pairs of one region: each coordinate lies in one of its intervals."""
+    """The pairs of one region. The three intervals of a pair, which broadcast, make its box."""
 
     upper: int
     lower: int
@@ -87,7 +89,8 @@ class Slices(NamedTuple):
 class TablePlan(NamedTuple):
     regions: Regions
     patches: Patches
-    # For each step along each axis of a patch, its part of the number of a cell's first slice.
+    # For each step along each axis of a patch, its part of a cell's place in this array. That
+    # place holds the number of the cell's first slice, or 0 if no pair reaches it.
     slots: Any
     slices: Slices
     wavenumbers: Any  # (stretch of a path, node), in rad/m
@@ -95,13 +98,24 @@ class TablePlan(NamedTuple):
     jobs: Any  # (job, 3): a slice, a stretch, and whether that is the slice's first
 
 
-def _merged(low: np.ndarray, high: np.ndarray) -> Intervals:
-    """Their union, a little wider than rounding."""
+def _boxes(demand: Demand, folded: bool, blur: float) -> Intervals:
+    """Their corners as (axis, pair), a little wider than rounding."""
+    corners = []
+    for distance, a, b in zip(demand.distance, demand.a, demand.b, strict=True):
+        heights = (a + b, 0.0) if folded else (a, b)
+        blurred = np.hypot(np.maximum(distance, 0), blur)
+        corners.append(np.reshape(np.broadcast_arrays(blurred, *heights), (3, -1)))
+    low, high = corners
+    margin = 1e-9 * high.max(axis=1, keepdims=True)
+    return np.maximum(low - margin, 0), high + margin
+
+
+def merged(low: np.ndarray, high: np.ndarray) -> Intervals:
+    """Their union."""
     order = np.argsort(low)
     low, high = low[order], np.maximum.accumulate(high[order])
     opens = np.append(True, low[1:] > high[:-1])
-    margin = 1e-9 * high[-1]
-    return np.maximum(low[opens] - margin, 0), high[np.roll(opens, -1)] + margin
+    return low[opens], high[np.roll(opens, -1)]
 
 
 def _reached(intervals: Intervals, step: float, size: float) -> np.ndarray:
@@ -111,6 +125,23 @@ def _reached(intervals: Intervals, step: float, size: float) -> np.ndarray:
     counts = (last - first + 1).astype(int)
     cells = np.arange(counts.sum()) + np.repeat(first - np.cumsum(counts) + counts, counts)
     return np.unique(cells).astype(int)
+
+
+def _touched(boxes: Intervals, reached: list[np.ndarray], steps: list[float]) -> np.ndarray:
+    """Whether any box touches each cell of the grid that the `reached` steps make."""
+    shape = [len(each) + 1 for each in reached]
+    bounds = [
+        (np.searchsorted(cells, low // step), np.searchsorted(cells, high // step, "right"))
+        for cells, step, low, high in zip(reached, steps, *boxes, strict=True)
+    ]
+    # With ±1 at each corner of each box, a running sum along every axis counts the boxes.
+    counts = np.zeros(shape, np.int32)
+    for sides in itertools.product((0, 1), repeat=3):
+        corner = tuple(ends[side] for ends, side in zip(bounds, sides, strict=True))
+        np.add.at(counts, corner, (-1) ** sum(sides))
+    for axis in range(3):
+        counts.cumsum(axis, out=counts)
+    return counts[:-1, :-1, :-1] > 0
 
 
 def _power_of_two(length: float) -> float:
@@ -125,34 +156,33 @@ class _Planner:
         self.thickness = strata.thickness
         self.media = AllMedia(strata.eps, strata.mu, self.k * self.thickness)
         self.patches: list[tuple[Any, ...]] = []
-        self.slots: list[np.ndarray] = [np.zeros(0, int)]
+        self.slots: list[np.ndarray] = [np.zeros(1, int)]
         nodes = np.ones((1, TERMS))
         self.slices = [Slices(np.zeros(1, int), np.zeros(1, int), nodes, nodes, np.ones(1))]
         self.paths: list[np.ndarray] = [np.ones((2, 1, JOB_NODES), complex)]
         self.jobs: list[np.ndarray] = [np.zeros((0, 3), int)]
 
     def add_region(self, number: int, demand: Demand, least: float, blur: float) -> tuple[Any, ...]:
-        upper, lower, distance, a, b, fixed = demand
+        upper, lower, *_, fixed = demand
         edges, same_medium = self.strata.edges, medium_of(upper) == medium_of(lower)
         folded = upper == lower and upper in (0, len(edges))
-        a, b = _merged(*a), _merged(*b)
-        if folded:
-            a = _merged(*(np.add.outer(*ends).ravel() for ends in zip(a, b, strict=True)))
-            b = np.zeros(1), np.zeros(1)
-        flat = [high[-1] - low[0] <= 1e-8 * high[-1] for low, high in (a, b)]
+        boxes = _boxes(demand, folded, blur)
+        axes = list(map(merged, *boxes))
+        flat = [high[-1] - low[0] <= 1e-8 * high[-1] for low, high in axes[1:]]
         flat = [each and (fixed or (axis and folded)) for axis, each in enumerate(flat)]
         rows = TERMS ** (2 if not flat[1] else int(not flat[0]))
         floor = 0.0 if lower - upper < 2 else float(edges[upper] - edges[lower - 1])
         if same_medium and upper != lower:
             floor = self.thickness[medium_of(upper)] / 4  # the cells overhang by as much again
-        nearest = np.hypot(np.maximum(distance[0], 0), blur)
-        axes = _merged(nearest, np.hypot(distance[1], blur)), a, b
         lowest = math.floor(math.log2(max(floor, least, *(low[0] for low, _ in axes))))
         highest = math.floor(math.log2(max(floor, *(high[-1] for _, high in axes))))
         region = upper, lower, folded, rows, floor, blur, lowest, highest, len(self.patches)
         sizes = 2.0 ** np.arange(lowest + 1, highest + 2)
+        nearest, farthest = (np.maximum(corners.max(axis=0), floor) for corners in boxes)
         for size, *reach in zip(sizes, *path.reach(self.media, self.k * sizes / 2), strict=True):
-            self._add_octave(number, Regions(*region), axes, float(size), *map(float, reach))
+            chosen = (nearest < size) & (farthest >= size / 2)
+            within = boxes[0][:, chosen], boxes[1][:, chosen]
+            self._add_octave(number, Regions(*region), axes, within, size, *map(float, reach))
         return region
 
     def _steps(
@@ -197,44 +227,59 @@ class _Planner:
             steps.append(_power_of_two(min(step, max(2 * (high[-1] - low[0]), step / 8))))
         return steps, (phased, static, _OVERHANG * overhang)
 
+    def _add_slots(self, reached: list[np.ndarray], first_slices: np.ndarray) -> tuple[Any, ...]:
+        """Returns `first`, `count` and `start` of `Patches`."""
+        first = [int(each[0]) for each in reached]
+        count = [int(each[-1] - each[0]) + 1 for each in reached]
+        *start, grid = sum(map(len, self.slots)) + np.cumsum([0, *count])
+        for axis, steps in enumerate(reached):
+            stride = math.prod(first_slices.shape[axis + 1 :])
+            self.slots.append(np.full(count[axis], _MISSING))
+            self.slots[-1][steps - first[axis]] = grid * (axis == 0) + stride * np.arange(
+                len(steps)
+            )
+        self.slots.append(first_slices.ravel())
+        return first, count, start
+
     def _add_octave(
-        self, number: int, region: Regions, axes: Any, size: float, guided: float, passed: float
+        self,
+        number: int,
+        region: Regions,
+        axes: list[Intervals],
+        boxes: Intervals,
+        size: float,
+        guided: float,
+        passed: float,
     ) -> None:
         steps, manner = self._steps(region, axes, size, guided)
         varied = 1 + round(math.log(region.rows, TERMS))
         steps[varied:] = [size] * (3 - varied)
         reached = [_reached(*each, size) for each in zip(axes, steps, strict=True)]
-        first = [int(each[0]) for each in reached]
-        count = [int(each[-1] - each[0]) + 1 for each in reached]
-        patch, each = len(self.patches), TERMS if varied == 3 else 1
         if math.prod(map(len, reached)) > _MOST_CELLS:
             raise FitError
-        start = sum(map(len, self.slots)) + np.cumsum([0, *count[:2]])
-        self.patches.append((1 / np.array(steps), first, count, start, *manner))
-        earlier = sum(len(slices.b) for slices in self.slices)
-        for axis, steps_reached in enumerate(reached):
-            stride = each * math.prod(map(len, reached[axis + 1 :]))
-            self.slots.append(np.full(count[axis], _MISSING))
-            numbers = earlier * (axis == 0) + stride * np.arange(len(steps_reached))
-            self.slots[-1][steps_reached - first[axis]] = numbers
-        cells = np.stack(np.meshgrid(*reached, indexing="ij"), axis=-1).reshape(-1, 3)
+        touched = _touched(boxes, reached, steps)
+        places = np.nonzero(touched)
+        cells = np.stack([along[at] for along, at in zip(reached, places, strict=True)], axis=1)
         low, high = cells * steps, (cells + 1) * steps
         for axis in range(varied, 3):
             low[:, axis] = high[:, axis] = (axes[axis][0][0] + axes[axis][1][-1]) / 2
+        # The other cells lie within the octaves below.
         outside = np.maximum(high.max(axis=1), region.floor) > size / 2 * (1 + 1e-12)
         outside |= max(region.floor, low[:, varied:].max(initial=0)) >= size / 2 * (1 - 1e-8)
+        low, high, each = low[outside], high[outside], TERMS if varied == 3 else 1
+        filled = sum(len(slices.b) for slices in self.slices) + np.arange(each * len(low))
+        first_slices = np.zeros(touched.shape, np.int32)
+        first_slices[tuple(at[outside] for at in places)] = filled[::each]
+        patch = len(self.patches)
+        self.patches.append((1 / np.array(steps), *self._add_slots(reached, first_slices), *manner))
+        if not len(filled):
+            return
+        if filled[-1] > _MOST_SLICES:
+            raise FitError
         nodes = low[..., None] + (high - low)[..., None] * (1 + chebyshev_nodes(TERMS)) / 2
         b, tiled = nodes[:, 2, :each].ravel(), np.repeat(nodes, each, axis=0)
         labels = np.full(len(b), number), np.full(len(b), patch)
         self.slices.append(Slices(*labels, tiled[:, 0], tiled[:, 1], b))
-        # The cells of the octaves below have slices here too, which nothing fills or reads.
-        filled, low, high = (
-            earlier + np.flatnonzero(outside.repeat(each)),
-            low[outside],
-            high[outside],
-        )
-        if not len(filled):
-            return
 
         way = (low[:, 1] + low[:, 2]).min() if region.folded or region.floor == 0 else 0
         if region.upper == region.lower and not region.folded:
@@ -285,7 +330,7 @@ def plan_table(
     return TablePlan(
         Regions(*map(np.array, zip(*regions, strict=True))),
         Patches(*map(np.array, zip(*patches, strict=True))),
-        np.concatenate([*planner.slots, [0]]),
+        np.concatenate(planner.slots, dtype=np.int32),
         Slices(*map(np.concatenate, zip(*planner.slices, strict=True))),
         wavenumbers,
         weights,

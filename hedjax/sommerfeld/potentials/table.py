@@ -99,7 +99,7 @@ def fill_table(strata: Strata, plan: TablePlan, jobs: AnyArray) -> tuple[Table, 
 
     rows = xp.stack([series.real, series.imag], axis=-1).reshape(-1, TERMS * 10)
     columns = xp.column_stack([each * 1.0 for each in patches])
-    return Table(*map(in_room, (columns, slots.astype(np.int32), rows))), resolved
+    return Table(*map(in_room, (columns, slots, rows))), resolved
 
 
 def _patch_of(table: Table, region: Regions, coordinates: Sequence[Array]) -> Patches:
@@ -164,7 +164,7 @@ def read(
         piece = jnp.clip(jnp.floor(at * per_metre - first), 0, count - 1)
         cell += lookup(table.slots, (start + piece).astype(jnp.int32))
         places.append(2 * (point * per_metre - first - piece) - 1)
-    first = jnp.maximum(cell, 0) * TERMS
+    first = lookup(table.slots, jnp.maximum(cell, 0)) * TERMS
     most, operands = region.rows.max(), (table.rows, first, region.rows > TERMS, *places[1:])
 
     def series_from(count: int) -> Array:

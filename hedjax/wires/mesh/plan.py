@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hedjax.sommerfeld.potentials import CORE, Demand, Strata, TablePlan, plan_table
+from hedjax.sommerfeld.potentials import CORE, Demand, Strata, TablePlan, merged, plan_table
 from hedjax.wires.mesh import levels, quadrature
 from hedjax.wires.mesh.grading import Parts, ranges
 from hedjax.wires.mesh.numbering import Numbering, number
@@ -78,23 +78,23 @@ def _demands(
     demands, radius, zones = [], np.hypot(*half[:, :2].T), np.unique(zone).tolist()
     for upper, lower in ((a, b) for a in zones for b in zones if a <= b):
         i, j = np.flatnonzero(zone == upper), np.flatnonzero(zone == lower)
-        if len(i) * len(j) > _MOST_GROUPS**2:
-            distance = (
-                np.zeros(1),
-                np.hypot(*np.ptp(middle[:, :2], axis=0)[:, None]) + 2 * radius.max(),
-            )
-        else:
-            apart = np.hypot(*(middle[i, None, :2] - middle[j, :2]).transpose(2, 0, 1))
-            reach = radius[i, None] + radius[j]
-            distance = (apart - reach).ravel(), (apart + reach).ravel()
         region = strata.region(np.array(upper), np.array(lower))
         heights = []
         for which, edge, up in ((i, *region[:2]), (j, *region[2:4])):
             at = up * (middle[which, 2] - edge)
             heights.append((at - half[which, 2], at + half[which, 2]))
+        if len(i) * len(j) > _MOST_GROUPS**2:
+            widest = np.hypot(*np.ptp(middle[:, :2], axis=0)) + 2 * radius.max()
+            distance, heights = (np.zeros(()), widest), [merged(*each) for each in heights]
+        else:
+            apart = np.hypot(*(middle[i, None, :2] - middle[j, :2]).transpose(2, 0, 1))
+            reach = radius[i, None] + radius[j]
+            distance = apart - reach, apart + reach
         # A wire on an interface stays there, so it has no derivative in height.
         lying = all(not high.any() for _, high in heights) and upper == lower
-        demands.append(Demand(upper, lower, distance, heights[0], heights[1], fixed or lying))
+        (low, high), b = heights
+        a = low[:, None], high[:, None]
+        demands.append(Demand(upper, lower, distance, a, b, fixed or lying))
     return demands
 
 
