@@ -8,6 +8,7 @@ import numpy.typing as npt
 from jaxtyping import Array, Complex
 
 from hedjax.model.checks import Rule, as_numbers, common_shape, poison
+from hedjax.numerics import linear
 from hedjax.numerics.arrays import AnyArray, is_numpy, is_traced, namespace
 
 FINITE = Rule(lambda _: True, "give finite numbers")
@@ -59,7 +60,7 @@ def loaded_admittance(z: AnyArray, load: AnyArray, name: str) -> AnyArray:
     load = xp.asarray(load)
     matrix = z + load[..., None] * xp.eye(z.shape[-1], dtype=load.dtype)
     try:
-        inverse = xp.linalg.inv(matrix)
+        inverse = (linear.inverse if is_traced(matrix) else xp.linalg.inv)(matrix)
     except np.linalg.LinAlgError:
         inverse = np.full_like(matrix, np.nan)
     # Skeel's condition number, which ports of very different impedance do not inflate.

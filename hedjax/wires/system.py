@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from hedjax.numerics import linear
 from hedjax.numerics.arrays import AnyArray, namespace
 from hedjax.numerics.loops import batch_max
 from hedjax.numerics.summation import add_at
@@ -76,10 +77,12 @@ def _matrix(half: AnyArray, spare: AnyArray, size: int) -> AnyArray:
 
 def _with_identity(matrix: AnyArray, unknowns: AnyArray) -> AnyArray:
     """With 1 on the diagonal for the unknowns that are not in use."""
-    size = matrix.shape[-1]
-    unused = np.arange(size) >= unknowns[:, None]
-    xp = namespace(matrix, unknowns)
-    return matrix + xp.eye(size) * unused[:, None] if xp is not np or unused.any() else matrix
+    xp, numbers = namespace(matrix, unknowns), np.arange(matrix.shape[-1])
+    unused = numbers >= unknowns[:, None]
+    if xp is np and not unused.any():
+        return matrix
+    # Not by an identity matrix, which XLA would form ahead of time, even for a room left unused.
+    return matrix + (xp.where(unused, numbers, -1)[..., None] == numbers)
 
 
 def _solved(matrix: AnyArray, drive: AnyArray, unknowns: AnyArray, room: Room) -> AnyArray:
@@ -88,11 +91,11 @@ def _solved(matrix: AnyArray, drive: AnyArray, unknowns: AnyArray, room: Room) -
     sizes = [int(most / _RUNG**n) for n in range(_MOST_RUNGS)][::-1]
     sizes = [size for size in sizes if size > _SMALL_SYSTEM]
     if not room.guessed or len(sizes) < 2:
-        return namespace(matrix, drive).linalg.solve(matrix, drive)
+        return linear.solve(matrix, drive)
     rung, fixed = batch_max((unknowns.max() > np.array(sizes)).sum()), lax.stop_gradient(matrix)
 
     def leading(size: int, values: Array) -> Array:
-        found = jnp.linalg.solve(fixed[:, :size, :size], values[:, :size])
+        found = linear.solve(fixed[:, :size, :size], values[:, :size])
         return jnp.concatenate([found, values[:, size:]], axis=1)
 
     def solve(_: Any, values: Array) -> Array:
@@ -131,7 +134,7 @@ def _alone(
     fields = xp.concatenate([feeds, onto], axis=1).mT + 0j
     responses = _solved(system, fields, plan.fine.unknowns, room)
     driven, excited = responses[..., :terminals], responses[..., terminals:]
-    stiffness = xp.linalg.inv(_with_identity(onto @ excited, plan.coarse.unknowns))
+    stiffness = linear.inverse(_with_identity(onto @ excited, plan.coarse.unknowns))
     source = stiffness @ (onto @ driven)
     driven = driven - excited @ source
     return Alone(driven, source, feeds @ driven, excited @ stiffness, stiffness)
@@ -173,7 +176,7 @@ def terminal_voltages(topology: Topology, admittance: AnyArray, lines: AnyArray)
         rows = [admittance, taken], [xp.kron(copies, on_voltages), xp.kron(copies, on_currents)]
         admittance = xp.block([list(row) for row in rows])
         fed = np.pad(fed, [(0, len(admittance) - size), (0, 0)])
-    return xp.linalg.solve(admittance, fed + 0j)[:size]
+    return linear.solve(admittance, fed + 0j)[:size]
 
 
 def solve_entry(topology: Topology, entry: Entry, plan: Plan, room: Room) -> Solved:

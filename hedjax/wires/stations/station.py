@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from hedjax.numerics import linear
 from hedjax.numerics.arrays import AnyArray, is_traced, namespace, without_gradient
 from hedjax.numerics.pairs import listed
 from hedjax.numerics.summation import summed
@@ -97,11 +98,11 @@ class Station:
             """With its columns in `order`. A gather's derivative would be a slow scatter."""
             return matrix.reshape(-1, terminals, copies).swapaxes(1, 2).reshape(-1, fed)
 
-        induced = xp.linalg.solve(system[fed:, fed:], -by_copy(system[fed:, :fed]))
+        induced = linear.solve(system[fed:, fed:], -by_copy(system[fed:, :fed]))
         impedance = by_copy(by_copy(system[:fed, :fed]).T) + by_copy(system[fed:, :fed]).T @ induced
         amplitudes = xp.concatenate([np.eye(fed)[:, order], induced])
         if topology.line_ends:
-            admittance = xp.linalg.inv(impedance)
+            admittance = linear.inverse(impedance)
             voltages = terminal_voltages(topology, admittance, self.lines)
             amplitudes = amplitudes @ (admittance @ voltages)
             impedance = voltages.reshape(copies, terminals, -1)[:, : topology.ports]
