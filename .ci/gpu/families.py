@@ -10,7 +10,8 @@ import hedjax
 from hedjax import Dipoles, Ground
 
 FAMILIES = {}
-PLANNED_ON_HOST = {"wires"}  # these ask the host for their mesh, once in a run
+# These ask the host for their mesh: once in a run, and again if it needs the ample room.
+CALLS_TO_HOST = {"wires": 2}
 FREQUENCY, GROUND, ORIGIN = 6e6, Ground(10, 0.01), Dipoles(0.0, 0.0)
 PAIRS = (1_000_000,)
 

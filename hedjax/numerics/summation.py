@@ -125,6 +125,24 @@ def sum_of_steps(
     return _sum.bind(count, *operands, step=lambda *x: ([None], [term(*x)]), totals=totals)[0]
 
 
+def only_if(needed: Array, function: Callable[[Array, Any], Any], operands: Any) -> Any:
+    """`function(True, operands)` if `needed`, and zeros otherwise, as a sum of one step or none.
+
+    Work that is not needed touches no memory. With `lax.cond` it would, under `grad` or `vmap`.
+    The flag lets `function` depend on the step, so that XLA cannot move it out of the loop.
+    """
+    leaves, structure = jax.tree.flatten(jax.tree.map(jnp.asarray, operands))
+    function = jax.jit(function)
+    results, layout = jax.tree.flatten(jax.eval_shape(function, np.True_, operands))
+
+    def step(number: Array, *leaves: Array) -> Any:
+        terms = function(number == 0, jax.tree.unflatten(structure, leaves))
+        return [None] * len(results), jax.tree.leaves(terms)
+
+    totals = tuple((each.shape, each.dtype) for each in results)
+    return layout.unflatten(_sum.bind(needed.astype(int), *leaves, step=step, totals=totals))
+
+
 def _in_parts(terms: Array) -> Array:
     """As (term, real or imaginary), since a GPU would scatter complex numbers one at a time."""
     return jnp.stack([terms.real.ravel(), terms.imag.ravel()], axis=-1)

@@ -6,38 +6,31 @@ plan is then guessed, and the host fills it each time that the program runs.
 """
 
 import copy
-import functools
 import math
 import numbers
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any, Self
 
 import jax
 import numpy as np
 
 from hedjax.model.antenna import Antenna
-from hedjax.model.checks import (
-    poison,
-)
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
 from hedjax.numerics import host
-from hedjax.numerics.arrays import AnyArray, is_traced, known
-from hedjax.numerics.loops import map_all
+from hedjax.numerics.arrays import is_traced, known
 from hedjax.sommerfeld.potentials import ROWS
 from hedjax.wires import limits, stations
 from hedjax.wires.assembly import Entry
 from hedjax.wires.entries import each_entry, entries_of
-from hedjax.wires.guessing import guess_room
+from hedjax.wires.guessing import guess_rooms
 from hedjax.wires.mesh.plan import Plan
-from hedjax.wires.planning import Planner, plan_when_run
+from hedjax.wires.planning import Planner
 from hedjax.wires.room import Room, padded
-from hedjax.wires.structure import Topology
 from hedjax.wires.system import Solved, solve_entry
+from hedjax.wires.traced import Keep, run_traced
 
 MOST_REFINE = 4
-# What to keep of a solved entry, given some further arrays.
-Keep = Callable[[Solved, Any], Any]
 
 
 def _check_settings(refine: Any, max_wavelengths: Any) -> None:
@@ -124,16 +117,15 @@ class Job:
             plans, values = None, known((self._for_planning(), self._valid))
             if values is not None and np.all(values[1]) and 0 not in self.batch and room is None:
                 room, plans = self._exact_plans(values[0])
-            room = room or guess_room(
-                self.topology, self._for_planning(), self.refine, self._wavelengths
-            )
+            settings = self.refine, self._wavelengths
+            rooms = (room,) if room else guess_rooms(self.topology, self._for_planning(), *settings)
             count = math.prod(self.batch)
             entries, valid = jax.tree.map(
                 lambda leaf: leaf.reshape(count, *leaf.shape[len(self.batch) :]),
                 (self._entries, self._valid),
             )
-            stacked = _run_traced(
-                self.topology, self.refine, room, keep, entries, valid, plans, more
+            stacked = run_traced(
+                self.topology, self.refine, rooms, keep, entries, valid, plans, more
             )
         return jax.tree.map(lambda leaf: leaf.reshape(*self.batch, *leaf.shape[1:]), stacked)
 
@@ -214,27 +206,3 @@ def _stacked(*arrays: np.ndarray) -> np.ndarray:
     for number, array in enumerate(arrays):
         stacked[number, ...][tuple(map(slice, np.shape(array)))] = array
     return stacked
-
-
-@functools.partial(jax.jit, static_argnums=(0, 1, 2, 3))
-def _run_traced(
-    topology: Topology,
-    refine: int,
-    room: Room,
-    keep: Keep,
-    entries: Entry,
-    valid: AnyArray,
-    plans: Plan | None,
-    more: Any,
-) -> Any:
-    def run(item: Any) -> Any:
-        entry, valid, plan = item
-        if plan is None:
-            plan, valid = plan_when_run(topology, refine, room, entry, valid)
-        # On the input too, since a plan with no work would give a derivative of 0.
-        entry = jax.tree.map(lambda x: x if x.dtype == bool else poison(x, valid), entry)
-        solved = solve_entry(topology, entry, plan, room)
-        kept = keep(solved, more)
-        return jax.tree.map(lambda leaf: poison(leaf, valid & solved.valid), kept)
-
-    return map_all(run, (entries, valid, plans))

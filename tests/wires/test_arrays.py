@@ -52,20 +52,37 @@ def test_two_wires_in_antiphase_radiate_as_the_square_of_their_spacing():
     np.testing.assert_allclose(least, (2 * np.pi * spacing / 49.965) ** 2 / 5, rtol=0.35)
 
 
-def test_mutual_impedance_is_the_reaction_of_the_currents_through_the_hertzian_field():
-    """The field of point dipoles shares neither the potentials nor the table with the solver."""
-    ground, sizes = hedjax.Ground(10, 1e-3), {"length": 15.0, "radius": 1e-3}
-    x, y = np.array([0, 9, 25, 30, 70, 200, -900.0]), np.array([0, 4, -10, 20, 0, 50, 300.0])
-    angle = np.linspace(1.57, 4, 7)
-    wires = hedjax.Dipoles(x, y, angle=angle, **sizes)
-    sources, moments = point_sources(wires, np.eye(7)[1:], FREQUENCY, ground)
-    first, alone = point_sources(hedjax.Dipoles(0, 0, angle=1.57, **sizes), 1, FREQUENCY, ground)
+def reactions_of_the_first(wires, ground):
+    """By the field of point dipoles, which shares no potential and no table with the solver."""
+    sources, moments = point_sources(wires, np.eye(len(wires.x))[1:], FREQUENCY, ground)
+    lone = jax.tree.map(lambda leaf: np.ravel(leaf)[0], wires)
+    first, alone = point_sources(lone, 1, FREQUENCY, ground)
     others = np.arange(len(sources.x)) >= len(first.x)
     first = jax.tree.map(lambda leaf: leaf[:, None], first)
     field = hedjax.coupling(first, jax.tree.map(lambda x: x[others], sources), FREQUENCY, ground)
-    expected = alone @ field @ moments[:, others].T * hedjax.r00(FREQUENCY, ground, 1.0, 1.0)
+    return alone @ field @ moments[:, others].T * hedjax.r00(FREQUENCY, ground, 1.0, 1.0)
+
+
+def test_mutual_impedance_is_the_reaction_of_the_currents_through_the_hertzian_field():
+    x, y = np.array([0, 9, 25, 30, 70, 200, -900.0]), np.array([0, 4, -10, 20, 0, 50, 300.0])
+    wires = hedjax.Dipoles(x, y, angle=np.linspace(1.57, 4, 7), length=15.0, radius=1e-3)
+    ground = hedjax.Ground(10, 1e-3)
     z = hedjax.impedance_matrix(wires, FREQUENCY, ground)
-    np.testing.assert_allclose(z[0, 1:], expected, rtol=2e-4)
+    np.testing.assert_allclose(z[0, 1:], reactions_of_the_first(wires, ground), rtol=2e-4)
+
+
+@pytest.mark.slow
+def test_wires_at_many_heights_need_only_the_cells_of_their_pairs():
+    """Every product of their distances and their heights would be too many for a table."""
+    rng, ground = np.random.default_rng(0), hedjax.Ground(3, 1e-5)
+    x, y = rng.uniform(0, 8000, (2, 24))
+    height = np.append(1.0, rng.uniform(1, 1000, 23))
+    wires = hedjax.Dipoles(x, y, height, rng.uniform(0, 3, 24), length=20.0, radius=1e-3)
+    z, expected = (
+        hedjax.impedance_matrix(wires, FREQUENCY, ground),
+        reactions_of_the_first(wires, ground),
+    )
+    np.testing.assert_allclose(z[0, 1:], expected, atol=2e-4 * abs(expected).max())
 
 
 def test_leading_axes_frequency_ground_and_gap_broadcast():

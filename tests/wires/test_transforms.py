@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import hedjax
+from hedjax.numerics import memory
 from tests.quick import quick_jit
 
 CROSSED = {
@@ -116,6 +117,38 @@ def test_under_vmap_each_layout_has_its_own_rules_and_its_own_faults():
     z = quick_jit(jax.vmap(matrix))(layouts)
     np.testing.assert_allclose(z[:2], matrix(layouts[:2]), rtol=1e-8)
     assert np.isnan(z[2]).all()
+
+
+def grid_of_wires(count, length):
+    row, column = np.divmod(np.arange(count), 3)
+    return hedjax.Dipoles(15.0 * row, 400.0 * column, 1.0, length=length, radius=1e-3)
+
+
+@pytest.mark.slow
+def test_a_traced_array_holds_for_short_wires_and_for_long_ones():
+    """Those of 7 wavelengths do not fit the snug room. Its two solves at once must not hang."""
+
+    def figure(length):
+        setting = grid_of_wires(9, length * (1 + np.arange(9) / 100)), 6e6, hedjax.Ground(10, 0.01)
+        gain = hedjax.gain(setting[0], np.arange(9), *setting[1:], theta=0.5, phi=1.0)
+        return abs(np.ones(9) @ hedjax.impedance_matrix(*setting)[0]) + gain
+
+    lengths = np.array([24.0, 350.0, 0.01])
+    values, slopes = quick_jit(jax.vmap(jax.value_and_grad(figure)))(lengths)
+    for length, value, slope in zip(lengths[:2], values, slopes, strict=False):
+        np.testing.assert_allclose(value, figure(length), 1e-6)
+        difference = (figure(length + 1e-3) - figure(length - 1e-3)) / 2e-3
+        np.testing.assert_allclose(slope, difference, 1e-4)
+    assert np.isnan([values[2], slopes[2]]).all()
+
+
+def test_hundreds_of_traced_wires_have_room_in_a_few_gb(monkeypatch):
+    monkeypatch.setattr(memory, "available_memory", lambda: 2e9)
+
+    def matrix(frequency):
+        return hedjax.impedance_matrix(grid_of_wires(256, 24.0), frequency, hedjax.Ground(10, 0.01))
+
+    assert jax.eval_shape(matrix, 6e6).shape == (256, 256)
 
 
 def test_concrete_wires_inside_a_traced_function():
