@@ -14,6 +14,7 @@ from hedjax.io.nec.structure import (
     build_conductors,
     cut_pieces,
     joints_and_points,
+    note_clearance,
 )
 from hedjax.io.nec.syntax import Card, Values
 from hedjax.model.antenna import Antenna, Insulation, Line, Load, Network, Port, Wire
@@ -94,6 +95,7 @@ def make_plan(run: Run, ground: Ground, values: Values) -> Plan:
     reaches_ground = any(values.whole(card, 0) > 0 for card in run.end)
     pieces = cut_pieces(conductors, gaps, spread, reaches_ground, values.notices)
     check_contact(run, ground, pieces, conductors, values)
+    note_clearance(pieces, conductors, ground.has_interface, values.notices)
     return Plan(conductors, pieces, ports, lumped, spread, lines, wave)
 
 

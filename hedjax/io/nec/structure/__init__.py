@@ -1,5 +1,6 @@
 """From the geometry cards to wires that are joined as NEC joins them."""
 
+from hedjax.io.nec.structure.clearance import note_clearance
 from hedjax.io.nec.structure.conductors import GEOMETRY_CARDS, Conductor, build_conductors
 from hedjax.io.nec.structure.pieces import Piece, cut_pieces, joints_and_points
 from hedjax.io.nec.structure.segments import Segment, Segments
@@ -13,4 +14,5 @@ __all__ = [
     "build_conductors",
     "cut_pieces",
     "joints_and_points",
+    "note_clearance",
 ]
