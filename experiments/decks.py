@@ -2,7 +2,8 @@
 
     python experiments/decks.py FOLDER [--finest 500] [--log decks.jsonl]
 
-The peer is nec2c, if it is on the PATH, for the decks that it reads. If the folder has an
+The peer is nec2c, if it is on the PATH, for the decks that it reads. It solves the small ones again
+with three times the segments, which shows whether it has settled. If the folder has an
 `index.jsonl`, the values that it lists count too: each line has a `file`, and may have `z_re` and
 `z_im` at each source, `gain_dbi` toward `theta` and `phi`, and `expected`.
 """
@@ -25,9 +26,35 @@ from hedjax.cli.solve.results import solve_deck
 from hedjax.wires import peak_bytes
 
 MOST_BYTES = 1e9  # a finer mesh that needs more takes minutes, so the next below stands for it
+MOST_TRIPLED = 200  # segments
+SETTLED = 0.02
 
 
-def by_nec2c(path, sources):
+def tripled(line: str) -> str:
+    """The card with each segment cut in three. A source, load or line takes the middle one."""
+    name, fields = line[:2], re.findall(r"[^\s,]+", re.split("['!]", line[2:])[0])
+    if name not in ("GW", "GA", "GH", "GC", "EX", "LD", "TL", "NT"):
+        return line
+    if name == "GC":
+        fields[2] = f"{float(fields[2]) ** (1 / 3):.8g}"
+    elif name[0] == "G":
+        fields[1] = str(3 * int(fields[1]))
+    elif name != "LD":
+        for field in (2,) if name == "EX" else (1, 3):
+            fields[field] = str(3 * int(fields[field]) - 1)
+    else:
+        kind, tag, first, last = map(int, fields[:4])
+        if kind in (2, 3, 5):
+            spans = [(3 * first - 2, 3 * (last or first)) if first else (0, 0)]
+        elif first:
+            spans = [(3 * each - 1,) * 2 for each in range(first, (last or first) + 1)]
+        else:
+            raise ValueError("a lumped load in every segment would be there three times")
+        return "\n".join(f"LD {kind} {tag} {a} {b} {' '.join(fields[4:])}" for a, b in spans)
+    return " ".join([name, *fields])
+
+
+def by_nec2c(path, sources, is_tripled=False):
     """The impedance at each source, or None. It runs as it stands, with a card that executes."""
     text = path.read_text(errors="replace").upper()
     if not shutil.which("nec2c") or re.search(r"^\s*(SY|EX\W+6|LD\W+[67]|GN\W+3)|#", text, re.M):
@@ -35,8 +62,10 @@ def by_nec2c(path, sources):
     text = re.sub(r"^(FR\W+\d+\W+)\d+", r"\g<1>1", text, flags=re.M)
     text = re.split(r"^(?:RP|XQ|NE|NH|EN)", text, flags=re.M)[0] + "\nXQ\nEN\n"
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "in").write_text(re.sub(r"\n\s*\n", "\n", text))
         try:
+            if is_tripled:
+                text = "\n".join(map(tripled, text.split("\n")))
+            Path(folder, "in").write_text(re.sub(r"\n\s*\n", "\n", text))
             command = ["nec2c", "-i", "in", "-o", "out"]
             subprocess.run(command, cwd=folder, timeout=3, capture_output=True, check=True)
             rows = Path(folder, "out").read_text().split("ANTENNA INPUT PARAMETERS")[1]
@@ -76,6 +105,9 @@ def judged(path, listed, finest):
     if not deck._account.wave:
         if (peer := by_nec2c(path, len(z))) is not None:
             found["nec2c"] = worst(z, peer)
+            is_few = deck._account.segments <= MOST_TRIPLED
+            if is_few and (finer := by_nec2c(path, len(z), is_tripled=True)) is not None:
+                found["settled" if worst(peer, finer) <= SETTLED else "unsettled"] = found["nec2c"]
         if is_small:
             setting = deck.antenna, deck.frequency[0], deck.ground
             found["refine"] = next((n for n in (4, 3) if fits(setting, n)), 2)
@@ -100,6 +132,8 @@ def summarise(rows):
         lambda r: r["listed"] <= 0.05 and r.get("decibels", 0) <= 0.3,
     )
     share("Within 5 % of nec2c at the deck's own mesh", "nec2c", lambda row: row["nec2c"] <= 0.05)
+    share("Where tripled segments move it up to 2 %", "settled", lambda r: r["settled"] <= 0.05)
+    share("Where they move it more", "unsettled", lambda r: r["unsettled"] <= 0.05)
     share("Within 1 % of the finest mesh", "finest", lambda row: row["finest"] <= 0.01)
     share("The same, or warned", "finest", lambda row: row["finest"] <= 0.01 or row["warnings"])
     share("That mesh is refine=4", "refine", lambda row: row["refine"] == 4)
