@@ -93,3 +93,9 @@ def test_ctrl_c_keeps_the_best_so_far(monkeypatch):
 )
 def test_refusals(options, message):
     assert message in refuse(f"optimize deck.nec --out tuned.nec {options}")
+
+
+def test_bounds_with_a_unit_draw_a_warning_in_a_deck_that_is_scaled():
+    Path("deck.nec").write_bytes(DECK.replace(b"GE 0", b"GS 0 0 ft\nGE 0"))
+    said = invoke("optimize deck.nec --vary back=18ft:16ft --out tuned.nec").stderr
+    assert said.count("Warning: the unit in --vary back") == 1

@@ -152,6 +152,7 @@ def command(
 
     is_interrupted = False
     with decks.naming_wires(deck, path):
+        decks.warn_of_scale(deck, "--vary", ((x, end) for x in bounds for end in bounds[x]))
         deck = _within(deck, bounds)
         front: dict[str, float] = {}
         if weights.keys() - {"swr"} or theta is not None or phi is not None:

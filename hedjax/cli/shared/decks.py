@@ -1,7 +1,7 @@
 """What the commands share about NEC decks: their options, loading, notices and messages."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -9,15 +9,21 @@ from typing import Any
 import click
 
 from hedjax.cli.shared import options
-from hedjax.cli.shared.console import notice, showing_warnings
+from hedjax.cli.shared.console import notice, showing_warnings, warning
 from hedjax.cli.shared.descriptions import describe_ground, ground_facts
 from hedjax.io.nec import Deck, constant, read_nec_over
+from hedjax.io.nec.syntax import Values
 from hedjax.model.ground import Ground
 
 _SNIFFED_BYTES = 1 << 16
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 _WIRE_CARD = re.compile(rb"(?im)^[ \t]*G[WAH][ \t,]*\d")
 _LAST_GEOMETRY_CARD = re.compile(rb"(?im)^[ \t]*(?:GE|CM|CE)(?![a-z])")
+_LENGTH_UNIT = re.compile(r"(?i)(?:(?<![a-z/])(?:m|cm|mm|in|ft)|#\d+)$")
+
+
+class _Metres(float):
+    """A value that was typed with a unit of length, or as a wire gauge."""
 
 
 def is_deck(path: Path) -> bool:
@@ -46,9 +52,26 @@ def assignments(option: str, texts: Sequence[str], form: str) -> dict[str, str]:
 
 def symbol_value(option: str, name: str, text: str) -> float:
     try:
-        return constant(text)
+        value = constant(text)
     except ValueError as failure:
         raise ValueError(f"in {option} {name}, {failure}") from None
+    return _Metres(value) if _LENGTH_UNIT.search(text.strip()) else value
+
+
+def warn_of_scale(deck: Deck, option: str, values: Iterable[tuple[str, float]]) -> None:
+    """Warn of a `symbol_value` in metres for a deck that is drawn in another unit."""
+    source = deck._account.source
+    cards = [card for card in source.cards if card.name == "GS"]
+    if not cards or not (metres := {name: x for name, x in values if isinstance(x, _Metres)}):
+        return
+    fields = Values(source, dict(deck._account.nominal))
+    if (scale := fields.known(cards[-1], 2)) != 1:
+        for name, value in metres.items():
+            warning(
+                f"the unit in {option} {name} makes it {value:.6g}, and line {cards[-1].line} (GS) "
+                f"then scales the wires by {scale:.6g}; if {name} is a size of the wires, give it "
+                f"in the deck's own unit, as {value / scale:.6g}"
+            )
 
 
 def _deck_settings(symbols: Sequence[str], run: int | None) -> dict[str, Any]:
@@ -92,10 +115,14 @@ def read_deck(path: Path, settings: dict[str, Any], ground: Ground | None = None
         if path.suffix.lower() in _TABLE_SUFFIXES:
             raise ValueError(f"{failure}. If it is a layout, give it to `hedjax matrix`") from None
         raise
+    if "symbols" not in settings:
+        return deck
     try:
-        return deck.replace(**settings["symbols"]) if "symbols" in settings else deck
+        deck = deck.replace(**settings["symbols"])
     except ValueError as failure:
         raise ValueError(f"{path}, with --set: {failure}") from None
+    warn_of_scale(deck, "--set", settings["symbols"].items())
+    return deck
 
 
 def load_deck(path: Path, settings: dict[str, Any], ground: Ground | None = None) -> Deck:

@@ -171,3 +171,20 @@ def test_a_solver_error_names_the_line_and_the_frequency():
     assert result.exit_code == 1
     assert re.search(r"Error: deck.nec: at 3 GHz, .*wire of line 2 \(tag 1\)", result.stderr)
     assert not Path("r.npz").exists()
+
+
+@pytest.mark.parametrize(
+    ("scale", "value", "advice"),
+    [
+        ("ft", "16ft", "as 16\n"),
+        ("0.001", "4.9m", "as 4900\n"),
+        ("ft", "16", ""),
+        ("ft", "5m/ft", ""),
+        ("1", "16ft", ""),
+    ],
+)
+def test_a_unit_draws_a_warning_in_a_deck_that_is_scaled(scale, value, advice):
+    write(DIPOLE.replace("GE 0", f"GS 0 0 {scale};GE 0"))
+    said = invoke(f"solve deck.nec --set arm={value} --out refused.txt").stderr
+    assert advice in said
+    assert ("Warning: the unit in --set arm" in said) == ("line 3 (GS)" in said) == bool(advice)
