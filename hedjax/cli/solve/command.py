@@ -1,5 +1,6 @@
 """`hedjax solve`: the impedance, gain and efficiency of a NEC deck, or of one dipole."""
 
+import functools
 from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -12,8 +13,8 @@ from hedjax.cli.shared import decks, options
 from hedjax.cli.shared.console import (
     DASH,
     file_for,
+    in_background,
     notice,
-    progress,
     say,
     show_facts,
     summary_beside,
@@ -92,8 +93,9 @@ def command(
             with summary_beside(*outputs):
                 _introduce(path, words, deck, hertz, runs)
             toward = directions_of(deck) if any(map(holds_patterns, files)) else ((), ())
-            with decks.naming_wires(deck, path), progress("Solving") as report:
-                results = solve_deck(deck, hertz, directions=toward, report=report, **settings)
+            with decks.naming_wires(deck, path):
+                work = functools.partial(solve_deck, deck, hertz, directions=toward, **settings)
+                results = in_background("Solving", work)
             solved.append(results._replace(warnings=tuple(map(deck._restate, results.warnings))))
             with summary_beside(*outputs):
                 show_results(results)

@@ -43,21 +43,21 @@ def directions_of(deck: Deck) -> Directions:
 def solve_deck(
     deck: Deck,
     frequencies: Any = None,
+    report: Callable[[float], None] = lambda _: None,
     *,
     directions: Any = ((), ()),
     reference: float | None = None,
     refine: int = 1,
     estimate: bool = True,
-    report: Callable[[float], None] = lambda _: None,
 ) -> Results:
     """All that `hedjax solve` tells of one run of a deck.
 
     Args:
         frequencies: (F,), in hertz, in place of the deck's.
+        report: It is called with the fraction done.
         directions: θ and φ in radians, which broadcast to (D,), for the patterns of the result.
         reference: For SWR, in ohms, in place of the deck's or 50.
         estimate: Whether to estimate the error, by solving again on a finer mesh.
-        report: It is called with the fraction done.
 
     Raises:
         ValueError: From the solver. `deck._restate` names the wires in it by card and line.

@@ -3,12 +3,14 @@
 import csv
 import json
 import re
+import threading
 from pathlib import Path
 
 import numpy as np
 import pytest
 import skrf
 
+from hedjax.cli.shared import console
 from hedjax.cli.solve import results
 from tests.cli.running import invoke, refuse, succeed
 
@@ -137,6 +139,18 @@ def test_ctrl_c_in_a_sweep_writes_nothing(monkeypatch):
     monkeypatch.setattr(results, "_budget", interrupt)
     assert invoke("solve deck.nec --frequency 14MHz:15MHz:999 --out r.csv").exit_code == 130
     assert [path.name for path in Path().iterdir()] == ["deck.nec"]
+
+
+def test_one_long_frequency_shows_progress(monkeypatch):
+    has_ticked = threading.Event()
+
+    def work(*_, **__):
+        raise ValueError(f"ticked: {has_ticked.wait(30)}")
+
+    write(DIPOLE)
+    monkeypatch.setattr(console.Meter, "tick", lambda _: has_ticked.set())
+    monkeypatch.setattr(results.wires, "solve", work)
+    assert "ticked: True" in invoke("solve deck.nec").stderr
 
 
 def test_plot_of_a_sweep():
