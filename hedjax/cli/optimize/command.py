@@ -125,7 +125,9 @@ def command(
         check_destination(out, [layout, polygon, element])
     if plot is not None:
         check_plot_path(plot, [layout, polygon, element, out])
-    deck = load_element(element, deck_settings, grounds, layout_settings, wire_settings)
+    deck = load_element(
+        element, deck_settings, grounds, frequencies, layout_settings, wire_settings
+    )
     if frequencies is None and deck is None:
         raise click.UsageError("Missing option '--frequency'.")
     frequencies, grounds, antenna = conditions(deck, frequencies, grounds)

@@ -143,7 +143,7 @@ def command(
         raise ValueError(f"--time-limit is {time_limit:g}; give seconds above 0")
     # Over a real ground if there is one, so that ends on it stay on it.
     first = max(grounds, key=lambda each: each.has_interface) if grounds else None
-    deck = decks.load_deck(path, deck_settings, first)
+    deck = decks.load_deck(path, deck_settings, first, frequencies)
     hertz = np.asarray(deck.frequency) if frequencies is None else frequencies
     facts = decks.deck_facts(path, deck)
     if grounds:

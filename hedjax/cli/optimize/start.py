@@ -27,6 +27,7 @@ def load_element(
     path: Path | None,
     settings: dict[str, Any],
     grounds: list[Ground] | None,
+    frequencies: np.ndarray | None,
     *others: dict[str, Any],
 ) -> Deck | None:
     """The deck of `--element`. The `others` are the settings of layouts and of wires."""
@@ -36,7 +37,7 @@ def load_element(
             raise ValueError(f"--{option} is for a deck; give --element DECK, or leave it out")
         return None
     elements.require_no_sizes(*others)
-    return elements.load_element(path, settings, grounds[0] if grounds else None)
+    return elements.load_element(path, settings, grounds[0] if grounds else None, frequencies)
 
 
 def conditions(

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 
 from hedjax.cli.shared import options
 from hedjax.cli.shared.console import notice, showing_warnings, warning
@@ -125,10 +126,19 @@ def read_deck(path: Path, settings: dict[str, Any], ground: Ground | None = None
     return deck
 
 
-def load_deck(path: Path, settings: dict[str, Any], ground: Ground | None = None) -> Deck:
+def notices_at(deck: Deck, frequencies: np.ndarray | None) -> tuple[str, ...]:
+    """The notices that still hold when any `frequencies` take the place of the deck's."""
+    if frequencies is None or np.array_equal(frequencies, deck.frequency):
+        return deck.notices
+    return tuple(text for text in deck.notices if "no FR card" not in text)
+
+
+def load_deck(
+    path: Path, settings: dict[str, Any], ground: Ground | None, frequencies: np.ndarray | None
+) -> Deck:
     """`read_deck`, with its notices shown."""
     deck = read_deck(path, settings, ground)
-    for message in deck.notices:
+    for message in notices_at(deck, frequencies):
         notice(message)
     return deck
 

@@ -55,9 +55,11 @@ def places_for(layout: Dipoles) -> Dipoles:
     return Dipoles(**{key: x for key, x in layout._given.items() if key not in (*sizes, "tilt")})
 
 
-def load_element(path: Path, settings: dict[str, Any], ground: Ground | None = None) -> Deck:
+def load_element(
+    path: Path, settings: dict[str, Any], ground: Ground | None, frequencies: np.ndarray | None
+) -> Deck:
     """`decks.load_deck` for `--element`."""
-    deck = decks.load_deck(path, settings, ground)
+    deck = decks.load_deck(path, settings, ground, frequencies)
     middle, reach = centre_of(deck.antenna)
     if abs(middle) > reach:
         notice(
@@ -126,7 +128,8 @@ class Station(NamedTuple):
         require_no_sizes(layout_settings, wire_settings)
         if element is not None:
             layout = layouts.load_layout(path, layout_settings)
-            places, deck = places_for(layout.dipoles), load_element(element, deck_settings, ground)
+            places = places_for(layout.dipoles)
+            deck = load_element(element, deck_settings, ground, frequencies)
             layout = Layout(places, layout.names, (), _weights=layout._weights)
         elif layout_settings:
             raise ValueError(
@@ -134,7 +137,7 @@ class Station(NamedTuple):
                 "or give a layout and --element DECK"
             )
         else:
-            layout, deck = _NO_PLACE, decks.load_deck(path, deck_settings, ground)
+            layout, deck = _NO_PLACE, decks.load_deck(path, deck_settings, ground, frequencies)
         hertz = np.unique(deck.frequency) if frequencies is None else frequencies
         antenna, loads = without_loads(deck, hertz) if deck._account.wave else (deck.antenna, None)
         model = antenna if element is None else antenna.placed(layout.dipoles)

@@ -177,6 +177,6 @@ def _introduce(
     facts["Frequency"] = f"{describe_frequencies(hertz)}, wavelength {span(wavelengths)} m"
     show_facts(facts)
     said = {text for earlier in runs[: runs.index(deck)] for text in earlier.notices}
-    for text in deck.notices:
+    for text in decks.notices_at(deck, hertz):
         if text not in said and not (len(runs) > 1 and text == deck._account.which_run):
             notice(text)

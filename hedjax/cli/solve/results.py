@@ -10,7 +10,7 @@ import jax
 import numpy as np
 
 from hedjax import arrays, wires
-from hedjax.cli.shared.decks import port_names
+from hedjax.cli.shared.decks import notices_at, port_names
 from hedjax.cli.shared.receiving import terminated_currents, without_loads
 from hedjax.cli.solve.beam import Beam, Pattern
 from hedjax.cli.solve.doubts import doubts_about
@@ -91,7 +91,7 @@ def solve_deck(
         ground=deck.ground,
         pattern_ground=deck._pattern_ground or deck.ground,
         symbols={name: float(value) for name, value in deck.symbols.items()},
-        notices=deck.notices,
+        notices=notices_at(deck, hertz),
         reference=reference_of(deck, reference),
         refine=refine,
     )

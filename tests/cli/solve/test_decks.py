@@ -202,3 +202,11 @@ def test_a_unit_draws_a_warning_in_a_deck_that_is_scaled(scale, value, advice):
     said = invoke(f"solve deck.nec --set arm={value} --out refused.txt").stderr
     assert advice in said
     assert ("Warning: the unit in --set arm" in said) == ("line 3 (GS)" in said) == bool(advice)
+
+
+def test_a_frequency_that_is_given_silences_the_notice_of_nec_s_own():
+    write(DIPOLE.partition(";FR")[0])
+    assert "299.8 MHz" in invoke("pattern deck.nec --port 2").stderr
+    assert "299.8 MHz" not in invoke("pattern deck.nec --port 2 --frequency 14MHz").stderr
+    assert not succeed("solve deck.nec --frequency 14MHz --out r.json").stderr
+    assert json.loads(Path("r.json").read_text())["runs"][0]["notices"] == []
