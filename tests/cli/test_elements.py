@@ -112,4 +112,6 @@ def test_the_solver_s_warning_is_a_notice_with_the_wire_s_name():
 def test_bad_input_is_one_message(line, cause):
     Path("tilted.csv").write_text("x,y,tilt\n0,0,10\n")
     Path("close.csv").write_text("name,x,y\nA,0,0\nB,1,0\n")
-    assert cause in refuse(line)
+    message = refuse(line)
+    assert cause in message
+    assert "batch entry" not in message

@@ -88,6 +88,8 @@ def test_ctrl_c_keeps_the_best_so_far(monkeypatch):
         ("--vary arm=4:6 --objective gain=-1", "weight above 0"),
         ("--vary arm=4:6 --objective gain --theta 100 --phi 0 --ground wet", "below the horizon"),
         ("--vary arm=4:6 --objective front-to-back --theta 0 --phi 0 --ground wet", "no back"),
+        ("--vary arm=4:6 --frequency 14MHz,40GHz", "deck.nec: at 40 GHz, the wire of line"),
+        ("--vary arm=4:6 --frequency 14MHz,40GHz --ground wet,ice", "deck.nec: at 40 GHz, "),
         ("--vary arm=4:6 --out deck.nec", "also another file"),
     ],
 )

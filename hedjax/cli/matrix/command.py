@@ -19,6 +19,7 @@ from hedjax.cli.shared.console import (
     Meter,
     file_for,
     interruptible,
+    naming_frequencies,
     notice,
     progress,
     summary_beside,
@@ -178,4 +179,6 @@ def _impedances(station: Station, run: Run, meter: Meter) -> Iterator[np.ndarray
     for start in range(0, len(run.frequencies), together):
         some = run.frequencies[start : start + together]
         solve = functools.partial(impedance_matrix, station.model, some, run.ground, **run.settings)
-        yield from np.asarray(interruptible(solve, meter.tick))
+        with naming_frequencies(some, len(run.frequencies) > 1):
+            matrices = np.asarray(interruptible(solve, meter.tick))
+        yield from matrices

@@ -13,6 +13,7 @@ from hedjax.cli.shared.console import (
     DASH,
     INTERRUPTED,
     file_for,
+    naming_frequencies,
     notice,
     progress,
     show_facts,
@@ -151,7 +152,7 @@ def command(
     facts["Frequency"] = describe_frequencies(hertz)
 
     is_interrupted = False
-    with decks.naming_wires(deck, path):
+    with decks.naming_wires(deck, path), naming_frequencies(hertz, hertz.size > 1):
         decks.warn_of_scale(deck, "--vary", ((x, end) for x in bounds for end in bounds[x]))
         deck = _within(deck, bounds)
         front: dict[str, float] = {}
