@@ -7,6 +7,7 @@ import click
 import numpy as np
 
 from hedjax.cli.shared import options
+from hedjax.cli.shared.console import notice
 from hedjax.cli.shared.quantities import ANGLE, WAVELENGTH_UNITS, Quantity
 from hedjax.io.nec import Deck
 from hedjax.io.numbers import split_number
@@ -81,6 +82,11 @@ def lone_dipole(
     # Rounded, so that a quarter or a half turn is exact.
     arm = length / 2 * np.round([0, math.cos(tilt), math.sin(tilt)], 15)
     points = np.array([-arm, arm]) + np.array([0, 0, height])
+    if ground.has_interface and abs(height) < abs(arm[2]):
+        notice(
+            "the height is that of the dipole's middle, so it passes through the surface and its "
+            f"lower end is buried {abs(arm[2]) - height:.5g} m deep"
+        )
     wire = Wire(points, radius, sizes.get("wire_conductivity"))
     deck = Deck._of_antenna(Antenna([wire], [Port(0, 0.5, sizes.get("gap"))]), ground, frequencies)
 

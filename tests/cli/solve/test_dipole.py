@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import hedjax
-from tests.cli.running import refuse, succeed
+from tests.cli.running import invoke, refuse, succeed
 
 pytestmark = pytest.mark.usefixtures("empty_folder")
 
@@ -47,3 +47,18 @@ def test_it_is_the_dipole_of_the_library():
 )
 def test_refusals(options, message):
     assert message in refuse(f"solve {options}")
+
+
+@pytest.mark.parametrize(
+    ("place", "is_told"),
+    [
+        ("--tilt 90 --height 2 --ground wet", True),
+        ("--tilt -90 --height 2 --ground wet", True),
+        ("--tilt 90 --height 6 --ground wet", False),
+        ("--height 0 --ground wet", False),
+        ("--tilt 90 --ground free space", False),
+    ],
+)
+def test_a_dipole_through_the_surface_draws_a_notice(place, is_told):
+    said = invoke(f"solve --length 10 --radius 1mm --frequency 7MHz {place} --out no.txt").stderr
+    assert ("lower end is buried 3 m deep" in said) == ("Note" in said) == is_told
