@@ -59,20 +59,25 @@ def _facts(results: Results) -> dict[str, str]:
         parts = zip(_PARTS.values(), shares, strict=True)
         facts["Power"] = ", ".join(f"{name} {_percent(share)} %" for name, share in parts)
         facts["Balance"] = f"the parts are {100 * (1 + results.imbalance.item()):.2f} % of the feed"
-        if (
-            results.in_ground.item() > 0
-            and results.setting.pattern_ground is results.setting.ground
-        ):
+        if _sums_by_definition(results):
             facts["Balance"] = "not checked, since the ground's part is what the others leave"
     error = results.error.item()
     facts["Error"] = "not estimated" if math.isnan(error) else f"about {_error(error)} % in Z"
     return facts
 
 
+def _sums_by_definition(results: Results) -> bool:
+    """Whether the ground takes all that the other parts leave, so that the sum checks nothing."""
+    setting = results.setting
+    return bool((results.in_ground > 0).all()) and setting.pattern_ground is setting.ground
+
+
 def _show_ports(results: Results, steps: np.ndarray) -> None:
     setting, ports = results.setting, results.swr.shape[1]
     title = "Impedance" + " at each feed, with all of them driven" * (ports > 1)
-    headings = ["R (ohm)", "X (ohm)", f"SWR ({setting.reference:g} ohm)", "Error (%)"]
+    has_error = not np.isnan(results.error).all()
+    headings = ["R (ohm)", "X (ohm)", f"SWR ({setting.reference:g} ohm)"]
+    headings += ["Error (%)"] * has_error
     if results.load is not None:
         title = "Impedance at each port, without its load and with the others in theirs"
         headings += ["Load R", "Load X"]
@@ -81,7 +86,7 @@ def _show_ports(results: Results, steps: np.ndarray) -> None:
         for port in range(min(ports, _MOST_PORTS)):
             z = results.impedance[step, port]
             row = [f"{z.real:.5g}", f"{z.imag:.5g}", _swr(results.swr[step, port])]
-            row.append(_error(results.error[step]))
+            row += [_error(results.error[step])] * has_error
             if results.load is not None:
                 load = results.load[step, port]
                 row += [f"{load.real:.5g}", f"{load.imag:.5g}"]
@@ -91,13 +96,15 @@ def _show_ports(results: Results, steps: np.ndarray) -> None:
 
 def _show_cases(results: Results, steps: np.ndarray) -> None:
     cases, title = results.fed.shape[1], "Peak gain, and the power in %. Sky is the efficiency"
-    headings = ["Gain (dBi)", "theta", "phi", *map(str.title, _PARTS.values()), "Sum"]
+    has_sum = not _sums_by_definition(results)
+    title += "" if has_sum else ", and Ground what the others leave"
+    headings = ["Gain (dBi)", "theta", "phi", *map(str.title, _PARTS.values()), *["Sum"] * has_sum]
     rows = []
     for index in ((step, case) for step in steps for case in range(min(cases, _MOST_PORTS))):
         row = [dbi(results.peak_gain[index])]
         row += _angles(results.peak_theta[index], results.peak_phi[index])
         row += [_percent(getattr(results, part)[index] / results.fed[index]) for part in _PARTS]
-        row.append(_percent(1 + results.imbalance[index]))
+        row += [_percent(1 + results.imbalance[index])] * has_sum
         if results.load is not None and results.peak_received is not None:
             row.append(f"{results.peak_received[index] * abs(results.load[index]):.4g}")
         rows.append([*_labels(results, *index, cases), *row])
@@ -123,7 +130,7 @@ def dbi(gain: float) -> str:
 
 
 def _swr(ratio: float) -> str:
-    return f"{ratio:#.3g}".removesuffix(".") if ratio < 1000 else f"{ratio:.0f}"
+    return f"{ratio:.0f}" if 100 <= ratio < 1e6 else f"{ratio:#.3g}".removesuffix(".")
 
 
 def _percent(ratio: float) -> str:
@@ -133,13 +140,9 @@ def _percent(ratio: float) -> str:
 
 
 def _error(ratio: float) -> str:
-    return (
-        "none"
-        if math.isnan(ratio)
-        else f"{100 * ratio:.2g}"
-        if ratio < 0.1
-        else f"{100 * ratio:.0f}"
-    )
+    if math.isnan(ratio):
+        return "unknown"
+    return f"{100 * ratio:.2g}" if ratio < 0.1 else f"{100 * ratio:.0f}"
 
 
 def _angles(theta: float, phi: float) -> list[str]:

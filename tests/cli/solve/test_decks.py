@@ -210,3 +210,12 @@ def test_a_frequency_that_is_given_silences_the_notice_of_nec_s_own():
     assert "299.8 MHz" not in invoke("pattern deck.nec --port 2 --frequency 14MHz").stderr
     assert not succeed("solve deck.nec --frequency 14MHz --out r.json").stderr
     assert json.loads(Path("r.json").read_text())["runs"][0]["notices"] == []
+
+
+def test_a_sweep_shows_no_check_that_was_not_made():
+    write(DIPOLE)
+    checked = succeed("solve deck.nec --frequency 14MHz,15MHz").stdout
+    assert "Error (%)" in checked and "Sum" in checked
+    bare = succeed("solve deck.nec --frequency 14MHz,15MHz --ground wet --no-estimate").stdout
+    assert "Error (%)" not in bare and "Sum" not in bare
+    assert "Ground what the others leave" in bare
