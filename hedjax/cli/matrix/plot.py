@@ -9,13 +9,19 @@ from hedjax.arrays import standing_wave_ratio
 from hedjax.cli.matrix.digest import Digest
 from hedjax.cli.shared.descriptions import describe_frequencies, describe_ground
 from hedjax.cli.shared.elements import Station, seen_from_above
-from hedjax.cli.shared.plots import MOST_NAMES, draw_layout, frequency_axis, new_figure, plot_text
+from hedjax.cli.shared.plots import (
+    MOST_NAMES,
+    draw_layout,
+    frequency_axis,
+    label_plainly,
+    new_figure,
+    plot_text,
+)
 from hedjax.io.results.matrices import OHMS, Run
 from hedjax.model.antenna import Antenna
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
 _MOST_CURVES = 10
@@ -62,7 +68,7 @@ def _draw_heat_map(axes: "Axes", run: Run, digest: Digest) -> None:
         label="$|Z_{mn}|$ (Ω)" if run.unit == OHMS else "$|z_{mn}|$",
         extend="min" if sizes.min() < low else "neither",
     )
-    _label_plainly(bar.ax.yaxis, low, high)
+    label_plainly(bar.ax.yaxis, low, high)
     title = "Coupling" + ", the largest in the sweep" * (len(run.frequencies) > 1)
     noun = "Port" if run.element else "Element"
     axes.set(title=title, xlabel=f"{noun} n", ylabel=f"{noun} m")
@@ -71,16 +77,6 @@ def _draw_heat_map(axes: "Axes", run: Run, digest: Digest) -> None:
         labels = [plot_text(name, 12) for name in run.names]
         axes.set_xticks(range(1, count + 1), labels, rotation=90, fontsize=8)
         axes.set_yticks(range(1, count + 1), labels, fontsize=8)
-
-
-def _label_plainly(axis: "Axis", low: float, high: float) -> None:
-    """1, 2, 5, 10 on a logarithmic axis of few decades."""
-    from matplotlib import ticker
-
-    if high < 1000 * low:
-        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
-        axis.set_major_formatter("{x:g}")
-        axis.set_minor_formatter(ticker.NullFormatter())
 
 
 def _draw_self_impedances(row: Sequence["Axes"], run: Run, digest: Digest) -> None:
@@ -93,7 +89,7 @@ def _draw_self_impedances(row: Sequence["Axes"], run: Run, digest: Digest) -> No
     row[1].set_title("Self-impedance" + ", with the other feeds open" * (len(labels) > 1))
     if ratios.max() > 20:
         row[2].set_yscale("log")
-        _label_plainly(row[2].yaxis, 1, ratios.max())
+        label_plainly(row[2].yaxis, 1, ratios.max())
     row[2].set_ylim(bottom=1)
 
 

@@ -18,6 +18,7 @@ from hedjax.model.ground import Ground
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
 MOST_NAMES = 32  # more labels than this hide each other
@@ -125,3 +126,13 @@ def frequency_axis(axes: "Axes", frequencies: np.ndarray, quantity: str) -> np.n
     if frequencies[-1] >= 30 * frequencies[0]:
         axes.set_xscale("log")
     return frequencies / factor
+
+
+def label_plainly(axis: "Axis", low: float, high: float) -> None:
+    """1, 2, 5, 10 on a logarithmic axis of few decades."""
+    from matplotlib import ticker
+
+    if high < 1000 * low:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter(ticker.NullFormatter())

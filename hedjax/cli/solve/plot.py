@@ -7,7 +7,7 @@ import numpy as np
 
 from hedjax import wires
 from hedjax.cli.shared.descriptions import describe_ground
-from hedjax.cli.shared.plots import frequency_axis, new_figure, plot_text
+from hedjax.cli.shared.plots import frequency_axis, label_plainly, new_figure, plot_text
 from hedjax.cli.shared.receiving import without_loads
 from hedjax.cli.solve.beam import Pattern
 from hedjax.cli.solve.summary import best_step, dbi
@@ -110,6 +110,7 @@ def _draw_swr(axes: Any, results: Results, step: int) -> None:
     axes.axvline(frequency[step], color="grey", linestyle=":")
     if (finite := results.swr[np.isfinite(results.swr)]).size and finite.max() > 20:
         axes.set_yscale("log")
+        label_plainly(axes.yaxis, 1, finite.max())
     axes.set_ylim(1, max(2, axes.get_ylim()[1]))
 
 

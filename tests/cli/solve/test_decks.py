@@ -155,8 +155,10 @@ def test_one_long_frequency_shows_progress(monkeypatch):
 
 def test_plot_of_a_sweep():
     write(PHASED)
-    succeed("solve deck.nec --frequency 14MHz,15MHz --plot r.svg")
-    assert all(text in Path("r.svg").read_text() for text in ("SWR on 50", "z (m)", "in azimuth"))
+    succeed("solve deck.nec --frequency 11MHz,15MHz --plot r.svg")
+    drawn = Path("r.svg").read_text()
+    assert all(text in drawn for text in ("SWR on 50", "z (m)", "in azimuth"))
+    assert "<!-- 50 -->" in drawn and "10^{1}" not in drawn  # the ticks of a high SWR
 
 
 @pytest.mark.parametrize(
