@@ -61,7 +61,7 @@ Report = Callable[[float], None]
 @click.option(
     "--reference",
     type=RESISTANCE,
-    help="The impedance for SWR and Touchstone files, in ohms.  [default: 50]",
+    help="The impedance for SWR and Touchstone files, in ohms.  [default: a deck's, or 50]",
 )
 @soundness.check_option
 @options.method_option

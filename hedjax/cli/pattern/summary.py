@@ -41,7 +41,7 @@ def show_summary(facts: dict[str, str], frequencies: np.ndarray, steps: list[Ste
         label = "Peak gain" if resolved else "Highest found"
         facts[label] = f"{_dbi(peak.gain)} dBi toward {direction(*peak[1:])}"
         if not math.isnan(efficiency):
-            facts["Efficiency"] = f"{_percent(efficiency)} % ({decibels(efficiency):.2f} dB)"
+            facts["Efficiency"] = f"{_percent(efficiency)} % ({decibels(efficiency):z.2f} dB)"
             facts["Directivity"] = f"{_dbi(peak.gain / efficiency)} dBi"
         show_facts(facts)
         return

@@ -58,7 +58,7 @@ _MOST_GAINS = 2e7  # in the patterns of one run: about a gigabyte while they are
 @click.option(
     "--estimate/--no-estimate",
     default=True,
-    help="Whether to estimate the error, by solving again on a finer mesh.",
+    help="Whether to estimate the error, by solving again on a finer mesh.  [default: yes]",
 )
 @dipole_options
 @options.device_option

@@ -42,7 +42,9 @@ dipole_options = options.group(
         "length": _option(
             "length", _Length("length"), "Of a lone dipole along y: 10, 33ft or 0.48wl."
         ),
-        "radius": _option("radius", _Length("length"), "Of its wire."),
+        "radius": _option(
+            "radius", _Length("length"), "Of its wire: 1mm. A bare number is in metres."
+        ),
         "height": _option(
             "height", _Length("length", negative=True), "Of its middle. Below 0 is buried."
         ),
