@@ -8,11 +8,18 @@ from hedjax.model.limits import Limit
 from hedjax.numerics.neighbours import close_pairs
 from hedjax.wires.limits import SLACK
 from hedjax.wires.mesh.survey import Survey
+from hedjax.wires.rods import Rods
 from hedjax.wires.spacing import CLEARANCE, closest
 from hedjax.wires.structure import Placement, Shape, Topology
 
-# Ends nearly meet within this many radii, or this share of the shorter piece, which is NEC's rule.
-_NEARLY_RADII, _NEARLY_SHARE = 4.0, 1e-3
+
+def _rods(topology: Topology, shape: Shape, joints: np.ndarray) -> Rods:
+    """Those of the first copy."""
+    first, points = topology.pieces, shape.points[0]
+    jacket = shape.jacket[0, topology.wire_of_point[first]]
+    return Rods(
+        points[first], points[first + 1] - points[first], jacket, joints[first[:, None] + [0, 1]]
+    )
 
 
 def of_spacing(
@@ -26,7 +33,7 @@ def of_spacing(
     step = placement.moved(copy, shape.points[copy, first + 1]) - start
     length, jacket = np.linalg.norm(step, axis=1), shape.jacket[copy, wire]
     i, j = close_pairs(start + step / 2, length / 2 + CLEARANCE * jacket)
-    distance, s, t = closest(start[i], step[i], start[j], step[j])
+    distance = closest(start[i], step[i], start[j], step[j])[0]
     touching, metal = jacket[i] + jacket[j], shape.radius[copy, wire]
     least, same = np.maximum(CLEARANCE * (metal[i] + metal[j]), touching), copy[i] == copy[j]
     yield Limit(
@@ -37,40 +44,23 @@ def of_spacing(
         (np.round(distance, 9), least),
         (copy[i], copy[j]),
     )
-    if topology.lenient:
+    if topology.lenient or topology.name == "wire":
         return
-    near = same & (distance * SLACK < touching)
-    i, j, s, t, touching, distance = (each[near] for each in (i, j, s, t, touching, distance))
-    ends = joints[first[:, None] + [0, 1]]
-    shared = (ends[i, :, None] == ends[j, None]).sum(axis=(1, 2))
-
-    def lies_in(inner: np.ndarray, outer: np.ndarray) -> np.ndarray:
-        """Whether a piece is within another for a third of its length, and more than at a joint."""
-        thirds = start[inner, None] + step[inner, None] * np.array([0, 1 / 3, 2 / 3, 1])[:, None]
-        away = closest(start[outer, None], step[outer, None], thirds, 0 * thirds)[0]
-        return (away.max(axis=1) < touching) & (length[inner] > 2 * touching)
-
-    at_ends = (np.minimum(s, 1 - s) * length[i] <= touching) & (
-        np.minimum(t, 1 - t) * length[j] <= touching
-    )
-    product = abs((step[i] * step[j]).sum(axis=1))
-    # How far two pieces on one line run along each other.
-    middles = np.linalg.norm(start[j] + step[j] / 2 - start[i] - step[i] / 2, axis=1)
-    runs = (product > (1 - 1e-6) * length[i] * length[j]) & (
-        (length[i] + length[j]) / 2 - middles > 2 * touching
-    )
+    # The copies of an antenna are alike.
+    rods, own = _rods(topology, shape, joints), same & (copy[i] == 0)
+    i, j, place, overlap, cross = rods.clashes(i[own], j[own], rods.knots())
+    touching = jacket[i] + jacket[j]
     named = (wire[i], wire[j]) if topology.name != "copy" else None
     both = "wires {{}} and {{}}" if named else "wires {} and {} of the element"
     values = () if named else (wire[i], wire[j])
     yield Limit(
-        ~((shared > 1) | runs | lies_in(i, j) | lies_in(j, i)),
+        ~overlap,
         both + " overlap; leave out the part that is there twice, or move them apart",
         values,
         named,
     )
-    place = start[i] + s[:, None] * step[i]
     yield Limit(
-        (shared > 0) | at_ends,
+        ~cross,
         both + " cross or touch at ({:.6g}, {:.6g}, {:.6g}) with no shared point; give both that "
         "point to join them, or move them at least {:g} m apart",
         (*values, *(np.round(place, 9) + 0.0).T, touching),
@@ -82,9 +72,7 @@ def notices(
     topology: Topology, survey: Survey, has_ground: bool, is_perfect: bool
 ) -> Iterator[str]:
     """What is solved as it stands, but may not be what was meant."""
-    if topology.lenient:
-        return
-    spans, joints, wire = survey.spans, survey.joints, topology.wire_of_point
+    spans = survey.spans
     earthed = spans.earthed & ((spans.zone == 0) & ~is_perfect)
     if earthed.any():
         number = (spans.copy if topology.name == "wire" else spans.wire)[earthed][0]
@@ -95,34 +83,20 @@ def notices(
         )
     if topology.name == "wire":
         return
-    points, first = survey.shape.points[0], topology.pieces
-    lengths = np.full((2, len(points)), np.inf)
-    lengths[0, first] = lengths[1, first + 1] = np.linalg.norm(
-        points[first + 1] - points[first], axis=1
+    rods, wire = (
+        _rods(topology, survey.shape, survey.joints),
+        topology.wire_of_point[topology.pieces],
     )
-    reach = np.maximum(
-        _NEARLY_RADII * survey.shape.jacket[0, wire], _NEARLY_SHARE * lengths.min(axis=0)
-    )
-    free = (np.bincount(joints)[joints] == 1) & np.isinf(lengths).any(axis=0)
-    i, j = close_pairs(points, reach / 2)
-    apart = np.linalg.norm(points[i] - points[j], axis=1)
-    near = (
-        (free[i] | free[j])
-        & (joints[i] != joints[j])
-        & (apart < 0.5 * lengths[:, [i, j]].min(axis=(0, 1)))
-    )
-    for a, b, gap in list(zip(i[near], j[near], apart[near], strict=True))[:3]:
+    for a, b, gap in list(zip(*rods.near_misses(), strict=True))[:3]:
         yield (
             f"wires {wire[a]} and {wire[b]} nearly meet, {gap:.3g} m apart, and are not joined; "
             "give them the same point to join them"
         )
-    low = free & (points[:, 2] != 0) & (abs(points[:, 2]) < reach / 2) & has_ground
-    low[topology.first_points] &= (
-        points[topology.first_points + 1, 2] > reach[topology.first_points]
-    )
-    low[topology.last_points] &= points[topology.last_points - 1, 2] > reach[topology.last_points]
-    for point in np.flatnonzero(low)[:1]:
+    places, is_tip, reach = rods.ends()
+    height, of_other_end = places[:, 2], places[np.arange(len(places)) ^ 1, 2]
+    low = is_tip & (height != 0) & (abs(height) < reach / 2) & (of_other_end > reach) & has_ground
+    for end in np.flatnonzero(low)[:1]:
         yield (
-            f"wire {wire[point]} ends at a height of {points[point, 2]:.3g} m, and is not "
+            f"wire {wire[end // 2]} ends at a height of {height[end]:.3g} m, and is not "
             "earthed; give that point a height of 0 to earth it"
         )
