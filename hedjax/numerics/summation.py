@@ -140,7 +140,9 @@ def only_if(needed: Array, function: Callable[[Array, Any], Any], operands: Any)
         return [None] * len(results), jax.tree.leaves(terms)
 
     totals = tuple((each.shape, each.dtype) for each in results)
-    return layout.unflatten(_sum.bind(needed.astype(int), *leaves, step=step, totals=totals))
+    return jax.tree.unflatten(
+        layout, _sum.bind(needed.astype(int), *leaves, step=step, totals=totals)
+    )
 
 
 def _in_parts(terms: Array) -> Array:

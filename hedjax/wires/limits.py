@@ -186,12 +186,28 @@ def _of_contacts(survey: Survey, strata: Strata) -> Iterator[Limit]:
     )
 
 
-def of_waves(topology: Topology, survey: Survey, strata: Strata, omega: float) -> Iterator[Limit]:
-    shape, spans, k = survey.shape, survey.spans, float(strata.wavenumber)
-    length, around = _lengths(topology, shape), np.zeros_like(shape.radius)
+def _wavenumbers_around(survey: Survey, strata: Strata) -> np.ndarray:
+    """The largest along each wire."""
+    spans, around = survey.spans, np.zeros_like(survey.shape.radius)
     middles = spans.start[:, 2] + spans.step[:, 2] / 2
     index = abs(anchors.local_index(strata, middles)) * ~spans.earthed
-    np.maximum.at(around, (spans.copy, spans.wire), k * index)
+    np.maximum.at(around, (spans.copy, spans.wire), float(strata.wavenumber) * index)
+    return around
+
+
+def notices(survey: Survey, strata: Strata) -> Iterator[str]:
+    """Of what only a deck is allowed."""
+    jacket = survey.shape.jacket
+    if (thick := jacket[_wavenumbers_around(survey, strata) * jacket > _MOST_GIRTH]).size:
+        yield (
+            f"a radius of {thick.max():g} m is over {_MOST_GIRTH} radians of the wave, so the "
+            "thin-wire model is rough there, as in NEC; the estimate of error does not cover that"
+        )
+
+
+def of_waves(topology: Topology, survey: Survey, strata: Strata, omega: float) -> Iterator[Limit]:
+    shape, spans, k = survey.shape, survey.spans, float(strata.wavenumber)
+    length, around = _lengths(topology, shape), _wavenumbers_around(survey, strata)
     girth = _MOST_LENIENT_GIRTH if topology.lenient else _MOST_GIRTH
     yield Limit(
         around * shape.jacket <= girth,

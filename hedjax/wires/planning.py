@@ -107,6 +107,8 @@ class Planner:
 
     def notices(self, entry: Entry) -> Iterable[str]:
         """Of the last entry that was planned."""
+        if self.topology.lenient:  # the reader of the deck has told of the rest
+            return limits.notices(self._survey, entry.strata)
         edges, perfect = entry.band.edges, entry.band.perfect
         return clashes.notices(
             self.topology, self._survey, len(edges) > 0, perfect & (len(edges) == 1)

@@ -48,6 +48,15 @@ def test_copies_are_raised_and_turned_and_their_ports_are_bare(deck):
     assert (file["port"].tolist(), file["x"].tolist()) == ([1, 2, 1, 2], [0, 0, 4, 4])
 
 
+@pytest.mark.parametrize("ground", ["perfect", "average"])
+def test_an_element_is_judged_against_the_ground_once_it_is_raised(ground):
+    Path("mast.nec").write_text("GW 1 25 0 0 -1.25 0 0 1.25 .001\nGE 0\nEX 0 1 13 0 1 0\n")
+    Path("one.csv").write_text("x,y,height\n0,0,3\n")
+    file = saved(f"matrix one.csv --element mast.nec --frequency 57MHz --ground {ground}")
+    straight = STRAIGHT.replace("average", ground)
+    assert_near(file["z"], saved(f"matrix one.csv {straight} --tilt 90")["z"])
+
+
 def test_the_sources_of_a_deck_add_up_its_embedded_patterns():
     shorted = saved(f"pattern wires.csv {STRAIGHT} {QUICK} --embedded --load 0")["field"][0]
     steering = np.exp(-0.5j * reference.wavenumber(57e6) * 4)

@@ -82,6 +82,12 @@ def antenna(*paths, radius=1e-3, ports=None, **parts):
     return Antenna([Wire(path, radius) for path in paths], ports or [Port(0)], **parts)
 
 
+def ring(radius, x):
+    """Its sides are only a few times as long as its wire is thick."""
+    turn = np.linspace(0, 2 * np.pi, round(200 * radius) + 1)[:, None] % (2 * np.pi)
+    return np.hstack([x + radius * np.cos(turn), radius * np.sin(turn), 3 + 0 * turn])
+
+
 BAR = [(0, -5, 3), (0, 5, 3)]
 
 
@@ -98,10 +104,11 @@ BAR = [(0, -5, 3), (0, 5, 3)]
             lambda: antenna(BAR, [(1, 0, 1), (1, 0, 1), (2, 0, 1)]),
             "wire 1 has the same point twice",
         ),
+        (lambda: antenna(ring(0.5, 0), ring(0.08, 0.41), radius=0.01), "0 and 1 cross or touch"),
         (lambda: antenna(BAR, radius=0.3), "wire 0 is too thick"),
         (lambda: antenna(BAR, [(1, 0, 1e-3), (9, 0, 1e-3)]), "wire 1 has height 0.001 m"),
         (lambda: antenna(BAR, ports=[Port(1)]), "port 0 is on wire 1, and the last wire is 0"),
-        (lambda: antenna(BAR, ports=[Port(0, 1.2)]), "at is 1.2; that is off the wire"),
+        (lambda: antenna(BAR, ports=[Port(0, 1.2)]), "on wire 0, at is 1.2; that is off the wire"),
         (lambda: antenna(BAR, ports=[Port(0, 0.5, 11)]), "wire 0 has a gap of 11 m"),
         (lambda: antenna(BAR, ports=[Port(0), Port(0)]), "ports 0 and 1 are at the same place"),
         (lambda: antenna(BAR, loads=[hedjax.Load(2, resistance=1)]), "load 0 is on wire 2"),

@@ -20,7 +20,13 @@ from hedjax.cli.optimize.options import (
     solves_wires,
 )
 from hedjax.cli.optimize.plot import plot_search
-from hedjax.cli.optimize.start import conditions, load_element, load_start, require_wires
+from hedjax.cli.optimize.start import (
+    conditions,
+    load_element,
+    make_start,
+    read_start,
+    require_wires,
+)
 from hedjax.cli.shared import decks, elements, layouts, options
 from hedjax.cli.shared.console import (
     DASH,
@@ -125,17 +131,21 @@ def command(
         check_destination(out, [layout, polygon, element])
     if plot is not None:
         check_plot_path(plot, [layout, polygon, element, out])
-    deck = load_element(
-        element, deck_settings, grounds, frequencies, layout_settings, wire_settings
-    )
-    if frequencies is None and deck is None:
+    if frequencies is None and element is None:
         raise click.UsageError("Missing option '--frequency'.")
+    read = read_start(layout, count, layout_settings)
+    heights = constraints.height or (
+        read.dipoles.height if read else layout_settings.get("height", 0)
+    )
+    deck = load_element(
+        element, deck_settings, grounds, frequencies, heights, layout_settings, wire_settings
+    )
     frequencies, grounds, antenna = conditions(deck, frequencies, grounds)
     copies = effort["starts"] or 1
     if (goal["objective"], goal["over"]) != ("total", "mean") or antenna is not None:
         copies *= len(frequencies) * len(grounds)
-    start, names, constraints = load_start(
-        layout, count, polygon, constraints, layout_settings, copies
+    start, names, constraints = make_start(
+        read, count, polygon, constraints, layout_settings, copies
     )
     if antenna is None:
         layouts.are_wires(start, wire_settings)

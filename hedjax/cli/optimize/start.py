@@ -10,6 +10,7 @@ import numpy as np
 from hedjax.cli.optimize.options import load_polygon
 from hedjax.cli.shared import elements, layouts, options
 from hedjax.cli.shared.receiving import without_loads
+from hedjax.io.layouts import Layout
 from hedjax.io.limits import require_memory
 from hedjax.io.nec import Deck
 from hedjax.io.tables import Reading
@@ -28,6 +29,7 @@ def load_element(
     settings: dict[str, Any],
     grounds: list[Ground] | None,
     frequencies: np.ndarray | None,
+    heights: Any,
     *others: dict[str, Any],
 ) -> Deck | None:
     """The deck of `--element`. The `others` are the settings of layouts and of wires."""
@@ -37,7 +39,9 @@ def load_element(
             raise ValueError(f"--{option} is for a deck; give --element DECK, or leave it out")
         return None
     elements.require_no_sizes(*others)
-    return elements.load_element(path, settings, grounds[0] if grounds else None, frequencies)
+    return elements.load_element(
+        path, settings, grounds[0] if grounds else None, frequencies, heights
+    )
 
 
 def conditions(
@@ -51,8 +55,14 @@ def conditions(
     return hertz, grounds or [deck.ground], antenna
 
 
-def load_start(
-    layout: Path | None,
+def read_start(layout: Path | None, count: int | None, settings: dict[str, Any]) -> Layout | None:
+    if (layout is None) == (count is None):
+        raise ValueError("give either a layout file to start from or --count, and not both")
+    return None if layout is None else layouts.load_layout(layout, settings)
+
+
+def make_start(
+    read: Layout | None,
     count: int | None,
     polygon: Path | None,
     constraints: Constraints,
@@ -60,9 +70,6 @@ def load_start(
     copies: int,
 ) -> tuple[Dipoles, Sequence[str], Constraints]:
     """The start, its names, and the constraints with the polygon in them."""
-    if (layout is None) == (count is None):
-        raise ValueError("give either a layout file to start from or --count, and not both")
-    read = None if layout is None else layouts.load_layout(layout, settings)
     reading = {name: value for name, value in settings.items() if name in Reading._fields}
     if polygon is not None:
         constraints = replace(constraints, aperture=load_polygon(polygon, read, reading))

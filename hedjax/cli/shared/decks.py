@@ -108,10 +108,12 @@ refine_option = click.option(
 )
 
 
-def read_deck(path: Path, settings: dict[str, Any], ground: Ground | None = None) -> Deck:
+def read_deck(
+    path: Path, settings: dict[str, Any], ground: Ground | None = None, lift: float = 0.0
+) -> Deck:
     """With the `deck_options` applied, and any `ground` in place of its own."""
     try:
-        deck = read_nec_over(path, ground, settings.get("run", 1))
+        deck = read_nec_over(path, ground, settings.get("run", 1), lift)
     except ValueError as failure:
         if path.suffix.lower() in _TABLE_SUFFIXES:
             raise ValueError(f"{failure}. If it is a layout, give it to `hedjax matrix`") from None
@@ -134,10 +136,14 @@ def notices_at(deck: Deck, frequencies: np.ndarray | None) -> tuple[str, ...]:
 
 
 def load_deck(
-    path: Path, settings: dict[str, Any], ground: Ground | None, frequencies: np.ndarray | None
+    path: Path,
+    settings: dict[str, Any],
+    ground: Ground | None,
+    frequencies: np.ndarray | None,
+    lift: float = 0.0,
 ) -> Deck:
     """`read_deck`, with its notices shown."""
-    deck = read_deck(path, settings, ground)
+    deck = read_deck(path, settings, ground, lift)
     for message in notices_at(deck, frequencies):
         notice(message)
     return deck

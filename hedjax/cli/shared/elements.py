@@ -56,10 +56,14 @@ def places_for(layout: Dipoles) -> Dipoles:
 
 
 def load_element(
-    path: Path, settings: dict[str, Any], ground: Ground | None, frequencies: np.ndarray | None
+    path: Path,
+    settings: dict[str, Any],
+    ground: Ground | None,
+    frequencies: np.ndarray | None,
+    heights: Any,
 ) -> Deck:
-    """`decks.load_deck` for `--element`."""
-    deck = decks.load_deck(path, settings, ground, frequencies)
+    """`decks.load_deck` for `--element`, whose copies will be raised by these `heights`."""
+    deck = decks.load_deck(path, settings, ground, frequencies, float(np.min(heights)))
     middle, reach = centre_of(deck.antenna)
     if abs(middle) > reach:
         notice(
@@ -129,7 +133,7 @@ class Station(NamedTuple):
         if element is not None:
             layout = layouts.load_layout(path, layout_settings)
             places = places_for(layout.dipoles)
-            deck = load_element(element, deck_settings, ground, frequencies)
+            deck = load_element(element, deck_settings, ground, frequencies, places.height)
             layout = Layout(places, layout.names, (), _weights=layout._weights)
         elif layout_settings:
             raise ValueError(

@@ -64,7 +64,7 @@ def _sources(run: Run, segments: Segments, values: Values) -> tuple[dict[Segment
     return ports, waves[-1] if waves and not ports else None
 
 
-def make_plan(run: Run, ground: Ground, values: Values) -> Plan:
+def make_plan(run: Run, ground: Ground, values: Values, lift: float) -> Plan:
     if not (conductors := build_conductors(run.geometry, values)):
         raise ValueError("it has no wire; give a NEC deck with a GW, GA or GH card")
     segments = Segments(conductors, values)
@@ -94,8 +94,9 @@ def make_plan(run: Run, ground: Ground, values: Values) -> Plan:
     gaps.update(segment for _, loaded in lumped for segment in loaded)
     reaches_ground = any(values.whole(card, 0) > 0 for card in run.end)
     pieces = cut_pieces(conductors, gaps, spread, reaches_ground, values.notices)
-    check_contact(run, ground, pieces, conductors, values)
-    note_clearance(pieces, conductors, ground.has_interface, values.notices)
+    placed = [piece._replace(points=piece.points + np.array([0, 0, lift])) for piece in pieces]
+    check_contact(run, ground, placed, conductors, values)
+    note_clearance(placed, conductors, ground.has_interface, values.notices)
     return Plan(conductors, pieces, ports, lumped, spread, lines, wave)
 
 

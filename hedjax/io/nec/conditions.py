@@ -66,7 +66,10 @@ def frequencies(run: Run, values: Values) -> AnyArray:
     hertz = 1e6 * (first * step ** np.arange(count) if kind else first + step * np.arange(count))
     if not is_traced(hertz) and (wrong := hertz[~(np.isfinite(hertz) & (hertz > 0))]).size:
         raise card.error(f"a frequency is {wrong[0] / 1e6:g}; give MHz above 0 in the fifth field")
-    return hertz
+    if is_traced(hertz):
+        return hertz
+    # So that 50.1 MHz and two steps of 0.1 are written to files as 50300000.
+    return np.array([float(f"{each:.14g}") for each in hertz])
 
 
 def _soil(card: Card, field: int, values: Values) -> Ground:

@@ -48,6 +48,7 @@ class Account(NamedTuple):
     wave: Grid | None  # the directions that a plane wave comes from, if the deck receives one
     reference: float | None  # the impedance for SWR, from xnec2c's Z0 card
     has_own_ground: bool  # or one that was given in place of its cards
+    lift: float = 0.0  # metres by which a layout will raise it, as an element
 
     @property
     def which_run(self) -> str:
@@ -127,7 +128,9 @@ class Deck:
                 before = before or Values(source, dict(self._account.nominal))
                 nominal[number] = float(before.symbols[number])
         traced = {number: value for number, value in changed.items() if is_traced(value)}
-        return _build(source, self._account.run, nominal, traced, self._given_ground())
+        return _build(
+            source, self._account.run, nominal, traced, self._given_ground(), self._account.lift
+        )
 
     @classmethod
     def _of_antenna(cls, antenna: Antenna, ground: Ground, frequency: AnyArray) -> "Deck":
@@ -153,7 +156,9 @@ class Deck:
         """Another run of the same deck, from 1 to `_account.runs`, at the same symbols."""
         nominal = dict(self._account.nominal)
         traced = {n: self._values[n] for n in nominal if is_traced(self._values[n])}
-        return _build(self._account.source, run, nominal, traced, self._given_ground())
+        return _build(
+            self._account.source, run, nominal, traced, self._given_ground(), self._account.lift
+        )
 
     def _restate(self, message: str) -> str:
         """A solver's message, with each "wire 7" or "wires 7 and 9" named by line and tag."""
@@ -198,6 +203,7 @@ def _build(
     nominal: dict[int, float],
     traced: dict[int, AnyArray],
     given_ground: Ground | None,
+    lift: float,
 ) -> Deck:
     fixed = Values(source, nominal)
     runs = find_runs(source.cards, fixed)
@@ -215,7 +221,7 @@ def _build(
     else:
         run, ground, pattern_ground = run._replace(ground=(), cliff=()), given_ground, None
     frequency = frequencies(run, values)
-    plan = make_plan(run, ground, fixed)
+    plan = make_plan(run, ground, fixed, lift)
     antenna = build_antenna(run, plan, values, ground.has_interface)
     voltages, currents = map(_frozen, drive(plan, values))
     grids, wave = pattern_grids(run, fixed), plan.wave and grid_of(plan.wave, fixed)
@@ -234,6 +240,7 @@ def _build(
         wave=wave or None,
         reference=next((ohms for ohms in reversed(references) if ohms > 0), None),
         has_own_ground=given_ground is None,
+        lift=lift,
     )
     symbols = tuple(value if is_traced(value) else float(value) for value in values.symbols)
     return Deck(
@@ -241,10 +248,10 @@ def _build(
     )
 
 
-def parse_nec(data: bytes, run: int = 1, ground: Ground | None = None) -> Deck:
+def parse_nec(data: bytes, run: int = 1, ground: Ground | None = None, lift: float = 0.0) -> Deck:
     if len(data) > _MAX_BYTES:
         raise ValueError(f"it holds over {format_bytes(_MAX_BYTES)}; give a NEC input file")
-    return _build(Source(data), run, {}, {}, ground)
+    return _build(Source(data), run, {}, {}, ground, lift)
 
 
 def read_nec(path: PathLike, *, run: int = 1) -> Deck:
@@ -264,12 +271,15 @@ def read_nec(path: PathLike, *, run: int = 1) -> Deck:
     return read_nec_over(path, None, run)
 
 
-def read_nec_over(path: PathLike, ground: Ground | None, run: int = 1) -> Deck:
-    """`read_nec`, with any `ground` in place of the deck's GN and GD cards."""
+def read_nec_over(path: PathLike, ground: Ground | None, run: int = 1, lift: float = 0.0) -> Deck:
+    """`read_nec`, with any `ground` in place of the deck's GN and GD cards.
+
+    The wires are not moved, but are judged against the ground as if `lift` metres higher.
+    """
     with on_disk(path, _MAX_BYTES) as file, open(file, "rb") as stream:
         data = stream.read(_MAX_BYTES + 1)
     try:
-        return parse_nec(data, run, ground)
+        return parse_nec(data, run, ground, lift)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
 

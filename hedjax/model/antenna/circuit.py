@@ -4,6 +4,8 @@ A value of a load, a line or a network may be an array that broadcasts with the 
 """
 
 import numbers
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, ClassVar
 
 import numpy as np
@@ -42,6 +44,14 @@ def _on_wire(record: Record, wire: Any) -> int:
     return int(wire)
 
 
+@contextmanager
+def _naming(wire: int) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as failure:
+        raise ValueError(f"on wire {wire!r:.20}, {failure}") from None
+
+
 class Port(Record):
     """A gap in a wire. Its voltage drives current toward the wire's later points.
 
@@ -62,7 +72,8 @@ class Port(Record):
     def __init__(
         self, wire: int, at: npt.ArrayLike = 0.5, gap: npt.ArrayLike | None = None
     ) -> None:
-        super().__init__(at=at, gap=gap)
+        with _naming(wire):
+            super().__init__(at=at, gap=gap)
         self._settle(wire=_on_wire(self, wire))
 
 
@@ -125,7 +136,8 @@ class Load(Record):
             raise ValueError("quality is the Q of an inductance; give one, or leave quality out")
         if gap is not None and at is None:
             raise ValueError("the load has a gap and no place; give `at`, or leave the gap out")
-        super().__init__(at=at, gap=gap, quality=quality, **parts)
+        with _naming(wire):
+            super().__init__(at=at, gap=gap, quality=quality, **parts)
         self._settle(wire=_on_wire(self, wire), parallel=bool(parallel))
 
 

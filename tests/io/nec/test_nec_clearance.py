@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 
+import hedjax
+
 FEED = "EX 0 1 1 0 1;FR 0 1 0 0 14"
 ROD = "GW 1 5 0 0 0 2 0 0 .01"
 RING = "GA 1 72 .5 0 360 .02"
@@ -65,3 +67,20 @@ def test_a_wire_that_grazes_the_ground_draws_a_notice(read, height, ground, graz
     mast, radial = (f"0 0 {height} {end} .01" for end in ("0 0 5", f"5 0 {height}"))
     deck = read(f"GW 1 5 {mast};GW 2 5 {radial};{ground};{FEED}")
     assert lines(deck, "within two radii") == ["line 2"] * grazes
+
+
+@pytest.mark.parametrize(("gap", "is_near"), [(0.005, True), (0.035, True), (0.05, False)])
+def test_ends_that_nearly_meet_draw_a_notice(read, gap, is_near):
+    deck = read(f"{ROD};GW 2 5 {2 + gap} 0 0 4 0 0 .01;GE;{FEED}")
+    assert lines(deck, "not joined") == ["lines 1, 2"] * is_near
+
+
+def test_a_wire_too_thick_for_an_antenna_is_solved_with_a_warning(read):
+    deck = read("GW 1 5 0 0 -.25 0 0 .25 .06;GE;EX 0 1 3 0 1;FR 0 1 0 0 299.8")
+    with pytest.warns(UserWarning, match="radius of 0.06 m is over 0.1 radians"):
+        hedjax.impedance_matrix(deck.antenna, deck.frequency, deck.ground)
+
+
+def test_the_steps_of_a_sweep_are_the_numbers_that_were_meant(read):
+    deck = read(f"{ROD};GE;EX 0 1 1 0 1;FR 0 4 0 0 50.1 .1")
+    assert deck.frequency.tolist() == [50_100_000, 50_200_000, 50_300_000, 50_400_000]
