@@ -136,6 +136,8 @@ def array(repeats):
         1,
         base,
     )
+    traced = jax.jit(lambda frequency: hedjax.impedance_matrix(wires, frequency, ground))
+    row("hedjax, under jit in the frequency", lambda: traced(6e6), exact, repeats, base)
     ours("hedjax, half sunk", wires.replace(height=0.0), 6e6, ground, repeats, 2)
     ours(
         "hedjax, no two heights alike",

@@ -19,7 +19,7 @@ from hedjax.wires.room import Matrix, Room
 from hedjax.wires.structure import Placement, Topology
 
 _AMPLE_WAVELENGTHS, _SNUG_WAVELENGTHS = 8, 1  # guided, on a wire
-_CHEAP = 300e6  # bytes of an ample room that is not worth the time to compile a snug one too
+_CHEAP = 400e6  # bytes of an ample room that is not worth the time to compile a snug one too
 _FOR_GRADIENT = 2  # times the memory of a solution
 # Fitted, to be several times what common antennas need. Unused room in lists costs little.
 _CELLS_AN_ELEMENT = 70

@@ -129,9 +129,13 @@ def test_a_traced_array_holds_for_short_wires_and_for_long_ones():
     """Those of 7 wavelengths do not fit the snug room. Its two solves at once must not hang."""
 
     def figure(length):
-        setting = grid_of_wires(9, length * (1 + np.arange(9) / 100)), 6e6, hedjax.Ground(10, 0.01)
-        gain = hedjax.gain(setting[0], np.arange(9), *setting[1:], theta=0.5, phi=1.0)
-        return abs(np.ones(9) @ hedjax.impedance_matrix(*setting)[0]) + gain
+        setting = (
+            grid_of_wires(12, length * (1 + np.arange(12) / 200)),
+            6e6,
+            hedjax.Ground(10, 0.01),
+        )
+        gain = hedjax.gain(setting[0], np.arange(12), *setting[1:], theta=0.5, phi=1.0)
+        return abs(np.ones(12) @ hedjax.impedance_matrix(*setting)[0]) + gain
 
     lengths = np.array([24.0, 350.0, 0.01])
     values, slopes = quick_jit(jax.vmap(jax.value_and_grad(figure)))(lengths)
