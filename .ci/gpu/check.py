@@ -13,7 +13,7 @@ from unittest import mock
 
 import jax
 import jax.numpy as jnp
-from families import CALLS_TO_HOST, FAMILIES
+from families import FAMILIES, PLANNED_ON_HOST
 from jax.experimental import topologies
 
 from hedjax.numerics import host
@@ -110,7 +110,7 @@ def main(names):
         start = time.monotonic()
         with mock.patch.object(jax, "pure_callback", side_effect=unknown_plan) as callback:
             program = compiled(*FAMILIES[name]())
-        if callback.call_count != CALLS_TO_HOST.get(name, 0):
+        if callback.called != (name in PLANNED_ON_HOST):
             sys.exit(f"{name} calls back to the host {callback.call_count} times.")
         print(
             f"{name:18} longest fixed loop {max(steps_of(program), default=0):3}, "

@@ -11,7 +11,7 @@ from hedjax import Dipoles, Ground
 
 FAMILIES = {}
 # These ask the host for their mesh: once in a run, and again if it needs the ample room.
-CALLS_TO_HOST = {"wires": 2}
+PLANNED_ON_HOST = {"wires"}
 FREQUENCY, GROUND, ORIGIN = 6e6, Ground(10, 0.01), Dipoles(0.0, 0.0)
 PAIRS = (1_000_000,)
 
@@ -88,6 +88,17 @@ def product():
         return built.coupling_product(Dipoles(x, 0.0), 1 + 1j * phase)
 
     return kernel, (100_000,), (100_000,)
+
+
+@family
+def fft():
+    x, y = np.random.default_rng(0).uniform(0, 10_000, (2, 100_000))
+
+    def kernel(angle, phase):
+        dipoles, regolith = Dipoles(x, y, angle=angle), Ground.named("lunar regolith")
+        return hedjax.coupling_product(dipoles, 1 + 1j * phase, 10e6, regolith, "fft", 1e-6)
+
+    return kernel, x.shape, x.shape
 
 
 @family

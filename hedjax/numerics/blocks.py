@@ -48,23 +48,29 @@ def spans(count: int, size: int) -> list[slice]:
 
 
 def in_blocks(
-    function: Callable[[Any], Any], arrays: Any, size: int, cost: Any = None, out: Any = None
+    function: Callable[[Any], Any],
+    arrays: Any,
+    size: int,
+    cost: Any = None,
+    out: Any = None,
+    on_any_device: bool = False,
 ) -> Any:
     """Apply `function` to a pytree of arrays, elementwise along their first axis.
 
     A short block is filled with copies of its last element, which are False in a mask.
 
     Args:
-        size: The elements of a block on the CPU.
+        size: The elements of a block on the CPU, or else `on_any_device`.
         cost: A loop inside `function` runs until the slowest element of a block is done, so the
             elements are sorted by this. On the host, those of negative cost are left out. Traced,
             it may be a mask of the slow ones.
         out: NumPy arrays to fill on the host, where `arrays` may also hold shared scalars.
             Without them the work is traced.
     """
+    size = size if on_any_device else block_size(size)
     if out is None:
-        return _in_traced_blocks(function, arrays, block_size(size), cost)
-    size, targets = block_size(size), jax.tree.leaves(out)
+        return _in_traced_blocks(function, arrays, size, cost)
+    targets = jax.tree.leaves(out)
     parts: list[Any] = spans(len(targets[0]), size)
     if cost is not None:
         rows = np.flatnonzero(cost >= 0)

@@ -16,7 +16,7 @@ from jax import Array, lax
 from hedjax.hertzian.fft import pieces, window
 from hedjax.hertzian.fft.near import Coupling, Elements
 from hedjax.hertzian.fft.sizing import OVERSAMPLING, TAPER, Shape, Split
-from hedjax.numerics import fast
+from hedjax.numerics import fast, host
 from hedjax.numerics.arrays import AnyArray, is_traced
 from hedjax.numerics.blocks import spans, stored
 
@@ -95,7 +95,8 @@ def _spread_block(grid: Array, split: Split, given: tuple[Elements, Array]) -> A
 def _spread(split: Split, elements: Elements, currents: AnyArray) -> AnyArray:
     grid = jnp.zeros((split.shape.cells[0], 4 * split.shape.cells[1]))
     if is_traced(elements, currents):
-        blocks = jax.tree.map(lambda x: x.reshape(-1, ELEMENTS_AT_ONCE), (elements, currents))
+        size = ELEMENTS_AT_ONCE if host.platform() == "cpu" else len(currents)
+        blocks = jax.tree.map(lambda x: x.reshape(-1, size), (elements, currents))
         add = jax.checkpoint(lambda grid, block: (_spread_block(grid, split, block), None))
         return lax.scan(add, grid, blocks)[0]
     for part in spans(len(currents), ELEMENTS_AT_ONCE):

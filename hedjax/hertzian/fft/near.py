@@ -14,7 +14,7 @@ from hedjax.hertzian.fft.groups import GROUP
 from hedjax.hertzian.fft.sizing import Split
 from hedjax.numerics import fast
 from hedjax.numerics.arrays import AnyArray
-from hedjax.numerics.blocks import stored
+from hedjax.numerics.blocks import block_size, stored
 
 _RUN = 1024  # tiles in one piece of work
 _CACHED = 64  # tiles whose steps fit the processor's cache
@@ -80,7 +80,7 @@ def _tile_values(coupling: Coupling, elements: Elements, tiles: Array) -> Array:
         share *= jnp.where(pairs[:, 0] == pairs[:, 1], 0.5, 1)[:, None, None]
         return coupling.between(a, b, stored(share, pairs[0, 0] >= 0))
 
-    blocks = tiles.reshape(-1, _CACHED, 2)
+    blocks = tiles.reshape(-1, min(block_size(_CACHED), _RUN), 2)
     members = Elements(*(field.reshape(-1, GROUP)[blocks] for field in elements))
     return lax.map(block, (blocks, members)).reshape(-1, GROUP, GROUP)
 

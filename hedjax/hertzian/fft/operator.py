@@ -54,10 +54,12 @@ class Operator(NamedTuple):
 
 
 def _run(function: Callable[..., Any], *arguments: Any) -> Any:
-    """As one compiled program if anything is traced, and otherwise piece by piece."""
+    """Piece by piece for concrete input on a CPU, and otherwise as one compiled program."""
     traced = is_traced(arguments)
     with contextlib.nullcontext() if traced else host.eager_float64():
-        return (jax.jit(function) if traced else function)(*arguments)
+        if traced or host.platform() == "cpu":
+            return (jax.jit(function) if traced else function)(*arguments)
+        return jax.device_get(jax.jit(function)(*arguments))
 
 
 def _parts(operator: Operator, currents: AnyArray) -> tuple[AnyArray, AnyArray, AnyArray]:

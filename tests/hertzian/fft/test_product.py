@@ -7,7 +7,9 @@ import pytest
 import hedjax
 from hedjax import Dipoles, Ground
 from hedjax.hertzian import fft, product
-from hedjax.hertzian.fft import planning, sizing
+from hedjax.hertzian.fft import far, pieces, planning, sizing
+from hedjax.hertzian.fft.groups import GROUP
+from hedjax.numerics import host
 
 FREQUENCY, REGOLITH = 1e7, Ground.named("regolith")
 COUNT = 400
@@ -36,6 +38,21 @@ def test_product_holds_tol_and_the_grid_does_its_share():
     operator = next(fft.attempts(ARRAY, CURRENTS, np.array(FREQUENCY), REGOLITH, 1e-6, 1))
     split = operator.coupling.split
     assert np.median(np.hypot(X - X[:, None], Y - Y[:, None])) > split.start + split.length
+
+
+@pytest.mark.slow
+def test_the_large_pieces_of_an_accelerator_give_the_same(monkeypatch):
+    operator = next(fft.attempts(ARRAY, CURRENTS, np.array(FREQUENCY), REGOLITH, 1e-6, 1))
+    expected = by_sum(ARRAY)
+    # Five runs in groups of three, so that the last group is short.
+    absent = np.full((5 - len(operator.runs), *operator.runs.shape[1:]), COUNT // GROUP)
+    runs = np.concatenate([absent.astype(operator.runs.dtype), operator.runs])
+    monkeypatch.setattr(host, "platform", lambda: "gpu")
+    monkeypatch.setattr(pieces, "_ACCELERATOR_PIECES", 2)
+    operator = operator._replace(runs=runs, spectrum=far.spectrum(operator.coupling))
+    for each in (operator, operator.stored()):
+        voltages, error = each.with_error(CURRENTS)
+        assert max(miss(voltages, expected), error / np.linalg.norm(expected)) < 1e-6
 
 
 def test_self_terms_crossed_pairs_and_a_distant_origin():
