@@ -48,7 +48,7 @@ def of_spacing(
         return
     # The copies of an antenna are alike.
     rods, own = _rods(topology, shape, joints), same & (copy[i] == 0)
-    i, j, place, overlap, cross = rods.clashes(i[own], j[own], rods.knots())
+    i, j, place, overlap, cross, _ = rods.clashes(i[own], j[own], rods.knots())
     touching = jacket[i] + jacket[j]
     named = (wire[i], wire[j]) if topology.name != "copy" else None
     both = "wires {{}} and {{}}" if named else "wires {} and {} of the element"

@@ -23,6 +23,7 @@ class Clashes(NamedTuple):
     place: np.ndarray  # (pair, xyz)
     overlap: np.ndarray
     cross: np.ndarray
+    acute: np.ndarray  # joined, at so small an angle that they part only after a long way
 
 
 class Rods(NamedTuple):
@@ -47,14 +48,23 @@ class Rods(NamedTuple):
         is_short = self.length < 2 * thickest[self.joints].sum(axis=1)
         return components(len(thickest), *self.joints[is_short].T)[self.joints]
 
+    def _is_inside(self, i: np.ndarray, j: np.ndarray, at: np.ndarray) -> np.ndarray:
+        """Whether rod i is in rod j at each of the fractions `at`, (place, pair)."""
+        points = self.start[i] + at[..., None] * self.step[i]
+        away = closest(self.start[j], self.step[j], points, 0 * points)[0]
+        return away < TOUCHING * (self.radius[i] + self.radius[j])
+
+    def _lies_in(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+        """Whether all of rod i is in rod j, and is more than a part of their joint."""
+        is_long = self.length[i] > 2 * (self.radius[i] + self.radius[j])
+        return self._is_inside(i, j, np.array([[0], [1]])).all(axis=0) & is_long
+
     def _runs_inside(self, i: np.ndarray, j: np.ndarray, at: np.ndarray) -> np.ndarray:
         """Whether rod i stays in rod j for long, on either side of the fraction `at` of it."""
         touching = self.radius[i] + self.radius[j]
         share = np.maximum(_LONG_SHARE, _LONG_RADII * touching / self.length[i])
         probe = at + np.array([[-1], [1]]) * share
-        points = self.start[i] + probe[..., None] * self.step[i]
-        away = closest(self.start[j], self.step[j], points, 0 * points)[0]
-        return ((away < TOUCHING * touching) & (probe >= 0) & (probe <= 1)).any(axis=0)
+        return (self._is_inside(i, j, probe) & (probe >= 0) & (probe <= 1)).any(axis=0)
 
     def clashes(self, i: np.ndarray, j: np.ndarray, knots: np.ndarray) -> Clashes:
         """Among the given pairs."""
@@ -63,14 +73,15 @@ class Rods(NamedTuple):
         touch = distance < TOUCHING * (radius[i] + radius[j])
         i, j, s, t = i[touch], j[touch], s[touch], t[touch]
         is_twice = (np.sort(joints[i]) == np.sort(joints[j])).all(axis=1)
-        overlap = is_twice | self._runs_inside(i, j, s) | self._runs_inside(j, i, t)
+        is_long = self._runs_inside(i, j, s) | self._runs_inside(j, i, t)
         is_joined = (knots[i, :, None] == knots[j, None]).any(axis=(1, 2))
+        overlap = is_twice | self._lies_in(i, j) | self._lies_in(j, i) | (is_long & ~is_joined)
         # Tubes end flat, so a tip may face another end across less than their radii.
         pair, at = np.stack([i, j]), np.stack([s, t])
         at_ends = np.minimum(at, 1 - at) * self.length[pair] <= radius[i] + radius[j]
         is_end_to_end = at_ends.all(axis=0) & self.tips[pair, at.round().astype(int)].any(axis=0)
         place = start[i] + s[:, None] * step[i]
-        return Clashes(i, j, place, overlap, ~(is_joined | is_end_to_end))
+        return Clashes(i, j, place, overlap, ~(is_joined | is_end_to_end), is_long & is_joined)
 
     def ends(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For each of `joints`, flat: its place, whether it is a tip, and what is near for it."""

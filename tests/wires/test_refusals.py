@@ -159,6 +159,19 @@ def test_ends_that_nearly_meet_draw_a_warning(path, message):
         hedjax.impedance_matrix(antenna(BAR, path), 6e6, GROUND)
 
 
+def test_points_along_straight_radials_do_not_make_their_joint_an_overlap():
+    axes = np.array([[1, 0, 0], [np.cos(0.05), np.sin(0.05), 0], [0, 0, 1]])
+    plain, tapered = (
+        hedjax.impedance_matrix(
+            antenna(*np.outer(reach, axes).reshape(-1, 3, 3).swapaxes(0, 1), ports=[Port(2)]),
+            10e6,
+            hedjax.Ground(1),
+        )
+        for reach in ([0, 3], [0, 0.05, 0.1, 1, 3])
+    )
+    np.testing.assert_allclose(tapered, plain, 1e-3)
+
+
 def test_an_antenna_has_its_own_metal_and_gaps():
     with pytest.raises(ValueError, match="gap is an option of Dipoles"):
         hedjax.impedance_matrix(antenna(BAR), 6e6, GROUND, gap=0.1)

@@ -51,8 +51,9 @@ def note_clearance(
 
     knots, (clashing, missing) = rods.knots(), np.zeros((2, len(owner)), bool)
     for pairs in _near_pairs(rods):
-        i, j, _, overlap, cross = rods.clashes(*pairs, knots)
-        clashing[i[overlap | cross]] = clashing[j[overlap | cross]] = True
+        found = rods.clashes(*pairs, knots)
+        at_fault = found.overlap | found.cross | found.acute
+        clashing[found.first[at_fault]] = clashing[found.second[at_fault]] = True
     note(
         "wires cut into each other away from a joint, which the thin-wire model does not "
         "describe, so the result may be far off; join them or move them apart",
