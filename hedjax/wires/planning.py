@@ -95,9 +95,9 @@ class Planner:
 
     def plan(self, entry: Entry, where: tuple[int, ...] = ()) -> Plan:
         mesh = self.mesh(entry, where)
-        if self._plan is None:
+        if self._plan is None or not self._plan.table.serves_band.all():
             try:
-                self._plan = mesh.plan(entry.band, entry.placement)
+                self._plan = mesh.plan(entry.band, entry.strata, entry.placement)
             except FitError:
                 raise ValueError(
                     "the wires are spread over too many of the ground's own wavelengths for its "

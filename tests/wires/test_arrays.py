@@ -71,6 +71,24 @@ def test_mutual_impedance_is_the_reaction_of_the_currents_through_the_hertzian_f
     np.testing.assert_allclose(z[0, 1:], reactions_of_the_first(wires, ground), rtol=2e-4)
 
 
+@pytest.mark.parametrize(
+    ("heights", "ground"),
+    [
+        ([0, 0, 0, 0], hedjax.Ground(80, 0)),
+        pytest.param([3, 1, 400, 0], hedjax.Ground(3.2, 1e-7), marks=pytest.mark.slow),
+        pytest.param([-3, -3, -9, 2], hedjax.Ground(3.2, 1e-8), marks=pytest.mark.slow),
+        pytest.param([1, 1, 1, 1], hedjax.Ground(1.02, 0), marks=pytest.mark.slow),
+        pytest.param([0, 0, 0, 0], hedjax.Ground(10, 1e-3), marks=pytest.mark.slow),
+    ],
+    ids=["lossless", "high", "buried", "nearly air", "lossy"],
+)
+def test_wires_thousands_of_wavelengths_apart_at_each_frequency_of_a_band(heights, ground):
+    x, angle = np.array([0, 1.1e4, 9e4, 4e5]), np.linspace(1, 2.4, 4)
+    wires = hedjax.Dipoles(x, 0.1 * x, np.array(heights), angle, length=5.0, radius=1e-3)
+    z = hedjax.impedance_matrix(wires, [1.05 * FREQUENCY, FREQUENCY], ground)[1]
+    np.testing.assert_allclose(z[0, 1:], reactions_of_the_first(wires, ground), rtol=1e-3)
+
+
 @pytest.mark.slow
 def test_wires_at_many_heights_need_only_the_cells_of_their_pairs():
     """Every product of their distances and their heights would be too many for a table."""

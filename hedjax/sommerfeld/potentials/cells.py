@@ -96,6 +96,7 @@ class TablePlan(NamedTuple):
     wavenumbers: Any  # (stretch of a path, node), in rad/m
     weights: Any
     jobs: Any  # (job, 3): a slice, a stretch, and whether that is the slice's first
+    serves_band: Any  # (1,): whether it holds at every frequency of the band
 
 
 def _boxes(demand: Demand, folded: bool, blur: float) -> Intervals:
@@ -150,7 +151,8 @@ def _power_of_two(length: float) -> float:
 
 
 class _Planner:
-    def __init__(self, strata: Strata, smallest: float, refined: bool) -> None:
+    def __init__(self, strata: Strata, actual: Strata, smallest: float, refined: bool) -> None:
+        self.actual, self.serves_band = actual, True
         self.smallest, self.refined = smallest, refined
         self.strata, self.k, self.indices = strata, float(strata.wavenumber), strata.indices
         self.thickness = strata.thickness
@@ -241,6 +243,30 @@ class _Planner:
         self.slots.append(first_slices.ravel())
         return first, count, start
 
+    def _path(
+        self, region: Regions, low: Any, high: Any, size: float, guided: float, passed: float
+    ) -> np.ndarray:
+        """The wavenumbers and their weights, for the cells between these corners."""
+        way = (low[:, 1] + low[:, 2]).min() if region.folded or region.floor == 0 else 0
+        if region.upper == region.lower and not region.folded:
+            way = min(way, self.thickness[medium_of(region.upper)] / 2)
+        densest = self.indices[: medium_of(region.lower) + 1].real.max()
+        # The ramp takes a sixth off Re v².
+        faded = 1.1 * math.hypot(densest, (path.NEPERS + 3) / max(self.k * way, 1e-99))
+        widest = self.k * high[:, 0].max()
+        both = path.nodes(self.media, guided, passed, self.k * size, widest, faded)
+        return np.stack(both) * [[self.k], [self.k**2]]
+
+    def _far_path(self, low: np.ndarray, high: np.ndarray) -> np.ndarray | None:
+        k, actual = float(self.actual.wavenumber), self.actual
+        media = AllMedia(actual.eps, actual.mu, k * actual.thickness)
+        highest = (high[:, 1] + high[:, 2]).max()
+        both = path.far_nodes(media, k * low[:, 0].min(), k * high[:, 0].max(), k * highest)
+        if both is None:
+            return None
+        self.serves_band = False
+        return np.stack(both) * [[k], [k**2]]
+
     def _add_octave(
         self,
         number: int,
@@ -281,20 +307,15 @@ class _Planner:
         labels = np.full(len(b), number), np.full(len(b), patch)
         self.slices.append(Slices(*labels, tiled[:, 0], tiled[:, 1], b))
 
-        way = (low[:, 1] + low[:, 2]).min() if region.folded or region.floor == 0 else 0
-        if region.upper == region.lower and not region.folded:
-            way = min(way, self.thickness[medium_of(region.upper)] / 2)
-        densest = self.indices[: medium_of(region.lower) + 1].real.max()
-        # The ramp takes a sixth off Re v².
-        faded = 1.1 * math.hypot(densest, (path.NEPERS + 3) / max(self.k * way, 1e-99))
-        widest = self.k * high[:, 0].max()
-        both = np.stack(path.nodes(self.media, guided, passed, self.k * size, widest, faded))
+        both = self._far_path(low, high)
+        if both is None:
+            both = self._path(region, low, high, size, guided, passed)
         both = np.pad(both, [(0, 0), (0, -both.shape[1] % JOB_NODES)])
         both[0, both[0] == 0] = both[0, 0]
         stretches = sum(each.shape[1] for each in self.paths) + np.arange(
             both.size // 2 // JOB_NODES
         )
-        self.paths.append((both * [[self.k], [self.k**2]]).reshape(2, -1, JOB_NODES))
+        self.paths.append(both.reshape(2, -1, JOB_NODES))
         if sum(map(len, self.jobs)) + len(filled) * len(stretches) > _MOST_JOBS:
             raise FitError
         jobs = np.meshgrid(filled, stretches, indexing="ij")
@@ -303,15 +324,17 @@ class _Planner:
 
 def plan_table(
     strata: Strata,
+    actual: Strata,
     demands: list[Demand],
     least: float,
     smallest: float,
     has_contact: bool,
     refined: bool,
 ) -> TablePlan:
-    """The plan, which also serves frequencies up to a quarter lower.
+    """The plan for the `actual` frequency.
 
     Args:
+        strata: At the top of a band, which reaches down to a quarter lower.
         least: No two places are nearer.
         smallest: The size of the smallest antenna.
         has_contact: Whether there is a point charge, which feels the logarithm in B and C.
@@ -320,7 +343,7 @@ def plan_table(
     Raises:
         FitError: If the table would be too large.
     """
-    planner = _Planner(strata, smallest, refined)
+    planner = _Planner(strata, actual, smallest, refined)
     scale = min(1 / (planner.k * abs(planner.indices).max()), smallest, *planner.thickness[1:-1])
     blur = 0.0 if has_contact else 1.01 * _power_of_two(_BLUR * scale)
     regions = [planner.add_region(n, demand, least, blur) for n, demand in enumerate(demands)]
@@ -335,4 +358,5 @@ def plan_table(
         wavenumbers,
         weights,
         np.concatenate(planner.jobs),
+        np.array([planner.serves_band]),
     )

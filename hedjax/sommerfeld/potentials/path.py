@@ -3,6 +3,9 @@
 It has the shape of a self term's in `layered.path`: up at 22.5°, level past the poles, and down
 to the real axis, where a smooth window ends it. The nodes then depend on neither the distance nor
 the heights, so a cell's integrals are one matrix product. Lengths are in radians.
+
+That path has more nodes the farther the cells are. Far off over a half-space, only the integrand
+near the two branch points counts, so windows cut away the rest and the cost stops growing.
 """
 
 import math
@@ -24,6 +27,12 @@ _GROWTH, _LEVEL, _PHASE = 3.0, 3.2, 24.0
 # The first panel's end, as a share of the nearest branch point. A stack may have poles nearer
 # to 0, whose effect falls with their distance from it.
 _OPENING, _OPENING_OF_LAYERS = 0.3, 5e-3
+# The same as `NEPERS`, for the windows round the branch points. More, since a wave along the ground
+# falls as 1/R², which leaves little of the integrand.
+_FAR_NEPERS = 22.0
+# Radians of the slowest wave from which the windows are worth a plan for each frequency.
+_FAR = 1000.0
+_TURNING = 1 / 8  # outside those windows, a height turns the phase by this share of the distance
 
 
 def _geometric(start: float, stop: float) -> list[float]:
@@ -80,3 +89,46 @@ def nodes(
     inside = np.flatnonzero(v.real > middle - half)
     dv[inside] *= [math.erfc(t) / 2 for t in ((v.real[inside] - middle) / width).tolist()]
     return v, v * dv
+
+
+def far_nodes(
+    media: AllMedia, nearest: float, widest: float, highest: float
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """Like `nodes`, on a level path. None unless the ground has no pole and the places are far.
+
+    It holds for these `media` and this wavenumber alone.
+
+    Args:
+        nearest, widest: The least and the largest horizontal distance.
+        highest: The largest sum of two heights or depths.
+    """
+    index = np.sqrt(media.eps[-1] * media.mu[-1])
+    if len(media.eps) != 2 or media.mu[-1] != 1 or not media.eps[-1].real >= 1:
+        return None
+    is_alive = -index.imag * (1 - 2 * _TURNING) * nearest < _FAR_NEPERS
+    points = [1.0, index.real] if is_alive else [1.0]
+    if nearest * points[-1] < _FAR:
+        return None
+    # J₀ turns at least this much faster than the rest. A window's edge erfc(v/width)/2 then leaves
+    # exp(−(width · rate/2)²) of what it cuts away, and takes `half` to rise or fall.
+    rate, height = (1 - 2 * _TURNING) * nearest, MAX_IMAGINARY / widest
+    width, half = 2 * math.sqrt(_FAR_NEPERS) / rate, 2 * _FAR_NEPERS / rate
+    # Below a branch point n, a height h turns the phase at the rate h v/√(n² − v²).
+    sine = 1 / math.hypot(1, highest / (_TURNING * nearest))
+    windows = [(sine * point - half, point + half) for point in points]
+    tail = width * math.sqrt(_FAR_NEPERS + MAX_IMAGINARY)
+    if windows[1:] and windows[1][0] - tail < windows[0][1] + tail:
+        windows = [(windows[0][0], windows[1][1])]
+    if windows[0][0] - tail < 0.5:  # little would be cut away
+        return None
+    from scipy.special import erfc
+
+    (x, weights), parts = gauss_legendre(PANEL_NODES), []
+    for low, high in windows:
+        count = math.ceil((high - low + 2 * tail) / min(_LEVEL * height, _PHASE / widest))
+        step = (high - low + 2 * tail) / count
+        v = (low - tail + step * (np.arange(count)[:, None] + x)).ravel() + 1j * height
+        window = (erfc((v - high) / width) - erfc((v - low) / width)) / 2
+        parts.append([v, v * window * np.tile(step * weights, count)])
+    v, weighted = np.concatenate(parts, axis=1)
+    return v, weighted

@@ -81,7 +81,7 @@ def _job(operands: Any, jobs: AnyArray) -> tuple[AnyArray, AnyArray]:
 
 def fill_table(strata: Strata, plan: TablePlan, jobs: AnyArray) -> tuple[Table, AnyArray]:
     """The table, and whether its series have converged. Only the first `jobs` are of use."""
-    xp, (regions, patches, slots, slices, *path, items) = namespace(strata, plan), plan
+    xp, (regions, patches, slots, slices, *path, items, _) = namespace(strata, plan), plan
     zones = (each[slices.region] for each in (regions.upper, regions.lower))
     labels = xp.stack([*zones, patches.phased[slices.patch], patches.static[slices.patch]])
     places = xp.concatenate([slices.distance.T, slices.a.T, slices.b[None]])

@@ -194,8 +194,8 @@ class Mesh:
             lists.append((_far_pairs(*others, near, self.station.zone, grounded), None, 2))
         return lists
 
-    def plan(self, strata: Strata, placement: Placement) -> Plan:
-        """Raises `FitError` if the ground's table would be too large."""
+    def plan(self, strata: Strata, actual: Strata, placement: Placement) -> Plan:
+        """The ground is as for `plan_table`. Raises `FitError` if its table would be too large."""
         spans, span, elements = self.survey.spans, self.parts.span, self.elements
         group = np.unique(
             spans.body[span] * (len(strata.edges) + 1) + elements.zone, return_inverse=True
@@ -218,7 +218,7 @@ class Mesh:
         )
         least, smallest = CORE * elements.radius.min() / 4, smallest[smallest > 0].min()
         table = plan_table(
-            strata, demands, least, smallest, bool(spans.earthed.any()), self.refine > 1
+            strata, actual, demands, least, smallest, bool(spans.earthed.any()), self.refine > 1
         )
         region = np.zeros((len(strata.edges) + 1,) * 2, np.int32)
         region[table.regions.upper, table.regions.lower] = np.arange(len(table.regions.upper))
