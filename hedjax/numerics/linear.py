@@ -5,6 +5,7 @@ as from an impedance and a gain in one function, then wait for ever on two cores
 """
 
 import functools
+import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -15,8 +16,10 @@ from jax import lax
 
 from hedjax.numerics import host
 from hedjax.numerics.arrays import AnyArray, namespace
+from hedjax.numerics.blocks import spans
 
 _TINY = 16  # unknowns under which a loop would cost far more than its work
+_TILE = 256  # rows of a square that fits the processor's cache with its transpose
 
 
 def _in_turn(function: Callable[..., Any], axes: int) -> Callable[..., Any]:
@@ -49,3 +52,21 @@ def solve(matrix: AnyArray, drive: AnyArray) -> AnyArray:
 
 def inverse(matrix: AnyArray) -> AnyArray:
     return solve(matrix, np.eye(matrix.shape[-1], dtype=matrix.dtype))
+
+
+def add_transpose(matrix: np.ndarray) -> None:
+    """In place, with no second copy of it."""
+    for rows, columns in itertools.combinations_with_replacement(spans(len(matrix), _TILE), 2):
+        tile = matrix[rows, columns] + matrix[columns, rows].T
+        matrix[rows, columns], matrix[columns, rows] = tile, tile.T
+
+
+def solve_in_place(symmetric: np.ndarray, drive: np.ndarray) -> np.ndarray:
+    """For a contiguous complex matrix, which its factors overwrite."""
+    from scipy.linalg.lapack import zgesv
+
+    # LAPACK takes columns, and those of the transpose are the same.
+    *_, solution, failed = zgesv(symmetric.T, drive, overwrite_a=True)
+    if failed:
+        raise np.linalg.LinAlgError("the matrix is singular")
+    return solution

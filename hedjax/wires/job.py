@@ -92,7 +92,8 @@ class Job:
             for at, entry in each_entry(self._entries, self.batch)
         )
         return (
-            max(room.bytes(copies) for room in rooms) + 48 * math.prod(self.batch) * self.ports**2
+            max(room.bytes(copies, on_host=True) for room in rooms)
+            + 48 * math.prod(self.batch) * self.ports**2
         )
 
     def run(
@@ -168,7 +169,7 @@ class Job:
             yield keep(solved, more)
 
     def _exact_plans(self, values: Entry) -> tuple[Room | None, Plan | None]:
-        planner, plans = Planner(self.topology, self.refine), []
+        planner, plans = Planner(self.topology, self.refine, on_host=False), []
         for index, entry in each_entry(values, self.batch):
             try:
                 plans.append(planner.plan(entry, index))

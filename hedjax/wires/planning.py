@@ -42,10 +42,11 @@ def fits_memory(need: int) -> bool:
     return need < _SURELY_FITS or need <= memory.available_memory()
 
 
-def _require_memory(topology: Topology, room: Room, mesh: Mesh | None) -> None:
-    if not fits_memory(need := room.bytes(len(topology.lookalikes))):
+def _require_memory(topology: Topology, mesh: Mesh, on_host: bool) -> None:
+    room = Room.of_mesh(mesh)
+    if not fits_memory(need := room.bytes(len(topology.lookalikes), on_host)):
         most, have = "", memory.available_memory()
-        if mesh is not None and topology.name != "wire":
+        if topology.name != "wire":
             wire = np.bincount(mesh.survey.spans.wire[mesh.parts.span]).argmax()
             most = f", and wire {wire} has the most of them"
         raise ValueError(
@@ -58,8 +59,8 @@ def _require_memory(topology: Topology, room: Room, mesh: Mesh | None) -> None:
 class Planner:
     """The entries of a sweep share their plan, as long as they stay in one band of frequency."""
 
-    def __init__(self, topology: Topology, refine: int) -> None:
-        self.topology, self.refine = topology, refine
+    def __init__(self, topology: Topology, refine: int, on_host: bool = True) -> None:
+        self.topology, self.refine, self._on_host = topology, refine, on_host
         self._inputs: list[np.ndarray] = []
         self._said: set[str] = set()
         self._plan: Plan | None = None
@@ -89,7 +90,7 @@ class Planner:
             require(limits.of_reach(topology, survey, entry.placement, k), where)
         if fresh:
             self._mesh, self._plan = Mesh(topology, survey, entry.placement, self.refine), None
-            _require_memory(topology, Room.of_mesh(self._mesh), self._mesh)
+            _require_memory(topology, self._mesh, self._on_host)
             self._inputs = inputs
         return self._mesh
 

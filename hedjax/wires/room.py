@@ -11,6 +11,7 @@ from hedjax.wires.mesh.numbering import UNUSED, Numbering
 from hedjax.wires.mesh.plan import Mesh, Plan
 
 _STEP = 1.19  # sizes that are known are rounded up to its powers, so that like plans share code
+_LARGE = 2000  # unknowns from which a copy of their matrix costs more than importing SciPy
 
 
 class Matrix(NamedTuple):
@@ -24,6 +25,11 @@ class Matrix(NamedTuple):
     @property
     def side(self) -> int:
         return self.unknowns + self.spares + 1
+
+    @property
+    def is_solved_in_place(self) -> bool:
+        """When it couples copies, on the host."""
+        return self.unknowns >= _LARGE and not self.spares
 
 
 class Room(NamedTuple):
@@ -80,11 +86,13 @@ class Room(NamedTuple):
             self.rows, default=0
         )
 
-    def bytes(self, copies: int) -> int:
+    def bytes(self, copies: int, on_host: bool = False) -> int:
         """About the most memory that a solution takes: a few of each matrix, and the items."""
         entries = self.kinds * (4 * self.fine.side**2 + 2 * self.coarse.side**2)
         pairs = (self.station**2 if copies > 1 else self.panels**2) // 2
-        return 16 * (entries + 4 * (copies > 1) * self.whole.side**2) + 80 * pairs
+        held = 1 if on_host and self.whole.is_solved_in_place else 4
+        between = (copies > 1) * (held * self.whole.side**2 + 4 * self.whole.side * copies)
+        return 16 * (entries + between) + 80 * pairs
 
 
 def _grown(tree: Any, length: int) -> Any:

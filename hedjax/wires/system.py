@@ -151,13 +151,24 @@ def _coupled(alone: Alone, between: AnyArray, plan: Plan, room: Room) -> tuple[A
     (index, used), size = unknowns_of_copies(plan, room), room.whole.unknowns
     copies, terminals = len(index), alone.source.shape[-1]
     own = alone.stiffness[plan.kind] * used[..., None] * used[:, None]
-    system = _matrix(between, plan.whole.spare, size).ravel()
-    system = add_at(system, index[..., None] * size + index[:, None], own).reshape(1, size, size)
+    if in_place := room.whole.is_solved_in_place and namespace(alone, between) is np:
+        # The slot that takes what is unused stays, as one more unknown that is 0.
+        system, size = between[0], room.whole.side
+        system[-1] = system[:, -1] = 0
+        linear.add_transpose(system)
+        system[-1, -1] = 1
+    else:
+        system = _matrix(between, plan.whole.spare, size)
+    system = add_at(system.ravel(), index[..., None] * size + index[:, None], own)
+    system = system.reshape(1, size, size)
     source = alone.source[plan.kind] * used[..., None]
     column = np.arange(copies * terminals).reshape(copies, 1, terminals)
     drive = np.zeros(size * column.size, complex)
     drive = add_at(drive, index[..., None] * column.size + column, source).reshape(1, size, -1)
-    amplitudes = _solved(system, drive, plan.whole.unknowns, room)[0]
+    if in_place:
+        amplitudes, drive = linear.solve_in_place(system[0], drive[0])[:-1], drive[:, :-1]
+    else:
+        amplitudes = _solved(system, drive, plan.whole.unknowns, room)[0]
     return amplitudes, drive[0].T @ amplitudes
 
 

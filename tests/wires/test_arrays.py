@@ -1,11 +1,14 @@
 """Several wires: reciprocity, passivity, the rules of quadrature, and batches."""
 
+from unittest import mock
+
 import jax
 import numpy as np
 import pytest
 
 import hedjax
-from hedjax.wires import peak_bytes
+from hedjax.numerics import linear
+from hedjax.wires import peak_bytes, room
 from tests.wires.moments import point_sources
 
 FREQUENCY = 6e6
@@ -101,6 +104,14 @@ def test_wires_at_many_heights_need_only_the_cells_of_their_pairs():
         reactions_of_the_first(wires, ground),
     )
     np.testing.assert_allclose(z[0, 1:], expected, atol=2e-4 * abs(expected).max())
+
+
+def test_a_system_that_is_solved_in_place_gives_the_same(mixed, monkeypatch):
+    monkeypatch.setattr(room, "_LARGE", 0)
+    monkeypatch.setattr(linear, "_TILE", 50)
+    monkeypatch.setattr(linear, "solve_in_place", spy := mock.Mock(wraps=linear.solve_in_place))
+    np.testing.assert_allclose(hedjax.impedance_matrix(MIXED, FREQUENCY, GROUNDS), mixed, 1e-8)
+    assert spy.call_count == len(mixed)
 
 
 def test_leading_axes_frequency_ground_and_gap_broadcast():
