@@ -6,8 +6,16 @@ import pytest
 
 from tests.manual import PAGES, TOP, blocks, commands, run
 
-# These run an optimiser, or compile a gradient of wires.
-SLOW = {"gallery.md", "nec.md", "optimisation.md", "wires.md"}
+# These run an optimiser, or compile large kernels that no other test shares.
+SLOW = {
+    "gallery.md",
+    "large_arrays.md",
+    "layers.md",
+    "nec.md",
+    "optimisation.md",
+    "patterns.md",
+    "wires.md",
+}
 
 
 def new_commands(page):

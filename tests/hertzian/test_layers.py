@@ -99,6 +99,7 @@ def test_bad_traced_layers_spoil_their_own_element_alone():
     assert np.isnan(z[2:]).all()
 
 
+@pytest.mark.slow
 def test_a_traced_half_space_may_be_perfect_or_hold_a_dipole():
     def value(conductivity, height):
         return hedjax.coupling(

@@ -40,6 +40,7 @@ def test_four_devices_give_the_values_of_one(axis_type):
     run_together([axis_type])
 
 
+@pytest.mark.slow
 def test_two_processes_on_loopback_give_the_values_of_one_device():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
