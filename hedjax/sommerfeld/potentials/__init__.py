@@ -11,7 +11,8 @@ No potential is more singular than 1/R, and an interface adds no term of its own
 `kernels` adds what is known in closed form.
 """
 
-from hedjax.sommerfeld.potentials.cells import Demand, Regions, TablePlan, merged, plan_table
+from hedjax.sommerfeld.potentials.boxes import Demand, merged
+from hedjax.sommerfeld.potentials.cells import Regions, TablePlan, plan_table
 from hedjax.sommerfeld.potentials.kernels import CORE, Pairs, Separation, between
 from hedjax.sommerfeld.potentials.table import ROWS, Table, fill_table
 from hedjax.sommerfeld.potentials.zones import Region, Strata, medium_of

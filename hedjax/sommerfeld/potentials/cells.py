@@ -8,7 +8,6 @@ A cell holds a Chebyshev series in ρ, a and b. In the upper medium or the half-
 potentials depend on a + b, which then stands for a. A slice is a cell at one value of b.
 """
 
-import itertools
 import math
 from typing import Any, NamedTuple
 
@@ -17,6 +16,14 @@ import numpy as np
 from hedjax.model.media import AllMedia
 from hedjax.numerics.interpolation import FitError, chebyshev_nodes
 from hedjax.sommerfeld.potentials import path
+from hedjax.sommerfeld.potentials.boxes import (
+    Demand,
+    Intervals,
+    boxes_of,
+    cells_touched,
+    merged,
+    steps_reached,
+)
 from hedjax.sommerfeld.potentials.zones import Strata, medium_of
 
 TERMS = 6
@@ -39,19 +46,6 @@ _DEAD = 12.0  # nepers after which a wave need not be resolved
 _FAR = 8.0  # radians past which exp(−jR) is taken out, where that leaves a slower function
 _MOST_JOBS, _MOST_SLICES = 4_000_000, 1 << 20  # some minutes of work, and 3 GB
 _MOST_CELLS = 1 << 24  # of an octave, filled or not
-
-Intervals = tuple[np.ndarray, np.ndarray]
-
-
-class Demand(NamedTuple):
-    """The pairs of one region. The three intervals of a pair, which broadcast, make its box."""
-
-    upper: int
-    lower: int
-    distance: Intervals
-    a: Intervals
-    b: Intervals
-    fixed: bool  # no derivative in the heights is wanted
 
 
 class Patches(NamedTuple):
@@ -99,52 +93,6 @@ class TablePlan(NamedTuple):
     serves_band: Any  # (1,): whether it holds at every frequency of the band
 
 
-def _boxes(demand: Demand, folded: bool, blur: float) -> Intervals:
-    """Their corners as (axis, pair), a little wider than rounding."""
-    corners = []
-    for distance, a, b in zip(demand.distance, demand.a, demand.b, strict=True):
-        heights = (a + b, 0.0) if folded else (a, b)
-        blurred = np.hypot(np.maximum(distance, 0), blur)
-        corners.append(np.reshape(np.broadcast_arrays(blurred, *heights), (3, -1)))
-    low, high = corners
-    margin = 1e-9 * high.max(axis=1, keepdims=True)
-    return np.maximum(low - margin, 0), high + margin
-
-
-def merged(low: np.ndarray, high: np.ndarray) -> Intervals:
-    """Their union."""
-    order = np.argsort(low)
-    low, high = low[order], np.maximum.accumulate(high[order])
-    opens = np.append(True, low[1:] > high[:-1])
-    return low[opens], high[np.roll(opens, -1)]
-
-
-def _reached(intervals: Intervals, step: float, size: float) -> np.ndarray:
-    """The cells of this `step`, up to `size`, that any of the intervals touches."""
-    low, high = (each[intervals[0] < size] for each in intervals)
-    first, last = low // step, np.minimum(high // step, math.ceil(size / step - 1e-9) - 1)
-    counts = (last - first + 1).astype(int)
-    cells = np.arange(counts.sum()) + np.repeat(first - np.cumsum(counts) + counts, counts)
-    return np.unique(cells).astype(int)
-
-
-def _touched(boxes: Intervals, reached: list[np.ndarray], steps: list[float]) -> np.ndarray:
-    """Whether any box touches each cell of the grid that the `reached` steps make."""
-    shape = [len(each) + 1 for each in reached]
-    bounds = [
-        (np.searchsorted(cells, low // step), np.searchsorted(cells, high // step, "right"))
-        for cells, step, low, high in zip(reached, steps, *boxes, strict=True)
-    ]
-    # With ±1 at each corner of each box, a running sum along every axis counts the boxes.
-    counts = np.zeros(shape, np.int32)
-    for sides in itertools.product((0, 1), repeat=3):
-        corner = tuple(ends[side] for ends, side in zip(bounds, sides, strict=True))
-        np.add.at(counts, corner, (-1) ** sum(sides))
-    for axis in range(3):
-        counts.cumsum(axis, out=counts)
-    return counts[:-1, :-1, :-1] > 0
-
-
 def _power_of_two(length: float) -> float:
     """The greatest that is no more. Cells of such sizes stay as they are when the input moves."""
     return 2.0 ** math.floor(math.log2(length)) if length < math.inf else length
@@ -168,7 +116,7 @@ class _Planner:
         upper, lower, *_, fixed = demand
         edges, same_medium = self.strata.edges, medium_of(upper) == medium_of(lower)
         folded = upper == lower and upper in (0, len(edges))
-        boxes = _boxes(demand, folded, blur)
+        boxes = boxes_of(demand, folded, blur)
         axes = list(map(merged, *boxes))
         flat = [high[-1] - low[0] <= 1e-8 * high[-1] for low, high in axes[1:]]
         flat = [each and (fixed or (axis and folded)) for axis, each in enumerate(flat)]
@@ -280,10 +228,10 @@ class _Planner:
         steps, manner = self._steps(region, axes, size, guided)
         varied = 1 + round(math.log(region.rows, TERMS))
         steps[varied:] = [size] * (3 - varied)
-        reached = [_reached(*each, size) for each in zip(axes, steps, strict=True)]
+        reached = [steps_reached(*each, size) for each in zip(axes, steps, strict=True)]
         if math.prod(map(len, reached)) > _MOST_CELLS:
             raise FitError
-        touched = _touched(boxes, reached, steps)
+        touched = cells_touched(boxes, reached, steps)
         places = np.nonzero(touched)
         cells = np.stack([along[at] for along, at in zip(reached, places, strict=True)], axis=1)
         low, high = cells * steps, (cells + 1) * steps
