@@ -88,9 +88,10 @@ def impedance_matrix(
 def impedance_error(
     wires: Dipoles | Antenna, frequency: npt.ArrayLike, ground: Ground, **options: Any
 ) -> Float[Array, "*batch"]:
-    """An estimate of how far the mesh leaves `impedance_matrix` from the model's exact answer.
+    """Estimate the error of `impedance_matrix`, from its mesh and from the model of thin wires.
 
-    It solves again one step finer, so it takes about four times as long.
+    It solves again one step finer, so it takes about four times as long. To that it adds what the
+    model leaves out of bundles and of sharp joints.
 
     Args:
         wires, frequency, ground, options: As for `impedance_matrix`.
@@ -101,8 +102,8 @@ def impedance_error(
     Raises:
         ValueError: As `impedance_matrix` does.
     """
-    batch = solver.batch_of(wires, frequency, ground, **options)
-    return host.as_jax(solver.mesh_error(*map(solver.impedance_of, (batch, batch.finer()))))
+    currents = solver.solve(wires, frequency, ground, **options)
+    return host.as_jax(currents.error(currents.finer_impedance()))
 
 
 @host.follows_input

@@ -65,14 +65,14 @@ class Solution:
 
     @host.follows_input
     def impedance_error(self) -> Float[Array, "*batch"]:
-        """Estimate how far the mesh leaves `impedance` from the model's exact answer.
+        """Estimate the error of `impedance`, from its mesh and from the model of thin wires.
 
         It solves again one step finer, which takes about three times as long as the first solve.
 
         Returns:
             A ratio of shape (*batch): the largest error of any Z_mn, over √|Z_mm Z_nn|.
         """
-        return host.as_jax(wires.mesh_error(self._wires().impedance, finer_impedance(self)))
+        return host.as_jax(self._wires().error(finer_impedance(self)))
 
     @host.follows_input
     def wire_currents(

@@ -49,7 +49,15 @@ class ElementError(Finding, ValueError):
 
 
 class Notice(Finding, UserWarning):
-    """A warning of something that is solved as it stands, but may not be what was meant."""
+    """A warning of something that is solved as it stands, but may not be what was meant.
+
+    Attributes:
+        topic: Notices that differ only in their figures share it, so that a sweep gives one.
+        weight: The higher it is, the graver the notice is among those of its topic.
+    """
+
+    topic: str | None = None
+    weight = 0.0
 
 
 def wires_in_words(labels: Sequence[object]) -> str:

@@ -52,6 +52,29 @@ def solve(matrix: AnyArray, drive: AnyArray) -> AnyArray:
     return lax.custom_linear_solve(lambda x: matrix @ x, drive, *both_ways)
 
 
+def solve_near_identity(matrix: AnyArray, drive: AnyArray) -> AnyArray:
+    """Do as `solve` for very many small matrices, each of which is 1 less a contraction.
+
+    Those need no pivoting, so a trace eliminates in all of them at once, with no call of LAPACK.
+    """
+    if namespace(matrix, drive) is np:
+        return np.linalg.solve(matrix, drive)
+    size = matrix.shape[-1]
+
+    def eliminate(rows: AnyArray, column: AnyArray) -> tuple[AnyArray, None]:
+        pivot = rows[..., column, None, :] / rows[..., column, column, None, None]
+        is_pivot = jnp.arange(size)[:, None] == column
+        return jnp.where(is_pivot, pivot, rows - rows[..., column, None] * pivot), None
+
+    fixed = lax.stop_gradient(matrix)
+    identity = jnp.broadcast_to(jnp.eye(size, dtype=matrix.dtype), matrix.shape)
+    both = jnp.concatenate([fixed, identity], axis=-1)
+    inverted = lax.scan(eliminate, both, jnp.arange(size))[0][..., size:]
+    return lax.custom_linear_solve(
+        lambda x: matrix @ x, drive, lambda _, x: inverted @ x, lambda _, x: inverted.mT @ x
+    )
+
+
 def inverse(matrix: AnyArray) -> AnyArray:
     return solve(matrix, np.eye(matrix.shape[-1], dtype=matrix.dtype))
 

@@ -22,10 +22,10 @@ from hedjax.wires.solver import (
     Currents,
     guided_wavelengths,
     impedance_of,
-    mesh_error,
     peak_bytes,
     solve,
 )
+from hedjax.wires.trust import mesh_error
 
 __all__ = [
     "MAX_WAVELENGTHS",

@@ -7,7 +7,8 @@ moments. With Γ for the mean current through each gap, a copy alone has the mat
     M = M_segments + Pᵀ M_panels P + Γᵀ diag(Z_load) Γ        and obeys        M I = Γᵀ v
 
 M_segments includes what the metal, the jacket and any distributed load add along a segment of
-length l, which is ∫ (series · l · f g + elastance / l · f′ g′) ds.
+length l, which is ∫ (series · l · f g + elastance / l · f′ g′) ds. It also has the
+terms of `crowding`, for wires that run close beside each other or an interface.
 """
 
 from typing import NamedTuple
@@ -17,10 +18,14 @@ import numpy as np
 from jaxtyping import Bool, Complex, Float
 
 from hedjax.numerics import linear
-from hedjax.numerics.arrays import AnyArray, namespace
-from hedjax.numerics.summation import add_at
+from hedjax.numerics.arrays import AnyArray, is_traced, namespace
+from hedjax.numerics.summation import add_at, only_if
 from hedjax.wires import basis, breakpoints
 from hedjax.wires.circuit import along_wires
+from hedjax.wires.crowding import doubts
+from hedjax.wires.crowding.doubts import Doubts
+from hedjax.wires.crowding.surroundings import Surroundings
+from hedjax.wires.crowding.terms import Terms, crowding
 from hedjax.wires.geometry import Geometry, Topology
 from hedjax.wires.mesh.discretisation import Discretisation
 from hedjax.wires.mesh.levels import Straights
@@ -45,6 +50,8 @@ class Galerkin(NamedTuple):
     is_resolved: Bool[AnyArray, ""]  # whether the ground's table has converged
     in_metal: Complex[AnyArray, "segment shape shape"]  # the part of M from the metal and jacket
     in_loads: Complex[AnyArray, "segment shape shape"]  # and from the distributed loads
+    crowding: Terms | None  # None if no wire is near another, or near an interface
+    doubts: Doubts
     arcs: Arcs  # the arc lengths at which the segments start and end
     fractions: Arcs  # the same as fractions of their wires
     placed: Straights
@@ -134,6 +141,35 @@ def _between_copies(
     return linear.plus_transpose(half)[0]
 
 
+def _of_close_wires(
+    problem: Problem, geometry: Geometry, mesh: Discretisation, straights: Straights
+) -> tuple[Terms | None, Doubts]:
+    """Return the terms of crowding, and all that is in doubt. Most antennas have neither."""
+    strata, neighbours, across = problem.strata, mesh.neighbours, mesh.levels.segments.across
+    is_known = not is_traced(problem, mesh)
+    low = doubts.low_segments(straights.take(mesh.levels.slices[0]), strata) if is_known else []
+    if not (len(neighbours.triples.host) or len(mesh.in_joints.segment) or len(low)):
+        return None, Doubts.joined()
+    around, terms, found = Surroundings.of(problem, geometry, mesh.levels, straights), None, []
+    if len(neighbours.triples.host):
+        operands = around, straights, strata, neighbours, across
+        if is_traced(neighbours):  # The list may be all padding, which then costs no time.
+            terms = only_if(neighbours.triples.used.any(), _crowding_if, operands)
+        else:
+            terms = crowding(*operands)
+        found.append(doubts.of_bundles(terms, len(across)))
+    if len(mesh.in_joints.segment):
+        found.append(doubts.of_joints(around, mesh.in_joints))
+    if len(low):
+        found.append(doubts.of_heights(around, straights, strata, low))
+    return terms, Doubts.joined(*found)
+
+
+def _crowding_if(is_needed: Bool[AnyArray, ""], operands: tuple) -> Terms:
+    around, *rest = operands
+    return crowding(around._replace(radius=around.radius * is_needed), *rest)
+
+
 def assemble(topology: Topology, problem: Problem, mesh: Discretisation) -> Galerkin:
     """Assemble in NumPy with compiled blocks if nothing is traced, and otherwise in JAX."""
     xp, edges, segments = namespace(problem, mesh), problem.strata.edges, mesh.levels.segments
@@ -156,6 +192,11 @@ def assemble(topology: Topology, problem: Problem, mesh: Discretisation) -> Gale
     row, column, sign = of_levels[0]
     local = (in_metal + in_loads) * sign[..., None] * sign[:, None] / 2  # the transpose doubles it
     total = add_at(total, row[..., None] + column[:, None], local)
+    close, in_doubt = _of_close_wires(problem, geometry, mesh, straights)
+    if close is not None:
+        row, column, sign = jax.tree.map(xp.asarray, entries)
+        local = close.ohms * sign[close.first, :, None] * sign[close.second, None]
+        total = add_at(total, row[close.first, :, None] + column[close.second, None], local)
     halves = [total[offsets[n] : offsets[n + 1]].reshape(sizes[n]) for n in range(3)]
 
     own, far = mesh.on_segments.matrix(halves[0]), mesh.on_panels.matrix(halves[1])
@@ -175,5 +216,16 @@ def assemble(topology: Topology, problem: Problem, mesh: Discretisation) -> Gale
     )
     fractions, placed = (arcs - first) / (last - first), straights.take(mesh.levels.slices[2])
     return Galerkin(
-        own, gaps, onto, between, is_resolved, in_metal, in_loads, arcs, fractions, placed
+        own,
+        gaps,
+        onto,
+        between,
+        is_resolved,
+        in_metal,
+        in_loads,
+        close,
+        in_doubt,
+        arcs,
+        fractions,
+        placed,
     )

@@ -29,7 +29,8 @@ _LEAST_GAP = 1e-7  # of the wire
 _LEAST_WAVELENGTHS, _LEAST_OF_LOOP = 1e-7, 1e-5
 _MOST_SPREADING = 0.5  # ohms by which layers may change what an ideal contact leaves out
 _LEAST_CONDUCTION = 100  # σ/ωε0 of a metal
-_GRAZING = 8  # radii that a wire may run close to an interface, as it does when it passes through
+_GRAZING = 16  # radii that a wire may run in an interface, as it does when it passes through
+_OFF_METAL = 1.001  # radii from a perfect conductor
 # A coupling is a second difference along the two wires, which amplifies rounding by this at most.
 # The two sides of an interface have tables of their own, whose errors do not cancel.
 _MOST_AMPLIFICATION, _MOST_ACROSS_INTERFACE = 1e10, 1e5
@@ -158,18 +159,27 @@ def of_places(topology: Topology, geometry: Geometry, strata: Strata) -> Iterato
         _of_wires("min", topology, tops, wire[first]) > floor,
         "lies flat on a perfect conductor, which shorts it; raise it",
     )
-    least = xp.where(geometry.jacket == geometry.radius, 2 * geometry.radius, geometry.jacket)
     pieces = xp.diff(breakpoints.arc_lengths(topology, geometry.points))[:, first]
     for level in [] if topology.is_deck else strata.edges[::2]:
+        # Bare metal that touched a perfect conductor would be shorted.
+        is_floor = level == floor
+        least = xp.maximum(geometry.jacket, geometry.radius * xp.where(is_floor, _OFF_METAL, 1))
         away = xp.maximum(abs(heights[:, first] - level), abs(heights[:, first + 1] - level))
         runs_along = (away > 0) & (pieces > _GRAZING * least[:, wire[first]])
         away = _of_wires("min", topology, xp.where(runs_along, away, np.inf), wire[first])
         side = xp.sign(_of_wires("add", topology, heights - level, wire))
+        is_clear, height = away * SLACK >= least, level + side * xp.minimum(away, least)
         yield Limit(
-            away * SLACK >= least,
-            "has height {:g} m, so that an interface grazes it; give {:g} for a wire "
-            "half sunk there, or put it at least {:g} m away",
-            (level + side * xp.minimum(away, least), level + 0.0, least),
+            is_clear | ~is_floor,
+            "has height {:g} m, so that it touches the perfect conductor; put it at least {:g} m "
+            "away, or insulate it",
+            (height, least),
+        )
+        yield Limit(
+            is_clear,
+            "has height {:g} m, so that an interface cuts into its side; give {:g} for a wire "
+            "half sunk there, or put it at least {:g} m away, where it rests on the interface",
+            (height, level + 0.0, least),
         )
 
 

@@ -69,9 +69,15 @@ def fits_memory(need: int) -> bool:
     return need < _SURELY_FITS or need <= memory.available_memory()
 
 
-def checked_mesh(topology: Topology, surveys: Sequence[Survey], refine: int, on_host: bool) -> Mesh:
+def checked_mesh(
+    topology: Topology,
+    surveys: Sequence[Survey],
+    refine: int,
+    on_host: bool,
+    is_planned: bool = False,
+) -> Mesh:
     """Return the mesh of some surveys, if its solve would fit the memory."""
-    mesh = Mesh(topology, surveys, refine)
+    mesh = Mesh(topology, surveys, refine, is_planned)
     sizes = Sizes.of(mesh)
     if fits_memory(need := sizes.bytes(topology.copies, on_host)):
         return mesh
@@ -93,11 +99,12 @@ def notices_of(topology: Topology, survey: Survey, strata: Strata) -> list[Notic
 
 
 def warn_of(notices: Iterable[Notice]) -> None:
-    """Warn once of each notice, at the line of the user's that called hedjax."""
+    """Warn once of each notice, or of the gravest on a topic, at the line that called hedjax."""
     level, frame = 1, inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").startswith("hedjax."):
         level, frame = level + 1, frame.f_back
-    for notice in {str(notice): notice for notice in notices}.values():
+    ranked = sorted(notices, key=lambda notice: notice.weight)
+    for notice in {notice.topic or str(notice): notice for notice in ranked}.values():
         warnings.warn(notice, stacklevel=level)
 
 

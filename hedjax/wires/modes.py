@@ -19,6 +19,7 @@ from hedjax.numerics import linear
 from hedjax.numerics.arrays import AnyArray, namespace
 from hedjax.wires import basis
 from hedjax.wires.assembly import Galerkin
+from hedjax.wires.crowding.doubts import Doubts
 from hedjax.wires.geometry import Topology
 from hedjax.wires.mesh.discretisation import Discretisation
 from hedjax.wires.problem import Problem
@@ -50,6 +51,7 @@ class ModeCurrents(NamedTuple):
     # Amplitudes x lose ½ xᴴ R x watts, for each of these R in ohms.
     in_metal: Complex[AnyArray, "prototype mode mode"]
     in_loads: Complex[AnyArray, "prototype mode mode"]
+    doubts: Doubts
 
     @classmethod
     def of(
@@ -68,6 +70,10 @@ class ModeCurrents(NamedTuple):
             currents.conj().mT @ numbering.on_unknowns(ohms.real @ on_segments).mT
             for ohms in (galerkin.in_metal, galerkin.in_loads)
         )
+        if galerkin.crowding is not None:
+            fields = galerkin.crowding.losses_within(on_segments)
+            half = currents.conj().mT @ numbering.on_unknowns(fields).mT
+            in_metal = in_metal + half + half.conj().mT
         lumped = through[:, topology.terminals :]
         is_wire = ~segments.earthed & (numbering.sign != 0).any(axis=1)
         return cls(
@@ -78,6 +84,7 @@ class ModeCurrents(NamedTuple):
             at_terminals=through[:, : topology.terminals],
             in_metal=in_metal,
             in_loads=in_loads + lumped.conj().mT * problem.circuit.lumped.real @ lumped,
+            doubts=galerkin.doubts,
         )
 
 

@@ -16,10 +16,12 @@ from hedjax.numerics.stacking import Tree, padded_to
 from hedjax.sommerfeld.potentials import TablePlan
 from hedjax.wires.mesh.discretisation import Discretisation, Mesh
 from hedjax.wires.mesh.levels import Levels
+from hedjax.wires.mesh.neighbours import Neighbours
 from hedjax.wires.mesh.numbering import UNUSED, Numbering
 
 _STEP = 1.19  # sizes are rounded up to its powers, so that like meshes share compiled code
 _OF_ENTRY, _OF_PANEL_PAIR = 16, 40  # bytes of a complex number, and of a pair while it is listed
+_OF_TRIPLE, _OF_CLOSE = 10_000, 300_000  # bytes of an item of each while its terms are summed
 
 
 class MatrixSize(NamedTuple):
@@ -43,6 +45,14 @@ class TableSizes(NamedTuple):
     jobs: int = 1
 
 
+class CloseSizes(NamedTuple):
+    """These are the lengths of the two lists of `Neighbours`, and of that of `Joints`."""
+
+    triples: int = 0
+    close: int = 0
+    in_joints: int = 0
+
+
 class Sizes(NamedTuple):
     """A `Discretisation` has lists of these lengths, and matrices of these sizes."""
 
@@ -56,6 +66,7 @@ class Sizes(NamedTuple):
     integrals: int = 0
     quads: int = 0
     table: TableSizes = TableSizes()
+    close: CloseSizes = CloseSizes()
 
     @classmethod
     def of(cls, mesh: Mesh | Discretisation) -> "Sizes":
@@ -64,6 +75,8 @@ class Sizes(NamedTuple):
         prototypes, segments = len(mesh.on_segments.count), len(levels.segments.span)
         panels, placed = len(levels.panel_ends), len(levels.copy)
         sizes = cls(prototypes, segments, panels, placed, on_segments, on_panels, in_array)
+        lists = *(each.host for each in mesh.neighbours), mesh.in_joints.segment
+        sizes = sizes._replace(close=CloseSizes(*map(len, lists)))
         if isinstance(mesh, Mesh):  # It has no integrals and no table yet.
             return sizes
         table = (jax.tree.leaves(getattr(mesh.table, name))[0] for name in TableSizes._fields)
@@ -86,17 +99,22 @@ class Sizes(NamedTuple):
     def bytes(self, copies: int, on_host: bool = False) -> int:
         """Return about the most memory of a solve: a few of each matrix, and the integrals."""
         own = self.prototypes * (4 * self.on_segments.rows**2 + 2 * self.on_panels.rows**2)
+        own = _OF_ENTRY * own + _OF_TRIPLE * self.close.triples + _OF_CLOSE * self.close.close
         if copies == 1:
-            return _OF_ENTRY * own + _OF_PANEL_PAIR * self.panels**2
+            return own + _OF_PANEL_PAIR * self.panels**2
         rows = self.in_array.rows
         is_in_place = on_host and rows >= linear.LARGE and not self.in_array.junctions
         between = (1 if is_in_place else 4) * rows**2 + 4 * rows * copies
-        return _OF_ENTRY * (own + between) + _OF_PANEL_PAIR * self.placed**2
+        return own + _OF_ENTRY * between + _OF_PANEL_PAIR * self.placed**2
 
 
 def _repeated(tree: Tree, length: int) -> Tree:
     """Lengthen each array with copies of its last entry, which are safe to compute with."""
     return jax.tree.map(lambda array: padded_to(array, [length], None), tree)
+
+
+def _with_zeros(tree: Tree, length: int) -> Tree:
+    return jax.tree.map(lambda array: padded_to(array, [length]), tree)
 
 
 def _numbering(numbering: Numbering, parts: int, groups: int, size: MatrixSize) -> Numbering:
@@ -137,7 +155,9 @@ def padded(mesh: Discretisation, sizes: Sizes, rows: tuple[int, ...]) -> Discret
         on_panels=_numbering(mesh.on_panels, sizes.panels, sizes.prototypes, sizes.on_panels),
         in_array=_numbering(mesh.in_array, sizes.placed, 1, sizes.in_array),
         owns=_repeated(mesh.owns, sizes.panels),
-        integrals=jax.tree.map(lambda array: padded_to(array, [sizes.integrals]), integrals),
+        integrals=_with_zeros(integrals, sizes.integrals),
+        neighbours=Neighbours(*map(_with_zeros, mesh.neighbours.renumbered(shifts), sizes.close)),
+        in_joints=_with_zeros(mesh.in_joints, sizes.close.in_joints),
         quads=padded_to(mesh.quads, [sizes.quads]),
         table=_table(mesh.table, sizes.table),
         rows=rows,

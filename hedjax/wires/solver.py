@@ -11,13 +11,12 @@ Many like copies are solved by their few modes, in `stations`, in either way.
 
 import dataclasses
 import functools
-from collections.abc import Callable
 from typing import Any
 
 import jax
 import numpy as np
 import numpy.typing as npt
-from jaxtyping import Complex, Float
+from jaxtyping import Float
 
 from hedjax.model.antenna import Antenna
 from hedjax.model.dipoles import Dipoles
@@ -27,7 +26,7 @@ from hedjax.numerics import host
 from hedjax.numerics.arrays import AnyArray, is_traced, known, namespace
 from hedjax.numerics.loops import map_all
 from hedjax.numerics.stacking import each_entry, rebatched, stacked
-from hedjax.wires import currents, fallback, stations
+from hedjax.wires import currents, fallback, stations, trust
 from hedjax.wires.currents import Drive, PanelCurrents, Solved
 from hedjax.wires.limits import about_wire
 from hedjax.wires.mesh.discretisation import Discretisation
@@ -35,11 +34,7 @@ from hedjax.wires.mesher import Index, Mesher, warn_of
 from hedjax.wires.padding import Sizes, padded
 from hedjax.wires.problem import Batch, Problem, batch_of
 from hedjax.wires.steps import solve_on_mesh, solve_or_nan
-
-Impedance = Complex[AnyArray, "*batch port port"]
-
-_ERROR_OVER_STEP = 3.0  # since a step of `refine` takes away a third of the error or more
-_LEAST_ERROR = 1e-4  # of the integrals and the table, which can cancel a step's change
+from hedjax.wires.trust import Impedance
 
 
 def _on_host(mesher: Mesher, problem: Problem, entry: Index, with_currents: bool) -> Solved:
@@ -75,7 +70,9 @@ def _all_on_host(batch: Batch, with_currents: bool) -> Solved:
     with host.eager_float64():
         for entry, one in each_entry(jax.tree.map(np.asarray, batch), batch.shape):
             if one.valid:
-                results.append(_on_host(mesher, one.problems, entry, with_currents))
+                solved = _on_host(mesher, one.problems, entry, with_currents)
+                mesher.notices += trust.notices(batch.topology, solved, one.problems.strata)
+                results.append(solved if with_currents else Solved(solved.impedance))
             else:  # only in a batch that has come out of a traced call
                 results.append(Solved(np.full((ports, ports), complex(np.nan, np.nan))))
     warn_of(mesher.notices)
@@ -155,6 +152,13 @@ class Currents:
     def losses(self, drive: Drive) -> tuple[currents.Watts, currents.Watts]:
         return currents.losses(self.batch.topology, self.solved, drive)
 
+    def model_error(self) -> Float[AnyArray, "*batch"]:
+        return trust.model_error(self.batch.topology, self.solved)
+
+    def error(self, finer: Impedance) -> Float[AnyArray, "*batch"]:
+        """Return the error of the mesh, given the `finer_impedance`, plus that of the model."""
+        return trust.mesh_error(self.impedance, finer) + self.model_error()
+
     def finer_impedance(self) -> Impedance:
         """Solve again on a mesh that is one step finer, wherever this solve had a value."""
         has_value = namespace(self.impedance).isfinite(self.impedance).all(axis=(-2, -1))
@@ -167,27 +171,6 @@ def solve(
     """Solve for the currents, with the arguments of `impedance_matrix`."""
     batch = batch_of(wires, frequency, ground, **options)
     return Currents(batch, _solve(batch, with_currents=True))
-
-
-def mesh_error(
-    impedance: Impedance, finer: Impedance, drive: Callable[[Impedance], Drive] | None = None
-) -> Float[AnyArray, "*batch"]:
-    """Estimate the error of `impedance` from its change on a mesh that is one step `finer`.
-
-    Args:
-        drive: From a matrix to the currents that it is driven with. The error is then also that of
-            each port's V/I, which is larger where the ports' voltages nearly cancel.
-    """
-    xp = namespace(finer, impedance)
-    impedance, finer = xp.asarray(impedance), xp.asarray(finer)
-    own = xp.sqrt(abs(xp.diagonal(finer, axis1=-2, axis2=-1)))
-    worst = (abs(finer - impedance) / (own[..., None] * own[..., None, :])).max(axis=(-2, -1))
-    if drive is not None:
-        # Where there is no current, the voltage stands for V/I.
-        driven = ((z, drive(z)) for z in (impedance, finer))
-        first, second = ((z @ i[..., None])[..., 0] / (i + (i == 0)) for z, i in driven)
-        worst = xp.maximum(worst, (abs(first - second) / (abs(second) + 1e-300)).max(axis=-1))
-    return _LEAST_ERROR + _ERROR_OVER_STEP * worst
 
 
 def peak_bytes(

@@ -52,7 +52,8 @@ def solve_on_mesh(
         is_finite=galerkin.is_resolved & xp.isfinite(impedance).all(),
         contact_holds=~(on_soil & is_passive & (xp.diagonal(impedance).real < 0).any()),
     )
-    if not with_currents:
+    # The host tells the user of any doubts, and needs the currents to weigh them.
+    if not (with_currents or (xp is np and len(galerkin.doubts.first))):
         return Solved(impedance), verdict
     described = ModeCurrents.of(currents, topology, problem, mesh, galerkin)
     panels = PanelCurrents(
@@ -65,7 +66,15 @@ def solve_on_mesh(
         amplitudes=xp.concatenate([response.voltages, response.amplitudes], axis=1),
         turn=problem.placement.turn,
     )
-    return Solved(impedance, response.voltages, mesh.prototype, described, panels), verdict
+    solved = Solved(impedance, response.voltages, mesh.prototype, described, panels)
+    if galerkin.crowding is not None and topology.copies > 1:
+        of_modes = xp.asarray(mesh.on_panels.on_parts(galerkin.projected(currents)))
+        source, copy = xp.asarray(levels.source), xp.asarray(levels.copy)
+        ohms = galerkin.crowding.losses_between(
+            levels.slices[2].start, lambda n: of_modes[source[n]] @ panels.amplitudes[copy[n]]
+        )
+        solved = solved._replace(in_metal_between=ohms)
+    return solved, verdict
 
 
 def nan_unless(valid: Bool[AnyArray, ""], tree: Tree) -> Tree:

@@ -32,8 +32,9 @@ def naming(
     said: set[str] = set()
 
     def show(message: Warning | str, *_: Any) -> None:
-        if (text := restated(message, deck, names)) not in said:
-            said.add(text)
+        text = restated(message, deck, names)
+        if (topic := getattr(message, "topic", None) or text) not in said:
+            said.add(topic)
             notice(text)
 
     with warnings.catch_warnings():

@@ -18,6 +18,7 @@ from jax import Array, lax
 from jaxtyping import Bool, Float
 
 from hedjax.numerics import fast
+from hedjax.numerics.arrays import is_numpy
 from hedjax.numerics.fast import Split
 from hedjax.numerics.polynomials import power_series
 from hedjax.sommerfeld.potentials.cells import Regions
@@ -56,17 +57,19 @@ class Separation(NamedTuple):
         1 − 1.5 sin²θ times as much, so that is the share of the radii² that is taken.
         """
         square, a, b = sum(x * x for x in self.step), self.first_radius, self.second_radius
-        offset = jnp.zeros(())  # R² sin²θ, as the mean for the two axes
+        xp = np if is_numpy(self) else jnp
+        offset = xp.zeros(())  # R² sin²θ, as the mean for the two axes
         for axis in self.first_axis, self.second_axis:
             along = sum(x * t for x, t in zip(self.step, axis, strict=True))
-            offset += 0.5 * (square * sum(t * t for t in axis) - along * along)
+            offset = offset + 0.5 * (square * sum(t * t for t in axis) - along * along)
         size = (a + b) ** 2
-        share = 1 - 1.5 * jnp.maximum(offset, 0) / (square + _COAXIAL**2 * size)
-        share *= jnp.exp(-jnp.minimum(square / (_POINTLIKE**2 * size), _FADED))
+        share = 1 - 1.5 * xp.maximum(offset, 0) / (square + _COAXIAL**2 * size)
+        share *= xp.exp(-xp.minimum(square / (_POINTLIKE**2 * size), _FADED))
         widest = square + share * size
         x = (square + share * ((a - b) ** 2 + 1e-16 * a * b)) / widest
-        elliptic = power_series(_P, x) - power_series(_Q, x) * fast.log(x)
-        return elliptic / (jnp.sqrt(widest) * (math.pi / 2)), share**2 * CORE**2 * a * b
+        log = np.log(x) if xp is np else fast.log(x)
+        elliptic = power_series(_P, x) - power_series(_Q, x) * log
+        return elliptic / (xp.sqrt(widest) * (math.pi / 2)), share**2 * CORE**2 * a * b
 
 
 class Pairs(NamedTuple):

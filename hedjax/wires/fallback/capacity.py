@@ -16,7 +16,7 @@ from hedjax.wires.basis import DEGREE
 from hedjax.wires.geometry import Placement
 from hedjax.wires.mesh import cutting
 from hedjax.wires.mesher import checked_joints, checked_mesh, checked_survey, fits_memory
-from hedjax.wires.padding import MatrixSize, Sizes, TableSizes
+from hedjax.wires.padding import CloseSizes, MatrixSize, Sizes, TableSizes
 from hedjax.wires.problem import Batch
 
 _AMPLE_WAVELENGTHS, _SNUG_WAVELENGTHS = 8, 1  # guided, on a wire
@@ -25,6 +25,7 @@ _FOR_GRADIENT = 2  # times the memory of a solve
 # The constants and counts below are fitted, to be several times what common antennas need. They
 # decide speed and memory, never a value.
 _QUADS_A_SEGMENT = 70
+_BESIDE_COPIES, _MOST_PIECES = 2, 64  # neighbours for each added panel, and pieces that count
 _PATCHES, _STRETCHES = 512, 4096
 # A share of the rest of the table. A few copies need a share for every three on the worst grounds,
 # since each pair reaches cells of its own. Among many copies the cells are shared.
@@ -60,7 +61,13 @@ def _of_unseen_copies(batch: Batch, wavelengths: float, is_snug: bool) -> Sizes:
     placed = topology.copies * (pieces + gaps + wires if is_snug else panels)
     own = MatrixSize(DEGREE * segments, junctions), MatrixSize(DEGREE * panels, junctions)
     in_array = MatrixSize(DEGREE * placed, topology.copies * junctions)
-    return Sizes(prototypes, prototypes * segments, prototypes * panels, placed, *own, in_array)
+    # Each segment may have its image beside it, and in a cage or at a hub some other pieces too.
+    others = min(pieces - 1, _MOST_PIECES)
+    triples = 3 * (edges > 0) + min(others, 2) * (4 + edges + others**2 // 64)
+    close = (edges > 0) + min(others, 2) + others // 16
+    close = CloseSizes(*(prototypes * segments * n for n in (triples, close, 2 * (pieces > 1))))
+    counts = prototypes, prototypes * segments, prototypes * panels, placed
+    return Sizes(*counts, *own, in_array, close=close)
 
 
 def _of_seen_copies(batch: Batch) -> Sizes:
@@ -99,9 +106,14 @@ def _with_margins(apart: Sizes, batch: Batch, is_snug: bool) -> Sizes:
         shares = min(max(copies // (48 if is_snug else 3), 1), _MOST_SHARES)
         lists = shares * _DIRECTORY, shares * _SLICES, _STRETCHES, _STRETCHES, shares * _JOBS
         table = TableSizes(table.regions, _PATCHES, *lists)
+    triples, close, in_joints = (prototypes * math.ceil(x / apart.prototypes) for x in apart.close)
+    beside = _BESIDE_COPIES * (copies > 1) * (in_all + prototypes * each * (triples > 0))
+    close = CloseSizes(triples + 2 * beside, close + beside // 2, in_joints * (1 + (copies > 1)))
     own = grown(apart.on_segments, each), grown(apart.on_panels, each)
     in_array = grown(apart.in_array, in_all)
-    return Sizes(prototypes, segments, panels, placed, *own, in_array, integrals, quads, table)
+    return Sizes(
+        prototypes, segments, panels, placed, *own, in_array, integrals, quads, table, close
+    )
 
 
 def _shrunk(sizes: Sizes) -> Sizes:

@@ -17,7 +17,9 @@ from hedjax.wires.mesh import cutting
 from hedjax.wires.mesh.demands import clusters_of
 from hedjax.wires.mesh.features import find_features
 from hedjax.wires.mesh.grading import ranges
+from hedjax.wires.mesh.joints import Joints, ends_across
 from hedjax.wires.mesh.levels import Levels, Segments
+from hedjax.wires.mesh.neighbours import Neighbours
 from hedjax.wires.mesh.numbering import Numbering, number
 from hedjax.wires.mesh.quadrature import SQUARE, Design, Pairs, Quads, near_pairs, near_quads
 from hedjax.wires.mesh.survey import Survey
@@ -60,6 +62,8 @@ class Discretisation:
     owns: Bool[AnyArray, "panel shape"]  # whether that amplitude is the one of an unknown
     integrals: Integrals
     quads: Quads
+    neighbours: Neighbours
+    in_joints: Joints
     table: TablePlan
     counts: Counts
     # The numbers of rows of a table's cell to compile for: none in free space.
@@ -107,9 +111,14 @@ def _between_segments(near: Pairs, levels: Levels) -> Pairs:
 
 
 class Mesh:
-    """Its panels and segments serve all `surveys`. The costly lists are not yet made."""
+    """Its panels and segments serve all `surveys`. The costly lists are not yet made.
 
-    def __init__(self, topology: Topology, surveys: Sequence[Survey], refine: int) -> None:
+    One that `is_planned` also lists the neighbours that other designs may have.
+    """
+
+    def __init__(
+        self, topology: Topology, surveys: Sequence[Survey], refine: int, is_planned: bool = False
+    ) -> None:
         self.surveys, self.refine = surveys, refine
         spans, fine = surveys[0].spans, cutting.Fineness.of(refine)
         featured = [(survey, find_features(survey)) for survey in surveys]
@@ -125,16 +134,17 @@ class Mesh:
         shared = (name for name in Segments._fields if name in spans._fields)
         inherited = {name: getattr(spans, name)[cuts.span] for name in shared}
         fractions = np.stack([cuts.low, cuts.high], axis=1)
-        segments = Segments(cuts.span, fractions, panel, cluster, **inherited)
+        # A segment has its span's node where it reaches that end, and otherwise a new one.
+        inner = spans.nodes.max() + 1 + np.arange(len(panel))[:, None] + [0, 1]
+        nodes = np.where(fractions == [0, 1], spans.nodes[cuts.span], inner)
+        across = ends_across(nodes, spans.step[cuts.span])
+        segments = Segments(cuts.span, fractions, panel, cluster, across, **inherited)
         group = self.prototype[segments.copy]
         counts = np.bincount(group[first])
         copy, own = ranges(counts[self.prototype])
         source = (np.cumsum(counts) - counts)[self.prototype[copy]] + own
         self.levels = Levels(segments, ends, copy, source)
 
-        # A segment has its span's node where it reaches that end, and otherwise a new one.
-        inner = spans.nodes.max() + 1 + np.arange(len(panel))[:, None] + [0, 1]
-        nodes = np.where(segments.fractions == [0, 1], spans.nodes[cuts.span], inner)
         degree = np.max([cutting.degrees(x, cuts, nodes, fine) for x in surveys], axis=0)
         self.on_segments, _ = number(group, nodes, degree)
         # A panel of one segment keeps that degree, and any other has all the shapes.
@@ -142,6 +152,9 @@ class Mesh:
         self.on_panels, self._owns = number(group[first], nodes, degree)
         nodes = nodes[source] + (nodes.max() + 1) * copy[:, None]
         self.in_array, _ = number(0 * copy, nodes, degree[source])
+        self._designs = [design_of(self.levels, survey) for survey in surveys]
+        self.neighbours = Neighbours.of(self.levels, self._designs, is_planned)
+        self.in_joints = Joints.of(self.levels, surveys[0])
 
     def _near_and_far(self, designs: Sequence[Design]) -> tuple[Pairs, Quads, Pairs]:
         """Return the pair of each near quad, those quads, and the far pairs.
@@ -163,7 +176,7 @@ class Mesh:
 
     def discretisation(self, table: TablePlan) -> Discretisation:
         """List the integrals, each with its region of the `table`."""
-        designs = [design_of(self.levels, survey) for survey in self.surveys]
+        designs = self._designs
         near, quads, far = self._near_and_far(designs)
         quad = np.where(far.first == far.second, HALVED, WHOLE)
         quad = np.concatenate([HALVED + 1 + np.arange(len(quads)), quad], dtype=np.int32)
@@ -187,6 +200,8 @@ class Mesh:
             owns=self._owns,
             integrals=Integrals(*(field[order] for field in integrals)),
             quads=np.concatenate([np.stack([SQUARE] * 2), quads]),
+            neighbours=self.neighbours,
+            in_joints=self.in_joints,
             table=table,
             counts=Counts(*map(np.array, (len(self.levels.copy), len(order), len(table.jobs)))),
             rows=(int(regions.rows.max()),) if len(edges) else (),

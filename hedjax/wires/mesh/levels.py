@@ -20,6 +20,8 @@ class Segments(NamedTuple):
     fractions: Float[AnyArray, "segment 2"]
     panel: Int[AnyArray, " segment"]
     cluster: Int[AnyArray, " segment"]  # shared by the joined wires in one zone
+    # Where a wire goes on nearly straight, each end has the next as 2 · segment + end, and else −1.
+    across: Int[AnyArray, "segment 2"]
     copy: Int[AnyArray, " segment"]
     piece: Int[AnyArray, " segment"]
     wire: Int[AnyArray, " segment"]

@@ -48,9 +48,16 @@ def waves_on(spans: Spans, geometry: Geometry, circuit: Circuit, strata: Strata)
     # L is in units of μ1/2π, and 1/C in units of 1/2πε1.
     series = along_wires(geometry, circuit.omega).series + circuit.spread
     mu = strata.mu[medium_of(spans.zone)]
-    inductance = mu * logarithm(2 * away + 2 / (k * abs(index)))
-    inductance = inductance + series[own] * 2 * math.pi / (1j * circuit.omega * VACUUM_PERMEABILITY)
-    elastance = mu * logarithm(2 * away) / around**2
+    outside = logarithm(2 * away + 2 / (k * abs(index)))
+    inside = series[own] * 2 * math.pi / (1j * circuit.omega * VACUUM_PERMEABILITY)
+    inductance = mu * outside + inside
+    # Close over a denser medium the charge crowds toward it, until only the medium's share is left.
+    nearest = xp.where(is_denser, away, np.inf).argmin(axis=1)
+    clear = xp.maximum(xp.where(is_denser, away, np.inf).min(axis=1) / jacket, 1)
+    crowded = xp.log((1 + xp.sqrt(1 - clear**-2)) / 2)  # arcosh x − ln 2x, down to −ln 2
+    in_medium = 2 * outside / (1 + abs(xp.asarray(index)[nearest] / around) ** 2)
+    crowded *= xp.maximum(1 - in_medium / math.log(2), 0)
+    elastance = mu * (logarithm(2 * away) + crowded) / around**2
     elastance += xp.log(jacket / geometry.radius[own]) / geometry.jacket_permittivity[own]
     guided = k * xp.sqrt(inductance / elastance)
 

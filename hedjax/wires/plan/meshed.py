@@ -184,7 +184,7 @@ class MeshPlan:
         ]
         fullest = max(tables, key=lambda table: table.regions.rows.max())
         while True:  # It ends, since a mesh suits every design that it was cut for.
-            cut = mesher.checked_mesh(topology, chosen, refine, on_host=False)
+            cut = mesher.checked_mesh(topology, chosen, refine, on_host=False, is_planned=True)
             mesh = cut.discretisation(fullest)
             gauges = Gauges.of(topology, mesh, chosen)
             strains = functools.partial(gauges.strains, topology, mesh, refine=refine)

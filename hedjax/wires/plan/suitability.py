@@ -5,6 +5,7 @@ zones. And no strain may pass its bound, where a strain is a length of the mesh 
 one of the mesher's own rules goes by.
 """
 
+import functools
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -21,6 +22,7 @@ from hedjax.wires.geometry import Topology
 from hedjax.wires.limits import SLACK
 from hedjax.wires.mesh.discretisation import HALVED, Discretisation, design_of
 from hedjax.wires.mesh.features import sizes_at_nodes
+from hedjax.wires.mesh.neighbours import Couples, strengths, unlisted
 from hedjax.wires.mesh.quadrature import Pairs, Quads, Singularity, estimate
 from hedjax.wires.mesh.survey import Survey
 from hedjax.wires.rods import are_tied
@@ -41,7 +43,8 @@ class Strains(NamedTuple):
     slenderness: Float[AnyArray, " span"]  # its length over its radius
     near: Float[AnyArray, " quad"]  # the estimated error of each quad over what is allowed
     far: Float[AnyArray, " pair"]  # the longer of a far pair over its distance
-    crowding: Float[AnyArray, " neighbours"]  # the least distance allowed over that of two pieces
+    clearance: Float[AnyArray, " neighbours"]  # the least distance allowed over that of two pieces
+    unlisted: Float[AnyArray, " couple"]  # the crowding of two straights that has no terms
 
 
 # Each strain may reach the first of these, or the second times the most that the planned designs
@@ -49,9 +52,18 @@ class Strains(NamedTuple):
 # of the phase goes as its eighth power, and that at a feature about as its first. One panel is
 # good for 2.2 radians. `experiments/plan_accuracy.py` measures what they leave.
 _HARMLESS = Strains(
-    phase=0.1, lasting=1.25 * 2.2, feature=2.5, slenderness=157, near=6, far=1.3, crowding=SLACK
+    phase=0.1,
+    lasting=1.25 * 2.2,
+    feature=2.5,
+    slenderness=157,
+    near=6,
+    far=1.3,
+    clearance=SLACK,
+    unlisted=3e-4,
 )
-_GROWTH = Strains(phase=1.25, lasting=1.25, feature=2.5, slenderness=4, near=2, far=1, crowding=1)
+_GROWTH = Strains(
+    phase=1.25, lasting=1.25, feature=2.5, slenderness=4, near=2, far=1, clearance=1, unlisted=1
+)
 
 
 def keeps_its_spans(topology: Topology, survey: Survey) -> Bool[AnyArray, ""]:
@@ -111,13 +123,16 @@ class Gauges(NamedTuple):
     quads: Quads
     far: Pairs
     neighbours: Int[AnyArray, "2 neighbours"]
+    unlisted: Couples
 
     @classmethod
     def of(cls, topology: Topology, mesh: Discretisation, surveys: Sequence[Survey]) -> "Gauges":
         first, second, quad, direct, region = mesh.integrals
         pairs, is_near = Pairs(first, second, direct, region >= 0), quad > HALVED
         near, far = pairs.take(is_near), pairs.take(~is_near)
-        return cls(near, mesh.quads[quad[is_near]], far, _neighbours(topology, surveys))
+        designs = [design_of(mesh.levels, survey) for survey in surveys]
+        others = unlisted(mesh.neighbours, mesh.levels, designs, first, second)
+        return cls(near, mesh.quads[quad[is_near]], far, _neighbours(topology, surveys), others)
 
     def strains(
         self, topology: Topology, mesh: Discretisation, survey: Survey, refine: int
@@ -141,7 +156,8 @@ class Gauges(NamedTuple):
             slenderness=length / survey.jackets,
             near=_in_blocks(excess, (self.near, self.quads)),
             far=_in_blocks(lambda pairs: design.nearness(pairs).max(axis=1), self.far),
-            crowding=least / (distance + 1e-100),
+            clearance=least / (distance + 1e-100),
+            unlisted=_in_blocks(functools.partial(strengths, design), self.unlisted),
         )
 
 

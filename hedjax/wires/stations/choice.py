@@ -61,7 +61,8 @@ def on_host(mesher: Mesher, problem: Problem, with_currents: bool) -> Solved | N
     try:
         element = element_of(topology, problem, mesher.refine)
         station = fitting_station(element, topology.copies, *gap_and_span(element, [placement]))
-        solved = station.solve(topology, placement, with_currents)
+        is_in_doubt = len(element.galerkin.doubts.first) > 0  # which the currents weigh
+        solved = station.solve(topology, placement, with_currents or is_in_doubt)
     except (NotCovered, np.linalg.LinAlgError):
         return None
     if not np.isfinite(solved.impedance).all():

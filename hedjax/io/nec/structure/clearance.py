@@ -10,7 +10,7 @@ from hedjax.io.nec.syntax import Notices
 from hedjax.numerics.neighbours import close_between
 from hedjax.wires.rods import TOUCHING, Rods
 
-_LEAST_HEIGHT, _GRAZING = 2.0, 16.0  # radii from the surface, and radii of length run under that
+_GRAZING = 16.0  # radii of length that a wire may run in the surface, as it passes through
 _RODS_AT_ONCE = 64
 _MAX_PAIRS = 1 << 21  # seconds of work; the search ends there, as for a star of 2000 wires
 
@@ -66,9 +66,10 @@ def note_clearance(
         missing & ~clashing,
     )
     height = np.maximum(abs(rods.start[:, 2]), abs(rods.start[:, 2] + rods.step[:, 2]))
-    grazes = (height > 0) & (height < TOUCHING * _LEAST_HEIGHT * rods.radius)
+    grazes = (height > 0) & (height < TOUCHING * rods.radius)
     note(
-        "a wire runs within two radii of the ground's surface, which the thin-wire model does "
-        "not describe, so the result may be far off; move it away",
+        "the ground's surface cuts into the side of a wire, which the thin-wire model does not "
+        "describe, so the result may be far off; raise its axis to its radius, where it rests on "
+        "the ground, or put it at 0",
         grazes & (rods.length > _GRAZING * rods.radius) & has_ground,
     )

@@ -1,0 +1,106 @@
+"""These say how far solved wires can be trusted: by their mesh, and by the model of thin wires."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from jaxtyping import Complex, Float
+
+from hedjax.model.limits import Notice
+from hedjax.numerics.arrays import AnyArray, namespace
+from hedjax.numerics.stacking import over_batch
+from hedjax.sommerfeld.potentials import Strata
+from hedjax.wires.crowding.doubts import Cause, unknown_height
+from hedjax.wires.currents import Drive, Solved
+from hedjax.wires.geometry import Topology
+from hedjax.wires.limits import about_wire
+
+Impedance = Complex[AnyArray, "*batch port port"]
+
+_ERROR_OVER_STEP = 3.0  # since a step of `refine` takes away a third of the error or more
+_LEAST_ERROR = 1e-4  # of the integrals and the table, which can cancel a step's change
+_DOUBTFUL = 0.02  # of an impedance, past which the user is told
+
+_WARNINGS = {
+    Cause.BUNDLE: "lies among other wires, or overlaps one, so closely that thin wires may leave "
+    "the impedance about {percent:g} % off; no finer mesh mends that, so space them wider, or take "
+    "a bundle as one thicker wire",
+    Cause.JOINT: "meets another wire at so sharp an angle, so thick a wire, or so near a gap, that "
+    "thin wires may leave the impedance about {percent:g} % off; no finer mesh mends that, so "
+    "open the angle or move the gap, or check the antenna by measurement",
+    Cause.HEIGHT: "is so near the surface that the impedance hangs on its exact height: {step:.2g} "
+    "mm farther from it changes the impedance by roughly {ohms:g} Ω; try a range of heights, or "
+    "move it well clear of the surface",
+}
+
+
+def mesh_error(
+    impedance: Impedance, finer: Impedance, drive: Callable[[Impedance], Drive] | None = None
+) -> Float[AnyArray, "*batch"]:
+    """Estimate the error of `impedance` from its change on a mesh that is one step `finer`.
+
+    Args:
+        drive: From a matrix to the currents that it is driven with. The error is then also that of
+            each port's V/I, which is larger where the ports' voltages nearly cancel.
+    """
+    xp = namespace(finer, impedance)
+    impedance, finer = xp.asarray(impedance), xp.asarray(finer)
+    own = xp.sqrt(abs(xp.diagonal(finer, axis1=-2, axis2=-1)))
+    worst = (abs(finer - impedance) / (own[..., None] * own[..., None, :])).max(axis=(-2, -1))
+    if drive is not None:
+        # Where there is no current, the voltage stands for V/I.
+        driven = ((z, drive(z)) for z in (impedance, finer))
+        first, second = ((z @ i[..., None])[..., 0] / (i + (i == 0)) for z, i in driven)
+        worst = xp.maximum(worst, (abs(first - second) / (abs(second) + 1e-300)).max(axis=-1))
+    return _LEAST_ERROR + _ERROR_OVER_STEP * worst
+
+
+def _changes(topology: Topology, solved: Solved) -> Complex[AnyArray, "item port"]:
+    """Return what each doubt changes in each port's own impedance, by that port's own copy."""
+    xp, modes, port = namespace(solved), solved.modes, np.arange(solved.impedance.shape[-1])
+    copy = port // topology.ports
+    currents = modes.on_segments @ solved.panels.amplitudes[copy, :, port].T
+    is_own = (modes.wire // topology.wires)[:, None] == xp.asarray(solved.prototype)[copy]
+    return modes.doubts.changes(currents * is_own[:, None])
+
+
+def model_error(topology: Topology, solved: Solved) -> Float[AnyArray, "*batch"]:
+    """Estimate what thin wires leave out of the worst port's impedance, as a share of it."""
+
+    def of_one(one: Solved) -> Float[AnyArray, ""]:
+        ohms = one.modes.doubts.by_cause(_changes(topology, one))[: Cause.HEIGHT].sum(axis=0)
+        return (ohms / abs(namespace(one).diagonal(one.impedance))).max()
+
+    batch = solved.impedance.shape[:-2]
+    if solved.modes is None or not solved.modes.doubts.first.size:
+        return np.zeros(batch)
+    return over_batch(of_one, solved, batch)
+
+
+def _roughly(value: float) -> float:
+    """Round to one digit, which is all that an estimate has."""
+    return float(f"{value:.1g}")
+
+
+def notices(topology: Topology, solved: Solved, strata: Strata) -> Iterator[Notice]:
+    """Yield a notice for each cause that leaves one concrete problem in doubt."""
+    if solved.modes is None or not len((doubts := solved.modes.doubts).first):
+        return
+    changes = _changes(topology, solved)
+    ohms = doubts.by_cause(changes)
+    shares = ohms / np.maximum(abs(np.diagonal(solved.impedance)), 1e-100)
+    # The two faults of the model add up, so either may be told of at half the limit.
+    is_doubtful = shares[: Cause.HEIGHT].sum(axis=0).max() > _DOUBTFUL
+    for cause in Cause:
+        share, port = shares[cause].max(), shares[cause].argmax()
+        if share > _DOUBTFUL or (cause != Cause.HEIGHT and is_doubtful and share > _DOUBTFUL / 2):
+            wire = solved.modes.wire[doubts.first] % topology.wires
+            culprit = np.bincount(wire, abs(changes[:, port]) * (doubts.cause == cause)).argmax()
+            text = _WARNINGS[cause].format(
+                percent=_roughly(100 * share),
+                ohms=_roughly(ohms[cause, port]),
+                step=1e3 * unknown_height(strata),
+            )
+            element = topology._replace(is_placed=False)
+            notice = Notice(**about_wire(element, port // topology.ports, culprit, text))
+            notice.topic, notice.weight = cause.name, share
+            yield notice
