@@ -11,7 +11,7 @@ length l, which is ∫ (series · l · f g + elastance / l · f′ g′) ds. It 
 terms of `crowding`, for wires that run close beside each other or an interface.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -145,19 +145,16 @@ def _of_close_wires(
     problem: Problem, geometry: Geometry, mesh: Discretisation, straights: Straights
 ) -> tuple[Terms | None, Doubts]:
     """Return the terms of crowding, and all that is in doubt. Most antennas have neither."""
-    strata, neighbours, across = problem.strata, mesh.neighbours, mesh.levels.segments.across
+    strata, neighbours, segments = problem.strata, mesh.neighbours, mesh.levels.segments
     is_known = not is_traced(problem, mesh)
     low = doubts.low_segments(straights.take(mesh.levels.slices[0]), strata) if is_known else []
     if not (len(neighbours.triples.host) or len(mesh.in_joints.segment) or len(low)):
         return None, Doubts.joined()
     around, terms, found = Surroundings.of(problem, geometry, mesh.levels, straights), None, []
     if len(neighbours.triples.host):
-        operands = around, straights, strata, neighbours, across
-        if is_traced(neighbours):  # The list may be all padding, which then costs no time.
-            terms = only_if(neighbours.triples.used.any(), _crowding_if, operands)
-        else:
-            terms = crowding(*operands)
-        found.append(doubts.of_bundles(terms, len(across)))
+        operands = around, straights, strata, neighbours, segments
+        terms = _unless_padding(*operands) if is_traced(neighbours) else crowding(*operands)
+        found.append(doubts.of_bundles(terms, len(segments.span)))
     if len(mesh.in_joints.segment):
         found.append(doubts.of_joints(around, mesh.in_joints))
     if len(low):
@@ -165,9 +162,18 @@ def _of_close_wires(
     return terms, Doubts.joined(*found)
 
 
-def _crowding_if(is_needed: Bool[AnyArray, ""], operands: tuple) -> Terms:
-    around, *rest = operands
-    return crowding(around._replace(radius=around.radius * is_needed), *rest)
+def _unless_padding(around: Surroundings, *others: Any) -> Terms:
+    """Do as `crowding`, but in no time if the lists of neighbours hold nothing but padding."""
+
+    def as_type(terms: Terms, dtype: type) -> Terms:
+        return terms._replace(first=terms.first.astype(dtype), second=terms.second.astype(dtype))
+
+    def work(is_needed: Bool[AnyArray, ""], operands: tuple) -> Terms:
+        own, *rest = operands
+        # `only_if` can differentiate no whole numbers among its results.
+        return as_type(crowding(own._replace(radius=own.radius * is_needed), *rest), float)
+
+    return as_type(only_if(others[2].triples.used.any(), work, (around, *others)), int)
 
 
 def assemble(topology: Topology, problem: Problem, mesh: Discretisation) -> Galerkin:

@@ -22,7 +22,7 @@ REACH, CLOSE = (10.0, 20.0), (3.0, 6.0)
 ANGLES = math.radians(20), math.radians(35)
 # In radii of the host. A corner in the length that two straights share would make its derivative
 # hang on rounding wherever their ends are level, as they are on a symmetric line.
-_ROUNDING = 0.05
+_ROUNDING = 0.1
 _TOUCHING = 1 - 1e-6
 
 OfItems = Float[AnyArray, " item"]

@@ -28,6 +28,7 @@ Index = Int[AnyArray, " item"]
 
 class Surroundings(NamedTuple):
     length: Float[AnyArray, " straight"]
+    is_tiny: Bool[AnyArray, " straight"]  # see `Segments`
     # The medium as a number, which is a half more for a wire that is half sunk in the next one.
     medium: Float[AnyArray, " straight"]
     # The ohms of a unit potential: 1/2πjωε for slopes of the current, and jωμ/2π for the current.
@@ -64,6 +65,7 @@ class Surroundings(NamedTuple):
         layers = xp.asarray(strata.thickness if last else np.zeros(1))[xp.stack([near, far])]
         return cls(
             length=length_of(straights.step),
+            is_tiny=xp.pad(levels.segments.is_tiny, (0, len(zone) - len(levels.segments.span))),
             medium=xp.where(is_sunk, (near + far) / 2, near),
             ohms=ohms / (2 * math.pi),
             radius=xp.stack([straights.radius, metal], axis=1),
@@ -106,7 +108,7 @@ class Surroundings(NamedTuple):
     def shapes(
         self, index: Index, fraction: Float[AnyArray, "item place"]
     ) -> Float[AnyArray, "field item place shape"]:
-        """Return the slopes of the shapes in A/m, and then the shapes."""
+        """Return the slopes of the shapes in A/m, or 0 on a tiny segment, and then the shapes."""
         xp = namespace(self, fraction)
-        slopes = basis.shapes(fraction, 1) / self.length[index, None]
+        slopes = basis.shapes(fraction, 1) * (~self.is_tiny[index] / self.length[index])[:, None]
         return xp.moveaxis(xp.stack([slopes, basis.shapes(fraction)]), 1, -1)

@@ -22,14 +22,14 @@ import numpy as np
 from jaxtyping import Complex, Float, Int
 
 from hedjax.numerics.arrays import AnyArray, namespace
-from hedjax.numerics.groups import by_group
+from hedjax.numerics.groups import by_group, over_group
 from hedjax.numerics.summation import add_at
 from hedjax.sommerfeld.potentials import Strata
 from hedjax.wires import basis
 from hedjax.wires.beside import CLOSE, REACH, Beside, Gap, Neighbour, faded, length_of
 from hedjax.wires.crowding import section
 from hedjax.wires.crowding.surroundings import CHARGE, Index, Surroundings
-from hedjax.wires.mesh.levels import Straights
+from hedjax.wires.mesh.levels import Segments, Straights
 from hedjax.wires.mesh.neighbours import Couples, Neighbours, Triples
 
 # A local Δ would outweigh the potential of charge that varies within a few radii, and so resonate.
@@ -247,9 +247,9 @@ def _steadying(
         sizes: The mean of |Δ| on each segment, times the radius and times its square.
     """
     xp, segment = namespace(around, sizes, across), np.arange(len(sizes))
-    is_wire = around.length[segment] > 1e-20
-    length = xp.where(is_wire, around.length[segment], 1)
-    ohms = -1j * abs(around.ohms[segment, CHARGE]) * is_wire / 2  # The transpose doubles each.
+    counts = ~around.is_tiny[segment]
+    length = xp.where(counts, around.length[segment], 1)
+    ohms = -1j * abs(around.ohms[segment, CHARGE]) * counts / 2  # The transpose doubles each.
     of_step, of_slope = ohms * sizes.T * np.array([[_FOR_STEP], [_FOR_SLOPE]])
     own = (of_slope / length**3)[:, None, None] * basis.products(2)
 
@@ -275,14 +275,16 @@ def crowding(
     straights: Straights,
     strata: Strata,
     neighbours: Neighbours,
-    across: Int[AnyArray, "segment 2"],
+    segments: Segments,
 ) -> Terms:
-    """Return all the terms of a mesh that has some `neighbours`. See `Segments` for `across`."""
+    """Return all the terms of a mesh that has some `neighbours`."""
     xp, (triples, close) = namespace(around, neighbours), neighbours
     around = jax.tree.map(xp.asarray, around)
     leading, sizes = _leading(around, straights, strata, triples)
-    sizes = by_group("add", sizes, leading.first, len(around.length))[: len(across)]
-    terms = [leading, *_steadying(around, sizes, across)]
+    sizes = by_group("add", sizes, leading.first, len(around.length))[: len(segments.panel)]
+    # The most in each panel does not change as a tiny segment slides past the end of a neighbour.
+    sizes = over_group("max", sizes, segments.panel)
+    terms = [leading, *_steadying(around, sizes, segments.across)]
     if len(close.host):
         terms += _close(around, straights, strata, close)
     return jax.tree.map(lambda *each: xp.concatenate(each), *terms)

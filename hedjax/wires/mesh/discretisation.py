@@ -27,6 +27,7 @@ from hedjax.wires.mesh.survey import Survey
 # The first two quads are the whole square. The second is for a far straight with its own image,
 # and counts half, since the transpose adds the rest.
 WHOLE, HALVED = 0, 1
+_TINY = 0.2  # radii
 
 
 class Integrals(NamedTuple):
@@ -137,8 +138,10 @@ class Mesh:
         # A segment has its span's node where it reaches that end, and otherwise a new one.
         inner = spans.nodes.max() + 1 + np.arange(len(panel))[:, None] + [0, 1]
         nodes = np.where(fractions == [0, 1], spans.nodes[cuts.span], inner)
-        across = ends_across(nodes, spans.step[cuts.span])
-        segments = Segments(cuts.span, fractions, panel, cluster, across, **inherited)
+        radii = np.min([x.spans.length / x.jackets for x in surveys], axis=0)[cuts.span]
+        is_tiny = radii * (cuts.high - cuts.low) < _TINY
+        across = ends_across(nodes, spans.step[cuts.span] * ~is_tiny[:, None])
+        segments = Segments(cuts.span, fractions, panel, cluster, across, is_tiny, **inherited)
         group = self.prototype[segments.copy]
         counts = np.bincount(group[first])
         copy, own = ranges(counts[self.prototype])

@@ -22,6 +22,9 @@ class Segments(NamedTuple):
     cluster: Int[AnyArray, " segment"]  # shared by the joined wires in one zone
     # Where a wire goes on nearly straight, each end has the next as 2 · segment + end, and else −1.
     across: Int[AnyArray, "segment 2"]
+    # Whether it is so far under a radius long that its charge is taken not to crowd. The terms for
+    # that would swamp the matrix in rounding. No other segment goes on to it.
+    is_tiny: Bool[AnyArray, " segment"]
     copy: Int[AnyArray, " segment"]
     piece: Int[AnyArray, " segment"]
     wire: Int[AnyArray, " segment"]
