@@ -29,11 +29,22 @@ if TYPE_CHECKING:
         solve,
         wire_currents,
     )
+    from hedjax.arrays.noise import Receiver
     from hedjax.hertzian import Table, coupling, coupling_matrix, coupling_product, r00, tabulate
     from hedjax.io.layouts import read_layout
     from hedjax.io.nec import read_nec
     from hedjax.io.results.touchstone import write_touchstone
-    from hedjax.model.antenna import Antenna, Insulation, Line, Load, Network, Port, Wire
+    from hedjax.model.antenna import (
+        Antenna,
+        Insulation,
+        Line,
+        Load,
+        Network,
+        Node,
+        Port,
+        Transformer,
+        Wire,
+    )
     from hedjax.model.dipoles import Dipoles
     from hedjax.model.ground import Ground
 
@@ -45,10 +56,13 @@ __all__ = [
     "Line",
     "Load",
     "Network",
+    "Node",
     "Plan",
     "Port",
+    "Receiver",
     "Solution",
     "Table",
+    "Transformer",
     "Wire",
     "__version__",
     "active_impedance",
@@ -81,7 +95,8 @@ _HOMES = {
     "arrays": "active_impedance admittance_matrix driven_currents embedded_patterns far_field "
     "gain impedance_error impedance_matrix power_budget radiation_efficiency scattering_matrix "
     "plan solve wire_currents Plan Solution",
-    "model.antenna": "Antenna Insulation Line Load Network Port Wire",
+    "arrays.noise": "Receiver",
+    "model.antenna": "Antenna Insulation Line Load Network Node Port Transformer Wire",
     "model.dipoles": "Dipoles",
     "model.ground": "Ground",
     "hertzian": "Table coupling coupling_matrix coupling_product r00 tabulate",

@@ -15,7 +15,7 @@ from hedjax.io.numbers import split_number
 from hedjax.io.units import is_unit
 from hedjax.model.ground import NAMED_GROUNDS
 
-_COMMANDS = ("solve", "matrix", "batch", "optimize", "pattern")
+_COMMANDS = ("solve", "view", "field", "matrix", "batch", "optimize", "pattern", "sensitivity")
 _EXTRAS = {
     "empymod": "peers",
     "momwire": "peers",
