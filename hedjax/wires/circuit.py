@@ -7,9 +7,9 @@ import numpy as np
 from jax import lax
 from jaxtyping import Complex, Float, Int
 
-from hedjax.model.antenna import Antenna, Line, Load, Network
+from hedjax.model.antenna import Antenna, Link, Load, Network, Transformer
 from hedjax.model.media import SPEED_OF_LIGHT, VACUUM_PERMITTIVITY
-from hedjax.numerics.arrays import AnyArray, is_traced, namespace
+from hedjax.numerics.arrays import AnyArray, is_traced, namespace, without_gradient
 from hedjax.wires.geometry import Geometry, side_by_side
 
 VACUUM_PERMEABILITY = 1 / (VACUUM_PERMITTIVITY * SPEED_OF_LIGHT**2)
@@ -18,6 +18,8 @@ _SKIN_SWITCH, _SKIN_LEVELS = 30.0, 48
 _SKIN_SERIES = (27 / 32, 63 / 128, 3 / 8, 3 / 8, 1 / 2, 1)  # of I0(z)/I1(z), from z⁻⁵ to 1
 # In ohms. An open circuit is taken as this, since more would swamp the matrix in rounding.
 _OPEN = 1e11
+# In ohms. A link's equations are scaled to amperes by this, so that all pivots are comparable.
+_USUAL = 50.0
 
 
 class Circuit(NamedTuple):
@@ -26,7 +28,7 @@ class Circuit(NamedTuple):
     omega: Float[AnyArray, "*batch"]
     spread: Complex[AnyArray, "*batch wire"]  # the loads along each wire, in Ω/m
     lumped: Complex[AnyArray, "*batch load"]  # in ohms
-    # Each line is two homogeneous equations in V₁, V₂ and the currents I₁, I₂ into it.
+    # Each link is two homogeneous equations in V₁, V₂ and the currents I₁, I₂ into it.
     lines: Complex[AnyArray, "*batch line 2 4"]
 
     def for_meshing(self) -> "Circuit":
@@ -96,25 +98,35 @@ def _impedances(loads: list[Load], omega: Float[AnyArray, "..."]) -> Complex[Any
     return xp.where(is_parallel, parallel, xp.where(abs(series) > _OPEN, _OPEN, series))
 
 
-def _equations(line: Line | Network, omega: Float[AnyArray, "..."]) -> Complex[AnyArray, "... 2 4"]:
-    """Return the two equations of a line or a network, as `Circuit` holds them.
+def _equations(link: Link, omega: Float[AnyArray, "..."]) -> Complex[AnyArray, "... 2 4"]:
+    """Return the two equations of a link, as `Circuit` holds them.
+
+        a network                 Y V − I = 0
+        a transformer             n V₁ − V₂ = 0           I₁ + n I₂ = 0
+        a load between two        V₁ − V₂ − Z I₁ = 0      I₁ + I₂ = 0
+        a load across one         V₁ − Z I₁ = 0           I₂ = 0
 
     A line's are in waves, which stay finite where its admittances do not: the wave that leaves
     each end is the one that entered the other, times d = ±exp(−γl), with − if it is crossed:
 
         V₁/Z − I₁ = d (V₂/Z + I₂)        V₂/Z − I₂ = d (V₁/Z + I₁)
-
-    A network's are Y V − I = 0.
     """
-    xp = namespace(line, omega)
-    if isinstance(line, Network):
-        return xp.concatenate([line.admittance, 0 * line.admittance - np.eye(2)], axis=-1)
-    nepers = line.loss * math.log(10) / 20  # from dB/m
-    gamma = nepers + 1j * omega / (SPEED_OF_LIGHT * line.velocity_factor)
-    delay = (-1 if line.crossed else 1) * xp.exp(-gamma * line.length)
-    delay, y = xp.broadcast_arrays(delay, 1 / line.impedance)
-    rows = [y, -delay * y, 0 * y - 1, -delay], [-delay * y, y, -delay, 0 * y - 1]
-    return xp.stack([xp.stack(row, axis=-1) for row in rows], axis=-2)
+    xp = namespace(link, omega)
+    if isinstance(link, Network):
+        return xp.concatenate([link.admittance, 0 * link.admittance - np.eye(2)], axis=-1)
+    if isinstance(link, Transformer):
+        rows = [link.turns / _USUAL, -1 / _USUAL, 0, 0], [0, 0, 1, link.turns]
+    elif isinstance(link, Load):
+        ohms, in_series = _impedances([link], omega)[..., 0], float(link.across is None)
+        scale = 1 / (_USUAL + abs(without_gradient(ohms)))
+        rows = [scale, -scale * in_series, -scale * ohms, 0], [0, 0, in_series, 1]
+    else:
+        nepers = link.loss * math.log(10) / 20  # from dB/m
+        gamma = nepers + 1j * omega / (SPEED_OF_LIGHT * link.velocity_factor)
+        delay, y = (-1 if link.crossed else 1) * xp.exp(-gamma * link.length), 1 / link.impedance
+        rows = [y, -delay * y, -1, -delay], [-delay * y, y, -delay, -1]
+    terms = side_by_side([*rows[0], *rows[1]])
+    return terms.reshape(*terms.shape[:-1], 2, 4)
 
 
 def circuit_of(antenna: Antenna | None, frequency: Float[AnyArray, "..."]) -> Circuit:
@@ -124,12 +136,12 @@ def circuit_of(antenna: Antenna | None, frequency: Float[AnyArray, "..."]) -> Ci
     if antenna is None:
         return Circuit(omega, np.zeros(1, complex), loads, lines)
     spread = np.zeros(len(antenna.wires), complex)
-    if along := [load for load in antenna.loads if load.at is None]:
+    if along := [load for load in antenna.loads if load.wire is not None and load.at is None]:
         on_wire = np.array([load.wire for load in along])[:, None] == np.arange(len(spread))
         spread = _impedances(along, omega) @ on_wire
     if lumped := [load for load in antenna.loads if load.at is not None]:
         loads = _impedances(lumped, omega)
-    if each := [_equations(line, omega) for line in antenna.lines]:
+    if each := [_equations(link, omega) for link in antenna._links]:
         xp = namespace(each)
         lines = xp.stack(xp.broadcast_arrays(*each), axis=-3) + 0j
     return Circuit(omega, spread, loads, lines)

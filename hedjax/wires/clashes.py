@@ -81,6 +81,30 @@ def of_spacing(
     )
 
 
+def of_tees(
+    topology: Topology, geometry: Geometry, joints: Int[np.ndarray, " point"]
+) -> Iterator[Limit]:
+    """Yield the limit on an end that lands on a wire's side, where there is no point to join.
+
+    It comes before all others, since a short wire that is thus left alone also seems too thick.
+    """
+    if topology.is_deck or topology.is_dipoles:
+        return
+    pieces, wire = _first_copy(topology, geometry, joints), topology.wire_of_point[topology.pieces]
+    if not pieces.length.all():  # a point that is given twice has a message of its own
+        return
+    pairs = close_pairs(pieces.start + pieces.step / 2, pieces.length / 2 + pieces.radius)
+    found = pieces.clashes(*pairs, pieces.knots())
+    yield Limit(
+        ~found.tee,
+        "{{wires}}" + " of the element" * topology.is_placed + " are not joined: the first ends on "
+        "the side of the second, which has no point at ({:.6g}, {:.6g}, {:.6g}); give both that "
+        "point to join them",
+        tuple((np.round(found.place, 9) + 0.0).T),
+        (wire[found.first], wire[found.second]),
+    )
+
+
 def _first_copy(topology: Topology, geometry: Geometry, joints: Int[np.ndarray, " point"]) -> Rods:
     """Return the pieces of the first copy, as they are before it is placed."""
     alone = topology._replace(lookalikes=(0,))

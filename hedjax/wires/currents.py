@@ -98,9 +98,9 @@ def losses(topology: Topology, solved: Solved, drive: Drive) -> tuple[Watts, Wat
     metal = watts(amplitudes, _of_copies(solved, modes.in_metal) @ amplitudes)
     loads = watts(amplitudes, _of_copies(solved, modes.in_loads) @ amplitudes)
     if topology.line_ends:
-        # What is fed to a terminal and does not go into its wire goes into the lines.
-        ports = drive.reshape(*drive.shape[:-1], topology.copies, topology.ports, 1)
-        fed = np.eye(topology.terminals, topology.ports) @ ports
-        into_lines = fed - _of_copies(solved, modes.at_terminals) @ amplitudes
-        loads = loads + watts(into_lines, _driven(solved.voltages, drive))
+        # What is fed to the ports and does not go into the wires' terminals is lost on the way.
+        feeds = drive[..., None, :, None]
+        fed = watts(feeds, solved.impedance[..., None, :, :] @ feeds)
+        into_wires = _of_copies(solved, modes.at_terminals) @ amplitudes
+        loads = loads + fed - watts(into_wires, _driven(solved.voltages, drive))
     return metal, loads

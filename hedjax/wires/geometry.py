@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Complex, Float, Inexact, Int
 
-from hedjax.model.antenna import Antenna, Network
+from hedjax.model.antenna import Antenna, Network, ends_of
 from hedjax.model.dipoles import Dipoles
 from hedjax.numerics.arrays import AnyArray, is_traced, namespace, wide
 
@@ -18,8 +18,9 @@ from hedjax.numerics.arrays import AnyArray, is_traced, namespace, wide
 class Topology(NamedTuple):
     """The counts and the connections of an array are static, and are held here.
 
-    A gap is where a voltage is applied to a wire. The gaps are the ports, then the other ends of
-    lines, and then the lumped loads. The first two kinds are the terminals.
+    A gap is where a voltage is applied to a wire. The gaps are the ports on wires, then the other
+    ends of lines, and then the lumped loads. The first two kinds are the terminals. A line is here
+    any link of the circuit, and may also end at a node. The nodes are numbered after the terminals.
     """
 
     point_counts: tuple[int, ...]  # of each wire
@@ -28,9 +29,10 @@ class Topology(NamedTuple):
     default_gaps: tuple[bool, ...]  # whether the width of each gap is left to the solver
     lookalikes: tuple[int, ...]  # for each copy, a number that those of one geometry share
     heights_vary: bool  # whether a derivative in them may be taken
-    ports: int = 1  # of one copy
-    terminals: int = 1
-    line_ends: tuple[int, ...] = ()  # their gaps, two for each line
+    terminals: int = 1  # of one copy
+    nodes: int = 0
+    port_places: tuple[int, ...] = (0,)  # the terminal or the node of each port
+    line_ends: tuple[int, ...] = ()  # the same, two for each line
     reciprocal: bool = True  # false if there is a network, which may not be
     is_dipoles: bool = False
     is_placed: bool = False  # whether it is an antenna with a layout
@@ -42,6 +44,10 @@ class Topology(NamedTuple):
     @property
     def copies(self) -> int:
         return len(self.lookalikes)
+
+    @property
+    def ports(self) -> int:
+        return len(self.port_places)
 
     @property
     def wires(self) -> int:
@@ -173,15 +179,12 @@ def of_dipoles(
 def of_antenna(antenna: Antenna) -> tuple[Topology, Geometry, Placement]:
     """Describe an antenna, placed or not. The fields only broadcast."""
     wires, layout = antenna.wires, antenna.layout or Dipoles(0.0, 0.0)
-    gaps: list[Any] = list(antenna.ports)
-    ends = (end for line in antenna.lines for end in (line.first, line.second))
-    for end, terminal in zip(ends, antenna._terminals, strict=True):
-        if terminal == len(gaps):
-            gaps.append(end)
-    terminals = len(gaps)
+    terminals, places = antenna._terminals, (*antenna.ports, *ends_of(antenna._links))
+    numbers = (*terminals.of_ports, *terminals.of_ends)
+    gaps: list[Any] = [places[numbers.index(gap)] for gap in range(terminals.gaps)]
     lumped = (load for load in antenna.loads if load.at is not None)
     # A load is in series with a terminal only if it has the very same gap.
-    shared = zip(lumped, antenna._load_terminals, strict=True)
+    shared = zip(lumped, terminals.of_loads, strict=True)
     gaps += [load if terminal < 0 else gaps[terminal] for load, terminal in shared]
 
     points = namespace([wire.points for wire in wires]).concatenate([w.points for w in wires])
@@ -204,9 +207,10 @@ def of_antenna(antenna: Antenna) -> tuple[Topology, Geometry, Placement]:
         default_gaps=tuple(gap.gap is None for gap in gaps),
         lookalikes=_lookalikes((layout.shape or (1,))[-1], height),
         heights_vary=is_traced(points),
-        ports=len(antenna.ports),
-        terminals=terminals,
-        line_ends=antenna._terminals,
+        terminals=terminals.gaps,
+        nodes=terminals.nodes,
+        port_places=terminals.of_ports,
+        line_ends=terminals.of_ends,
         reciprocal=not any(isinstance(line, Network) for line in antenna.lines),
         is_placed=antenna.layout is not None,
         is_deck=antenna._lenient,

@@ -48,24 +48,63 @@ def _coupled(
     return amplitudes, (source.mT @ amplitudes).reshape(column.size, -1)
 
 
-def _terminal_voltages(
+def _by_copies(blocks: Complex[AnyArray, "copy a b"]) -> Complex[AnyArray, "copy*a copy*b"]:
+    """Return the matrix that has these blocks along its diagonal."""
+    copies, rows, _ = blocks.shape
+    return (blocks[:, :, None] * np.eye(copies)[:, None, :, None]).reshape(copies * rows, -1)
+
+
+def _with_lines(
+    topology: Topology,
+    admittance: Complex[AnyArray, "copy terminal terminal"],
+    lines: Complex[AnyArray, "line 2 4"],
+) -> Complex[AnyArray, "copy place place"]:
+    """Return the impedance matrix of each copy's terminals and nodes, from Kirchhoff's law there.
+
+    The unknowns are their voltages, and the currents into the ends of the lines.
+    """
+    xp, places, count = (
+        namespace(admittance, lines),
+        topology.terminals + topology.nodes,
+        2 * len(lines),
+    )
+    ends = np.eye(places)[list(topology.line_ends)]
+    on_voltages = (lines[..., :2] @ ends.reshape(len(lines), 2, -1)).reshape(count, -1)
+    on_currents = (lines[..., 2:] @ np.eye(count).reshape(-1, 2, count)).reshape(count, -1)
+    circuit = xp.block([[np.zeros((places, places)), ends.T], [on_voltages, on_currents]])
+    beyond = 0, topology.nodes + count
+    system = circuit + xp.pad(admittance, [(0, 0), beyond, beyond])
+    return linear.solve(system, np.eye(len(circuit), places, dtype=complex)[None])[:, :places]
+
+
+def _voltages(
     topology: Topology,
     admittance: Complex[AnyArray, "terminals terminals"],
     lines: Complex[AnyArray, "line 2 4"],
-) -> Complex[AnyArray, "terminals port"]:
-    """Solve Kirchhoff's law at the terminals. The currents into the lines are unknowns too."""
-    xp, size, count = namespace(admittance, lines), len(admittance), 2 * len(lines)
-    each_copy = np.eye(topology.copies)
-    fed = np.kron(each_copy, np.eye(topology.terminals, topology.ports))
-    if count:
-        ends = np.eye(topology.terminals)[list(topology.line_ends)]
-        on_voltages = (lines[..., :2] @ ends.reshape(len(lines), 2, -1)).reshape(count, -1)
-        on_currents = (lines[..., 2:] @ np.eye(count).reshape(-1, 2, count)).reshape(count, -1)
-        at_terminals = [admittance, np.kron(each_copy, ends.T)]
-        of_lines = [xp.kron(each_copy, on_voltages), xp.kron(each_copy, on_currents)]
-        admittance = xp.block([at_terminals, of_lines])
-        fed = np.pad(fed, [(0, len(admittance) - size), (0, 0)])
-    return linear.solve(admittance, fed + 0j)[:size]
+) -> tuple[Complex[AnyArray, "terminals port"], Complex[AnyArray, "port port"]]:
+    """Return the voltages at the terminals and at the ports, for 1 A into each port.
+
+    No line joins two copies, so each is first solved by itself with its lines, which gives z. The
+    other copies then draw the currents Y′ v from its terminals, where Y′ is Y less the copies' own
+    blocks. With t for the terminals and p for the ports,
+
+        (1 + z_tt Y′) v = z_tp        Z = z_pp − z_pt Y′ v
+    """
+    if not topology.line_ends:
+        voltages = linear.inverse(admittance + 0j)
+        return voltages, voltages
+    copies, size, each = topology.copies, len(admittance), np.arange(topology.copies)
+    own = admittance.reshape(copies, topology.terminals, copies, -1)[each, :, each]
+    z, ports = _with_lines(topology, own, lines), np.array(topology.port_places)
+    at_terminals, at_ports = z[:, : topology.terminals], z[:, ports]
+    voltages, impedance = _by_copies(at_terminals[..., ports]), _by_copies(at_ports[..., ports])
+    if copies == 1:
+        return voltages, impedance
+    mutual = (admittance - _by_copies(own)).reshape(copies, topology.terminals, size)
+    coupled = (at_terminals[..., : topology.terminals] @ mutual).reshape(size, size)
+    voltages = linear.solve(np.eye(size) + coupled, voltages)
+    drawn = at_ports[..., : topology.terminals] @ _times(mutual, voltages)
+    return voltages, impedance - drawn.reshape(impedance.shape)
 
 
 def _by_schur_complement(
@@ -102,7 +141,7 @@ def _by_admittance(
     """Return x and the terminals' currents for 1 V at each terminal."""
     copies, size = topology.copies, topology.copies * topology.terminals
     modes = Modes(*(namespace(field, prototype).asarray(field)[prototype] for field in modes))
-    own = (modes.admittance[:, :, None] * np.eye(copies)[:, None, :, None]).reshape(size, size)
+    own = _by_copies(modes.admittance)
     if between is None:
         return np.zeros((copies, 0, size)), own
     amplitudes, induced = _coupled(modes, between, solve)
@@ -134,16 +173,16 @@ def solve_ports(
     """
     if modes.source is not None:
         amplitudes, admittance = _by_admittance(topology, modes, prototype, between, solve)
-        voltages = _terminal_voltages(topology, admittance, lines)
+        voltages, impedance = _voltages(topology, admittance, lines)
         amplitudes = _times(amplitudes, voltages)
     else:
         amplitudes, voltages = _by_schur_complement(topology, modes, between)
+        impedance = voltages
         if topology.line_ends:
             admittance = linear.inverse(voltages)
-            voltages = _terminal_voltages(topology, admittance, lines)
+            voltages, impedance = _voltages(topology, admittance, lines)
             amplitudes = _times(amplitudes, admittance @ voltages)
     voltages = voltages.reshape(topology.copies, topology.terminals, -1)
-    impedance = voltages[:, : topology.ports].reshape(topology.copies * topology.ports, -1)
     if topology.reciprocal:
         impedance = (impedance + impedance.T) / 2
     return Response(impedance, voltages, amplitudes)

@@ -69,6 +69,10 @@ class Problem(NamedTuple):
         """Return the same with None for its placement."""
         return self._replace(placement=None)  # type: ignore[arg-type]
 
+    def for_reducing(self) -> "Problem":
+        """Leave out the placement and the lines, on which a station's modes do not depend."""
+        return self.unplaced()._replace(circuit=self.circuit._replace(lines=None))
+
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
+from hedjax.numerics.blocks import spans
 from hedjax.numerics.groups import by_group
-from hedjax.numerics.neighbours import close_pairs, components
-from hedjax.wires.spacing import closest
+from hedjax.numerics.neighbours import close_between, close_pairs, components
+from hedjax.wires.spacing import closest, foot
 
 # Any two wires overlap at their joint. That counts once it goes on for this share of one of them,
 # and for this many times the sum of their radii, which takes an angle under 15°.
@@ -18,6 +19,10 @@ _LONG_SHARE, _LONG_RADII = 0.2, 4.0
 # Ends nearly meet within this many radii, or this share of the shorter piece, which is NEC's rule.
 _NEARLY_RADII, _NEARLY_SHARE = 4.0, 1e-3
 _JOINT_RADII = 2  # sums of two radii, within which a short rod is only a part of a joint
+# A tip heads for a rod's side if the cosine between the two ways is over this. Otherwise it only
+# lies beside that rod, as in a two-wire line.
+_HEADING = 0.25
+_TIPS_AT_ONCE = 256
 TOUCHING = 0.999  # so that rounding does not decide for a wire that is just at a limit
 
 Indices = Int[np.ndarray, " pair"]  # one rod of each pair
@@ -33,6 +38,7 @@ class Clashes(NamedTuple):
     overlap: Flags
     cross: Flags
     acute: Flags  # joined, at so small an angle that they part only after a long way
+    tee: Flags  # they cross where the first has a tip, which is on the side of the second
 
 
 class Ends(NamedTuple):
@@ -98,9 +104,16 @@ class Rods(NamedTuple):
         # Rods end flat, so a tip may face another end across less than their radii.
         pair, at = np.stack([i, j]), np.stack([s, t])
         at_ends = np.minimum(at, 1 - at) * self.length[pair] <= radius[i] + radius[j]
-        is_end_to_end = at_ends.all(axis=0) & self.tips[pair, at.round().astype(int)].any(axis=0)
-        place = start[i] + s[:, None] * step[i]
-        return Clashes(i, j, place, overlap, ~(is_joined | is_end_to_end), is_long & is_joined)
+        is_tip = at_ends & self.tips[pair, at.round().astype(int)]
+        cross = ~(is_joined | (at_ends.all(axis=0) & is_tip.any(axis=0)))
+        tee = cross & ~overlap & is_tip.any(axis=0)
+        swap = tee & is_tip[1]
+        i, j = np.where(swap, pair[::-1], pair)
+        # The place of a tee is on the axis of the rod that lacks a point there.
+        along = np.where(tee & ~swap, t, s)
+        on = np.where(tee, j, i)
+        place = start[on] + along[:, None] * step[on]
+        return Clashes(i, j, place, overlap, cross, is_long & is_joined, tee)
 
     def ends(self) -> Ends:
         places = np.stack([self.start, self.start + self.step], axis=1).reshape(-1, 3)
@@ -108,14 +121,36 @@ class Rods(NamedTuple):
         return Ends(places, self.tips.ravel(), reach.repeat(2))
 
     def near_misses(self) -> tuple[Indices, Indices, Float[np.ndarray, " pair"]]:
-        """Return the two rods of each tip that nearly meets another end, and the metres between."""
+        """Return the two rods of each tip that nearly meets an end or a side, and the metres."""
         places, is_tip, reach = self.ends()
         one_each = np.unique(self.joints, return_index=True)[1]  # an end for each joint
         i, j = (one_each[x] for x in close_pairs(places[one_each], reach[one_each] / 2))
         apart = np.linalg.norm(places[i] - places[j], axis=1)
         shorter = np.minimum(self.length[i // 2], self.length[j // 2])
         near = (is_tip[i] | is_tip[j]) & (apart < shorter / 2)
-        return i[near] // 2, j[near] // 2, apart[near]
+        found = [(i[near] // 2, j[near] // 2, apart[near])]
+        others = np.setdiff1d(np.flatnonzero(is_tip), [i[near], j[near]])
+        for tips in spans(len(others), _TIPS_AT_ONCE):
+            found.append(self._short_of_sides(others[tips]))
+        first, second, metres = map(np.concatenate, zip(*found, strict=True))
+        return first, second, metres
+
+    def _short_of_sides(
+        self, tips: Int[np.ndarray, " tip"]
+    ) -> tuple[Indices, Indices, Float[np.ndarray, " pair"]]:
+        """Return the `near_misses` of these ends with the axes of the rods that they head for."""
+        (places, _, reach), length = self.ends(), self.length
+        middles, around = self.start + self.step / 2, (length + reach[::2]) / 2
+        tip, j = close_between(places[tips], reach[tips] / 2, middles, around)
+        end = tips[tip]
+        i, place = end // 2, places[end]
+        fraction, apart = foot(place, self.start[j], self.step[j])
+        toward = self.start[j] + fraction[:, None] * self.step[j] - place
+        outward = (place - middles[i]) / (length[i, None] / 2)
+        near = (apart <= (reach[end] + reach[2 * j]) / 2) & (apart < length[i] / 2)
+        near &= (fraction > 0) & (fraction < 1) & ~are_tied(self.joints[i], self.joints[j])
+        near &= (toward * outward).sum(axis=1) > _HEADING * apart
+        return i[near], j[near], apart[near]
 
 
 def are_tied(first: Int[np.ndarray, "pair 2"], second: Int[np.ndarray, "pair 2"]) -> Flags:

@@ -1,23 +1,27 @@
 """From a plan to an antenna: its wires, with their ports, loads and lines."""
 
 import functools
+import itertools
+from typing import Any
 
 import numpy as np
 from jaxtyping import Complex, Float
 
+from hedjax.io.nec.dummies import Dummies, capacitances, jacket_of, stay_faint
 from hedjax.io.nec.frequencies import Sweep
-from hedjax.io.nec.loads import PER_METRE, conductivity_of, insulation_of, kind_of, load_parts
+from hedjax.io.nec.loads import PER_METRE, conductivity_of, kind_of, load_parts
 from hedjax.io.nec.plan import Gap, Plan
 from hedjax.io.nec.runs import Run
 from hedjax.io.nec.structure import (
     Conductor,
     Piece,
+    Site,
     build_structure,
     joints_and_points,
     same_contacts,
 )
 from hedjax.io.nec.syntax import Card, Values
-from hedjax.model.antenna import Antenna, Line, Load, Network, Port, Wire
+from hedjax.model.antenna import Antenna, Line, Load, Network, Node, Port, Wire
 from hedjax.numerics.arrays import AnyArray, is_hidden, is_traced, namespace
 
 
@@ -35,7 +39,11 @@ def _port(gap: Gap, piece: Piece, conductor: Conductor) -> Port:
 
 
 def _two_ports(
-    card: Card, first: Port, second: Port, span: Float[AnyArray, " xyz"], values: Values
+    card: Card,
+    first: Port | Node,
+    second: Port | Node,
+    span: Float[AnyArray, " xyz"],
+    values: Values,
 ) -> list[Line | Network]:
     """The parts of a TL or NT card, whose ends are `span` apart."""
 
@@ -70,21 +78,56 @@ def _spread_loads(
     return loads
 
 
-def build_antenna(run: Run, plan: Plan, sweep: Sweep, values: Values, has_ground: bool) -> Antenna:
+def _node(site: Site, conductors: list[Conductor], behind: int = 0) -> Node:
+    """Return the node of a dummy's gap, or the one `behind` so many loads in series with it."""
+    # Tags may repeat, so the name also has the number of the wire in the deck.
+    tag = conductors[site.conductor].tag
+    name = f"wire {site.conductor + 1} (tag {tag}), segment {site.number + 1}"
+    name += f", end {site.share + 1:g}" * site.is_at_end
+    return Node(name + f", behind load {behind}" * (behind > 0))
+
+
+def _in_place_of_dummy(
+    sites: list[Site],
+    in_series: dict[Site, list[dict[str, Any]]],
+    farads: Float[AnyArray, "site site"],
+    plan: Plan,
+) -> list[Load]:
+    """Return the loads of a dummy's gaps, and behind them the capacitors that the wire was."""
+    ends = {end for link in plan.links for end in (link.first, link.second)}
+    loads, inner = [], []
+    for site in sites:
+        chain = [_node(site, plan.conductors, n) for n in range(len(in_series[site]) + 1)]
+        for pair, parts in zip(itertools.pairwise(chain), in_series[site], strict=True):
+            loads.append(Load(between=pair, **parts))
+        if site not in ends:  # with no line across it, the gap is closed
+            loads.append(Load(across=chain[0], resistance=0.0))
+        inner.append(chain[-1])
+    # Any C is a capacitor of −C_ij between each two nodes, and one of Σ_j C_ij across each.
+    loads += [Load(across=node, capacitance=farads[i].sum()) for i, node in enumerate(inner)]
+    for i, j in itertools.combinations(range(len(inner)), 2):
+        loads.append(Load(between=(inner[i], inner[j]), capacitance=-farads[i, j]))
+    return loads
+
+
+def build_antenna(
+    run: Run, plan: Plan, dummies: Dummies, sweep: Sweep, values: Values, has_ground: bool
+) -> Antenna:
     """The antenna of `plan`, at values that may be traced."""
     conductors = plan.conductors
     if values.nominal is not values:
         conductors = build_structure(run.geometry, values).conductors
         if is_hidden([(each.corners, each.radius) for each in conductors]):
             holds = same_contacts(plan.conductors, conductors, has_ground)
+            holds &= stay_faint(dummies, plan, conductors)
             values.decide(lambda v: holds if v is values else True)
-    joints, points = joints_and_points(plan.pieces, plan.conductors, conductors, has_ground)
+    pieces = plan.pieces[: dummies.first]
+    joints, points = joints_and_points(pieces, plan.conductors, conductors, has_ground)
     wires, loads, lines = [], [], []
-    for number, piece in enumerate(plan.pieces):
+    for number, piece in enumerate(pieces):
         conductor, cards = conductors[piece.conductor], plan.loading.spread.get(piece.segment, [])
-        radii = {values: conductor.radius, values.nominal: plan.conductors[piece.conductor].radius}
         metal = conductivity_of(cards, values)
-        jacket = insulation_of(cards, radii.__getitem__, sweep, values)
+        jacket = jacket_of(plan, piece.segment, conductor, sweep, values)
         with conductor.card.blamed():
             wires.append(Wire(points[number], conductor.radius, metal, jacket))
         loads += _spread_loads(number, cards, conductor, sweep, values)
@@ -95,15 +138,29 @@ def build_antenna(run: Run, plan: Plan, sweep: Sweep, values: Values, has_ground
         piece = plan.pieces[gap.piece]
         return _port(gap, piece, conductors[piece.conductor])
 
+    in_series: dict[Site, list[dict[str, Any]]] = {
+        site: [] for sites in dummies.sites.values() for site in sites
+    }
+
+    def terminal(site: Site) -> Port | Node:
+        return _node(site, conductors) if site in in_series else port_at(plan.gaps[site])
+
     for card, sites in plan.loading.lumped:
         with card.blamed():
-            if parts := load_parts(card, sweep, values):
-                ports = (port_at(plan.gaps[site]) for site in sites)
-                loads += [Load(port.wire, port.at, port.gap, **parts) for port in ports]
+            parts = load_parts(card, sweep, values)
+            for site in sites if parts else []:
+                if site in in_series:
+                    in_series[site].append(parts)
+                else:
+                    port = port_at(plan.gaps[site])
+                    loads.append(Load(port.wire, port.at, port.gap, **parts))
+    for number, sites in dummies.sites.items():
+        farads = capacitances(plan, sites, conductors[number], sweep, values)
+        loads += _in_place_of_dummy(sites, in_series, farads, plan)
     for card, *ends in plan.links:
         start, end = (conductors[site.conductor].at([site.place])[0] for site in ends)
         with card.blamed():
-            first, second = (port_at(plan.gaps[site]) for site in ends)
+            first, second = map(terminal, ends)
             lines += _two_ports(card, first, second, end - start, values)
-    antenna = Antenna(wires, [port_at(plan.gaps[site]) for site in plan.feeds], loads, lines)
+    antenna = Antenna(wires, map(terminal, plan.feeds), loads, lines)
     return antenna._with(antenna._given, _joints=joints, _lenient=True)

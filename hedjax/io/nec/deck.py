@@ -14,6 +14,7 @@ from jaxtyping import Bool
 from hedjax.io.atomic import PathLike, atomic_path
 from hedjax.io.nec.circuit import build_antenna
 from hedjax.io.nec.directions import Grid, grid_of, pattern_grids
+from hedjax.io.nec.dummies import find_dummies
 from hedjax.io.nec.formats import other_format
 from hedjax.io.nec.frequencies import Sweep
 from hedjax.io.nec.grounds import Grounds, read_grounds
@@ -199,7 +200,8 @@ class Deck:
         account, antenna = self._account, self.antenna
         counts = {"wire": len(antenna.wires), "NEC segment": account.segments}
         counts["receiving port" if account.wave else "source"] = len(antenna.ports)
-        counts |= {"load": len(antenna.loads), "line or network": len(antenna.lines)}
+        counts["load"] = sum(load.wire is not None for load in antenna.loads)
+        counts["line or network"] = len(antenna.lines)
         counts["symbol"] = len(account.source.symbols)
         return ", ".join(
             f"{count} {name.replace(' or', 's or') + 's' if count > 1 else name}"
@@ -260,14 +262,16 @@ def _build(
         text = "GN 3 was read as 4nec2's; for NEC-4.2's, which is Sommerfeld's, give --dialect nec4"
         fixed.notices.add(text, *run.ground)
     plan = make_plan(run, ground, fixed, lift)
-    antenna = build_antenna(run, plan, sweep, values, ground.has_interface)
+    floor = -lift if ground.has_interface else None
+    dummies = find_dummies(plan, floor, Sweep(run, runs, fixed), fixed)
+    antenna = build_antenna(run, plan, dummies, sweep, values, ground.has_interface)
     feeds = list(plan.feeds.values())
     phasors = None if plan.wave else _frozen(drive(feeds, values))
     voltages, currents = (None, phasors) if feeds[0].is_current else (phasors, None)
     grids, wave = pattern_grids(run, fixed), plan.wave and grid_of(plan.wave, fixed)
     references = [fixed.known(card, 0) for card in source.cards if card.name in ("Z0", "ZO")]
     note_unread_fields(run, fixed)
-    owners = [plan.conductors[piece.conductor] for piece in plan.pieces]
+    owners = [plan.conductors[piece.conductor] for piece in plan.pieces[: dummies.first]]
     account = Account(
         source=source,
         run=number,

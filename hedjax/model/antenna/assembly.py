@@ -5,15 +5,20 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from hedjax.model.antenna.circuit import Line, Load, Network, Port
+from hedjax.model.antenna.circuit import Line, Link, Load, Network, Node, Port, Transformer
+from hedjax.model.antenna.terminals import Terminals, ends_of, number_terminals
 from hedjax.model.antenna.wire import Wire, joints_of
 from hedjax.model.checks import require_type
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.record import PART, Field, Record
 from hedjax.numerics.arrays import known
 
-_PARTS = {"wires": (Wire,), "ports": (Port,), "loads": (Load,), "lines": (Line, Network)}
-_PLACE_DIGITS = 6  # to which two fractions of a wire are the same place, as in float32
+_PARTS = {
+    "wires": (Wire,),
+    "ports": (Port, Node),
+    "loads": (Load,),
+    "lines": (Line, Transformer, Network),
+}
 
 
 def _parts(name: str, given: Any) -> tuple[Any, ...]:
@@ -25,25 +30,6 @@ def _parts(name: str, given: Any) -> tuple[Any, ...]:
     return parts
 
 
-def _gaps(
-    ports: tuple[Port, ...], ends: list[Port], loads: tuple[Load, ...]
-) -> dict[str, tuple[int, ...]]:
-    """The terminal of each end of a line, and of each lumped load or else −1. The ports are the
-    first terminals, and other ends add more."""
-    terminals: dict[Any, int] = {}
-
-    def place(part: Port | Load) -> Any:
-        at = known(part.at)
-        return part.wire, id(part.at) if at is None else round(float(at), _PLACE_DIGITS)
-
-    for index, port in enumerate(ports):
-        if (earlier := terminals.setdefault(place(port), index)) != index:
-            raise ValueError(f"ports {earlier} and {index} are at the same place; give only one")
-    of_ends = tuple(terminals.setdefault(place(end), len(terminals)) for end in ends)
-    of_loads = tuple(terminals.get(place(load), -1) for load in loads if load.at is not None)
-    return {"_terminals": of_ends, "_load_terminals": of_loads}
-
-
 class Antenna(Record):
     """Wires with their ports, loads and lines. Wires are joined where their points coincide.
 
@@ -53,24 +39,24 @@ class Antenna(Record):
 
     Args:
         wires: One or more of `Wire`.
-        ports: One or more of `Port`, in the order of the impedance matrix.
+        ports: One or more of `Port` and `Node`, in the order of the impedance matrix.
         loads: Any of `Load`.
-        lines: Any of `Line` and `Network`.
+        lines: Any of `Line`, `Transformer` and `Network`.
 
     Raises:
-        ValueError: For a port, load or line on a wire that is not there, or two ports at one place.
+        ValueError: For a port, load or line on a wire that is not there, two ports at one place, a
+            node that leads nowhere, or a port that is shorted.
     """
 
     wires: tuple[Wire, ...]
-    ports: tuple[Port, ...]
+    ports: tuple[Port | Node, ...]
     loads: tuple[Load, ...]
-    lines: tuple[Line | Network, ...]
+    lines: tuple[Line | Transformer | Network, ...]
     layout: Dipoles | None
     # The joint of each point of each wire. None if they were abstract: they are then found when
     # the antenna is solved.
     _joints: tuple[int, ...] | None
-    _terminals: tuple[int, ...]
-    _load_terminals: tuple[int, ...]
+    _terminals: Terminals
     # Wires may pass through each other and graze the ground, as NEC lets them.
     _lenient: bool
 
@@ -79,29 +65,37 @@ class Antenna(Record):
     def __init__(
         self,
         wires: Iterable[Wire],
-        ports: Iterable[Port],
+        ports: Iterable[Port | Node],
         loads: Iterable[Load] = (),
-        lines: Iterable[Line | Network] = (),
+        lines: Iterable[Line | Transformer | Network] = (),
     ) -> None:
         given = zip(_PARTS, (wires, ports, loads, lines), strict=True)
         self.__dict__["_given"] = {name: _parts(name, parts) for name, parts in given}
         for name in ("wires", "ports"):
             if not self._given[name]:
                 raise ValueError(f"the antenna has no {name}; give at least one")
-        ends = [end for line in self.lines for end in (line.first, line.second)]
-        attached: Any = ("port", self.ports, 1), ("load", self.loads, 1), ("line", ends, 2)
-        for name, parts, each in attached:
+        attached: list[Any] = [("port", *each) for each in enumerate(self.ports)]
+        for name, parts in (("load", self.loads), ("line", self.lines)):
             for number, part in enumerate(parts):
-                if part.wire >= len(self.wires):
-                    raise ValueError(
-                        f"{name} {number // each} is on wire {part.wire}, and the last wire is "
-                        f"{len(self.wires) - 1}; wires count from 0"
-                    )
+                is_in_wire = isinstance(part, Load) and part.wire is not None
+                attached += [(name, number, x) for x in ([part] if is_in_wire else ends_of([part]))]
+        for name, number, place in attached:
+            if not isinstance(place, Node) and place.wire >= len(self.wires):
+                raise ValueError(
+                    f"{name} {number} is on wire {place.wire}, and the last wire is "
+                    f"{len(self.wires) - 1}; wires count from 0"
+                )
         joints = None
         if values := known([(wire.points, wire.radius) for wire in self.wires]):
             radii = np.concatenate([np.full(len(points), radius) for points, radius in values])
             joints = tuple(joints_of(np.concatenate([v[0] for v in values]), radii).tolist())
-        self._settle(_joints=joints, _lenient=False, **_gaps(self.ports, ends, self.loads))
+        terminals = number_terminals(self.ports, self._links, self.loads)
+        self._settle(_joints=joints, _lenient=False, _terminals=terminals)
+
+    @property
+    def _links(self) -> tuple[Link, ...]:
+        """The lines come first, and then the loads that are on no wire."""
+        return *self.lines, *(load for load in self.loads if load.wire is None)
 
     def placed(self, layout: Dipoles) -> Self:
         """A copy of this antenna at each of the dipoles. The ports run copy by copy.
@@ -154,7 +148,7 @@ class Antenna(Record):
             np.shape(value)[: np.ndim(value) - part._fields[name].axes]
             for part in (*self.loads, *self.lines)
             for name, value in part._given.items()
-            if not isinstance(value, Record)
+            if part._fields[name] is not PART
         ]
         return *np.broadcast_shapes(tuple(batch), *values), copies * len(self.ports)
 

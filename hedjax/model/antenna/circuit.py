@@ -1,6 +1,6 @@
-"""What is connected to the wires: ports, loads, lines and networks.
+"""What is connected to the wires: ports, nodes, loads, lines, transformers and networks.
 
-A value of a load, a line or a network may be an array that broadcasts with the frequency.
+A value of any of the last four may be an array that broadcasts with the frequency.
 """
 
 import numbers
@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 import numpy.typing as npt
 
-from hedjax.model.checks import Rule, require_type
+from hedjax.model.checks import Rule
 from hedjax.model.record import PART, Field, Record
 from hedjax.numerics.arrays import AnyArray
 
@@ -45,10 +45,12 @@ def _on_wire(record: Record, wire: Any) -> int:
 
 
 @contextmanager
-def _naming(wire: int) -> Iterator[None]:
+def _naming(wire: int | None) -> Iterator[None]:
     try:
         yield
     except ValueError as failure:
+        if wire is None:
+            raise
         raise ValueError(f"on wire {wire!r:.20}, {failure}") from None
 
 
@@ -77,13 +79,39 @@ class Port(Record):
         self._settle(wire=_on_wire(self, wire))
 
 
+class Node(Record):
+    """A pair of terminals on no wire, where parts of a circuit meet. It goes wherever a Port goes.
+
+    Args:
+        name: Nodes of one name are the same node. Each copy in an array has its own.
+    """
+
+    name: str
+
+    _fields: ClassVar[dict[str, Field]] = {}
+
+    def __init__(self, name: str) -> None:
+        if not isinstance(name, str) or not name:
+            raise ValueError(f'name is {name!r:.60}; give the node a name, such as "feed"')
+        super().__init__()
+        self._settle(name=name)
+
+
+def _terminal(name: str, given: Any) -> Port | Node:
+    if not isinstance(given, Port | Node):
+        raise ValueError(f"{name} is {given!r:.60}; give a hedjax.Port or a hedjax.Node")
+    return given
+
+
 class Load(Record):
-    """An impedance in series with a wire. Parts that are left out are absent.
+    """An impedance in a wire, across a terminal, or between two. Parts left out are absent.
 
     Args:
         wire, gap: As for a `Port`. A load at a port's place takes its gap, and is in series.
         at: As for a `Port`. If left out, the load is spread along the whole wire, and its values
             are those of one metre: Ω/m, H/m and F·m.
+        across: In place of a wire, a `Node` or a `Port` that the load shunts.
+        between: In place of a wire, two of `Node` or `Port`, which the load joins in series.
         resistance: In ohms.
         inductance: In henries.
         capacitance: In farads.
@@ -92,10 +120,12 @@ class Load(Record):
         parallel: Whether the parts are in parallel with each other, as in a trap.
 
     Raises:
-        ValueError: For a load with no part.
+        ValueError: For a load with no part, or with other than one place.
     """
 
-    wire: int
+    wire: int | None
+    across: Port | Node | None
+    between: tuple[Port | Node, Port | Node] | None
     parallel: bool
     at: AnyArray | None
     gap: AnyArray | None
@@ -106,6 +136,8 @@ class Load(Record):
     quality: AnyArray | None
 
     _fields: ClassVar[dict[str, Field]] = _PLACE | {
+        "across": PART,
+        "between": PART,
         "resistance": _finite("resistance in ohms"),
         "inductance": _finite("inductance in henries"),
         "capacitance": Field(
@@ -117,10 +149,12 @@ class Load(Record):
 
     def __init__(
         self,
-        wire: int,
+        wire: int | None = None,
         at: npt.ArrayLike | None = None,
         gap: npt.ArrayLike | None = None,
         *,
+        across: Port | Node | None = None,
+        between: tuple[Port | Node, Port | Node] | None = None,
         resistance: npt.ArrayLike | None = None,
         inductance: npt.ArrayLike | None = None,
         capacitance: npt.ArrayLike | None = None,
@@ -134,29 +168,39 @@ class Load(Record):
             raise ValueError(f"the load has no part; give at least one of {', '.join(parts)}")
         if quality is not None and inductance is None:
             raise ValueError("quality is the Q of an inductance; give one, or leave quality out")
+        places = sum(place is not None for place in (wire, across, between))
+        if places != 1 or isinstance(wire, Record | tuple) or (wire is None and at is not None):
+            raise ValueError(
+                "give the load one place: a wire's number with any `at`, or `across=node` for a "
+                "shunt, or `between=(first, second)` for a part in series"
+            )
         if gap is not None and at is None:
             raise ValueError("the load has a gap and no place; give `at`, or leave the gap out")
         with _naming(wire):
             super().__init__(at=at, gap=gap, quality=quality, **parts)
-        self._settle(wire=_on_wire(self, wire), parallel=bool(parallel))
+        if across is not None:
+            self._given["across"] = _terminal("across", across)
+        if between is not None:
+            if not isinstance(between, tuple | list) or len(between) != 2:
+                raise ValueError(f"between is {between!r:.60}; give two of Node or Port")
+            self._given["between"] = tuple(_terminal("an end of between", end) for end in between)
+        self._settle(wire=None if wire is None else _on_wire(self, wire), parallel=bool(parallel))
 
 
 class TwoPort(Record):
-    """Whatever joins two gaps. It is in parallel with a port at either one."""
+    """Whatever joins two gaps or nodes. It is in parallel with a port at either one."""
 
-    first: Port
-    second: Port
+    first: Port | Node
+    second: Port | Node
 
     _fields: ClassVar[dict[str, Field]] = {"first": PART, "second": PART}
 
-    def _connect(self, first: Port, second: Port) -> None:
-        require_type("first", first, Port)
-        require_type("second", second, Port)
-        self._given.update(first=first, second=second)
+    def _connect(self, first: Port | Node, second: Port | Node) -> None:
+        self._given.update(first=_terminal("first", first), second=_terminal("second", second))
 
 
 class Line(TwoPort):
-    """A transmission line between two gaps. It does not radiate.
+    """A transmission line between two gaps or nodes. It does not radiate.
 
     Args:
         first, second: Its ends. One at the place of a port is in parallel with that port.
@@ -184,8 +228,8 @@ class Line(TwoPort):
 
     def __init__(
         self,
-        first: Port,
-        second: Port,
+        first: Port | Node,
+        second: Port | Node,
         impedance: npt.ArrayLike,
         length: npt.ArrayLike,
         *,
@@ -199,8 +243,28 @@ class Line(TwoPort):
         self._settle(crossed=bool(crossed))
 
 
+class Transformer(TwoPort):
+    """An ideal transformer between two gaps or nodes. It divides the impedance at `second` by n².
+
+    Args:
+        first, second: As for a `Line`.
+        turns: The ratio n of the voltage at `second` to that at `first`. A negative one reverses
+            a winding.
+    """
+
+    turns: AnyArray
+
+    _fields: ClassVar[dict[str, Field]] = TwoPort._fields | {
+        "turns": Field(Rule(lambda n: n != 0, "give a finite ratio other than 0"), required=True)
+    }
+
+    def __init__(self, first: Port | Node, second: Port | Node, turns: npt.ArrayLike) -> None:
+        super().__init__(turns=turns)
+        self._connect(first, second)
+
+
 class Network(TwoPort):
-    """Any linear two-port between two gaps.
+    """Any linear two-port between two gaps or nodes.
 
     Args:
         first, second: As for a `Line`.
@@ -213,8 +277,12 @@ class Network(TwoPort):
         "admittance": _finite("admittance in siemens", required=True, allow_complex=True, axes=2)
     }
 
-    def __init__(self, first: Port, second: Port, admittance: Any) -> None:
+    def __init__(self, first: Port | Node, second: Port | Node, admittance: Any) -> None:
         super().__init__(admittance=admittance)
         if (shape := self.admittance.shape)[-2:] != (2, 2):
             raise ValueError(f"admittance has the shape {shape}; give a 2 × 2 matrix in siemens")
         self._connect(first, second)
+
+
+# What joins terminals. A `Load` is one only if it is on no wire.
+Link = Line | Transformer | Network | Load

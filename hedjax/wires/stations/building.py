@@ -48,11 +48,12 @@ def _element(alone: _Alone) -> Element:
 
 
 def element_of(topology: Topology, problem: Problem, refine: int) -> Element:
-    """Return the first copy of a concrete problem, whose placement is not read."""
+    """Return the first copy of a concrete problem, whose placement and lines are not read."""
     if len(set(topology.lookalikes)) > 1:
         raise NotCovered("the copies differ")
     geometry = Geometry(*(field[:1] for field in problem.geometry))
-    problem = problem._replace(geometry=geometry, placement=Placement(*np.zeros((3, 1))))
+    origin = Placement(*np.zeros((3, 1)))
+    problem = problem.for_reducing()._replace(geometry=geometry, placement=origin)
     problem = jax.tree.map(np.array, problem)
     return _element(_Alone(topology._replace(lookalikes=(0,)), refine, as_key(problem), problem))
 
@@ -92,7 +93,6 @@ def _station(element: Element, gap: float, span: float) -> Station | None:
         modes=modes,
         currents=ModeCurrents.of(currents[None] + 0j, *assembled),
         panels=element.galerkin.placed,
-        lines=element.problem.circuit.lines,
         middle=element.middle,
         tiers=tuple(
             Tier(np.array(spacing), rule.table, (rule.moments @ currents).T)

@@ -61,7 +61,7 @@ def on_host(mesher: Mesher, problem: Problem, with_currents: bool) -> Solved | N
     try:
         element = element_of(topology, problem, mesher.refine)
         station = fitting_station(element, topology.copies, *gap_and_span(element, [placement]))
-        solved = station.solve(topology, placement, with_currents)
+        solved = station.solve(topology, placement, problem.circuit.lines, with_currents)
     except (NotCovered, np.linalg.LinAlgError):
         return None
     if not np.isfinite(solved.impedance).all():
@@ -75,7 +75,7 @@ def elements_of(
 ) -> tuple[list[Element], Int[np.ndarray, " n"]]:
     """Return the distinct elements of a flat batch, and the number of each problem's among them."""
     numbers, found = [], dict[Element, int]()
-    for _, problem in each_entry(batch.problems.unplaced(), batch.shape):
+    for _, problem in each_entry(batch.problems.for_reducing(), batch.shape):
         element = element_of(batch.topology, problem, batch.refine)
         numbers.append(found.setdefault(element, len(found)))
         if len(found) > most:
@@ -106,9 +106,9 @@ def _for_any_layout(elements: Sequence[Element], copies: int) -> tuple[Station, 
 
 
 def when_traced(batch: Batch, with_currents: bool) -> Solved | None:
-    """Solve a flat batch of which only the placement is traced."""
+    """Solve a flat batch of which only the placement and the lines are traced."""
     topology, placement = batch.topology, batch.problems.placement
-    is_fixed = not is_traced(batch.problems.unplaced()) and batch.shape != (0,)
+    is_fixed = not is_traced(batch.problems.for_reducing()) and batch.shape != (0,)
     if topology.copies < FEWEST_TRACED or batch.max_wavelengths or not is_fixed:
         return None
     values = known(placement)
@@ -143,8 +143,8 @@ def solve_stations(
 
     @jax.jit
     def by(station: Station, one: Batch) -> Solved:
-        placement = nan_unless(one.valid, one.problems.placement)
-        solved = station.solve(one.topology, placement, with_currents)
+        varied = nan_unless(one.valid, (one.problems.placement, one.problems.circuit.lines))
+        solved = station.solve(one.topology, *varied, with_currents)
         return nan_unless(one.valid & jnp.isfinite(solved.impedance).all(), solved)
 
     def solve(item: tuple[Batch, Int[AnyArray, ""]]) -> Solved:

@@ -38,7 +38,6 @@ class Station(NamedTuple):
     modes: Modes
     currents: ModeCurrents
     panels: Straights
-    lines: Complex[AnyArray, "line 2 4"]
     middle: Float[AnyArray, " xyz"]  # the point that the tables are about
     tiers: tuple[Tier, ...]
 
@@ -78,10 +77,16 @@ class Station(NamedTuple):
             half += summed(_reactions, operands, items, chosen.sum(), block, size**2)
         return linear.plus_transpose(half.reshape(1, size, size))[0]
 
-    def solve(self, topology: Topology, placement: Placement, with_currents: bool) -> Solved:
+    def solve(
+        self,
+        topology: Topology,
+        placement: Placement,
+        lines: Complex[AnyArray, "line 2 4"],
+        with_currents: bool,
+    ) -> Solved:
         """Solve one layout. It is NaN if two copies are nearer or farther than is covered."""
         prototype, between = np.zeros(topology.copies, int), self._between(self._frames(placement))
-        response = solve_ports(topology, self.modes, prototype, between, self.lines)
+        response = solve_ports(topology, self.modes, prototype, between, lines)
         if not with_currents:
             return Solved(response.impedance)
         copy, source = np.indices((topology.copies, len(self.panels.start))).reshape(2, -1)
