@@ -63,11 +63,8 @@ def _with_lines(
 
     The unknowns are their voltages, and the currents into the ends of the lines.
     """
-    xp, places, count = (
-        namespace(admittance, lines),
-        topology.terminals + topology.nodes,
-        2 * len(lines),
-    )
+    xp, count = namespace(admittance, lines), 2 * len(lines)
+    places = topology.terminals + topology.nodes
     ends = np.eye(places)[list(topology.line_ends)]
     on_voltages = (lines[..., :2] @ ends.reshape(len(lines), 2, -1)).reshape(count, -1)
     on_currents = (lines[..., 2:] @ np.eye(count).reshape(-1, 2, count)).reshape(count, -1)

@@ -129,7 +129,7 @@ def test_nec5_connects_at_the_ends_of_segments(read):
         [1, 0, 1],
         [2, 0, 1],
     ]
-    assert (deck.antenna._load_terminals, deck.currents.tolist()) == ((0, -1), [2j])
+    assert (deck.antenna._terminals.of_loads, deck.currents.tolist()) == ((0, -1), [2j])
     # Either side of a joint is a gap of its own, just inside the wire that the card names.
     assert [place(deck, across.first), place(deck, across.second)] == [[3.875, 0, 1], [4, 0.125, 1]]
     assert spanning.length == pytest.approx(2**0.5)

@@ -115,7 +115,7 @@ def test_loads_lines_and_current_sources(read):
     assert (line.crossed, line.impedance, line.length) == (True, 300, 4)
     assert shunt.admittance.tolist() == [[0, 0], [0, 1 + 2j]]
     assert network.admittance.tolist() == [[1 + 2j, 3 + 4j], [3 + 4j, 5 + 6j]]
-    assert deck.antenna._terminals == (0, 1, 0, 1, 2, 3)
+    assert deck.antenna._terminals.of_ends == (0, 1, 0, 1, 2, 3)
     assert (deck.voltages, deck.currents.tolist()) == (None, [3])
     assert deck.frequency.tolist() == [7e6, 14e6, 28e6]
 
