@@ -38,6 +38,7 @@ nav:
       - from_nec.md
   - Antennas:
       - wires.md
+      - circuits.md
       - nec.md
       - stations.md
       - patterns.md

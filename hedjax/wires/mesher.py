@@ -34,6 +34,7 @@ def checked_joints(
     """Return the joints, once the wires pass the checks that need no ground and no frequency."""
     radii = geometry.radius[0, topology.wire_of_point]
     joints = np.array(topology.joints or joints_of(geometry.points[0], radii))
+    require(clashes.of_tees(topology, geometry, joints), entry)
     limits.require_of_wires(topology, limits.of_geometry(topology, geometry, joints), entry)
     if placement is not None:
         require(clashes.of_spacing(topology, geometry, placement, joints), entry)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 import hedjax
-from hedjax import Antenna, Dipoles, Ground, Load, Port, Wire, optimize
+from hedjax import Antenna, Dipoles, Ground, Load, Node, Port, Transformer, Wire, optimize
 from hedjax.io.nec.deck import parse_nec
 from hedjax.numerics.arrays import namespace
 
@@ -46,7 +46,9 @@ def _wires(change):
 def _antenna(change):
     arms = np.array([(-1.0, 0, -0.6), (0, 0, 0), (1.0, 0, -0.6)]) * (1 + change)
     vee = Wire(arms + np.array([0, 0, 1.8]), 1e-3)
-    return Antenna([vee], [Port(0, 0.5)], loads=[Load(0, 0.25, resistance=20.0)])
+    feed = Node("feed")
+    loads = [Load(0, 0.25, resistance=20.0), Load(across=feed, resistance=900.0 * (1 + change))]
+    return Antenna([vee], [feed], loads, [Transformer(feed, Port(0, 0.5), 1.2 + change)])
 
 
 def _station(change):

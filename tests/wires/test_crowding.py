@@ -16,7 +16,6 @@ from hedjax.wires.crowding import section
 from tests.quick import quick_jit
 from tests.wires.cross_section import Round, elastance
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*nearly meet")
 FREE, METAL = Ground.named("free space"), Ground.named("perfect")
 FAULTS = Path(__file__).parents[1] / "data" / "faults"
 SIXTY = constants.mu_0 * constants.c / (2 * np.pi)

@@ -99,7 +99,11 @@ BAR = [(0, -5, 3), (0, 5, 3)]
         (lambda: antenna(BAR, [(0, 5, 3), (0, 4, 3)]), "wires 0 and 1 overlap"),
         (lambda: antenna([*BAR, (0, 1, 3)]), "wires 0 and 0 overlap"),
         (lambda: antenna(BAR, [(-1, 1, 3), (1, 1, 3)]), r"wires 0 and 1 cross .* \(0, 1, 3\)"),
-        (lambda: antenna(BAR, [(0, 1, 3), (4, 1, 3)]), "0 and 1 cross or touch .* no shared point"),
+        (lambda: antenna(BAR, [(0, 1, 3), (4, 1, 3)]), "1 and 0 are not joined: the first ends on"),
+        (
+            lambda: antenna([(0.02, 1, 3), (0.001, 1, 3)], BAR),
+            r"0 and 1 .* no point at \(0, 1, 3\)",
+        ),
         (
             lambda: antenna(BAR, [(1, 0, 1), (1, 0, 1), (2, 0, 1)]),
             "wire 1 has the same point twice",
@@ -151,6 +155,8 @@ def test_a_perfect_ground_has_no_room_for_wires(path, message):
     [
         ([(0, 5.0005, 3), (4, 5, 3)], "wires 0 and 1 nearly meet, 0.0005 m apart"),
         ([(0, 5.003, 3), (0, 9, 3)], "wires 0 and 1 nearly meet, 0.003 m apart"),
+        ([(0.003, 1, 3), (4, 1, 3)], "wires 1 and 0 nearly meet, 0.003 m apart"),
+        ([(4, 4, 3), (0.003, 1, 3)], "wires 1 and 0 nearly meet, 0.003 m apart"),
         ([(3, 0, 1e-3), (3, 0, 5)], "wire 1 ends at a height of 0.001 m, and is not earthed"),
     ],
 )

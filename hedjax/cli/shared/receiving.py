@@ -5,11 +5,13 @@ from jaxtyping import Complex
 
 from hedjax.cli.shared.decks import port_names
 from hedjax.io.nec import Deck
-from hedjax.model.antenna import Antenna, Load, Port
+from hedjax.model.antenna import Antenna, Load, Node, Port
 from hedjax.wires.circuit import circuit_of
 
 
-def _place(part: Load | Port) -> tuple[int, float]:
+def _place(part: Load | Port | Node) -> tuple[int | None, float] | str:
+    if isinstance(part, Node):
+        return part.name
     return part.wire, float(np.asarray(part.at))
 
 
@@ -29,7 +31,8 @@ def without_loads(deck: Deck, frequencies: np.ndarray) -> tuple[Antenna, np.ndar
     at_port = np.array([[own == place for place in places] for own in lumped], bool)
     loads = circuit_of(antenna, frequencies).lumped @ at_port.reshape(len(lumped), len(places))
     spread = tuple(load for load in antenna.loads if load.at is None)
-    bare = antenna._with(antenna._given | {"loads": spread}, _load_terminals=())
+    terminals = antenna._terminals._replace(of_loads=())
+    bare = antenna._with(antenna._given | {"loads": spread}, _terminals=terminals)
     return bare, np.broadcast_to(loads, (len(frequencies), len(places)))
 
 

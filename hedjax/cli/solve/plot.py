@@ -13,7 +13,7 @@ from hedjax.cli.solve.summary import best_step, dbi
 from hedjax.io.nec import Deck
 from hedjax.io.results.solutions import Results
 from hedjax.io.units import format_frequency
-from hedjax.model.antenna import Antenna
+from hedjax.model.antenna import Antenna, Port, ends_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -77,7 +77,10 @@ def _draw_wires(
     lines.set_linewidth(3 if len(corners) < 100 else 1.2)
     axes.add_collection(lines)
     axes.figure.colorbar(lines, ax=axes, label="Current, of the largest", shrink=0.6, pad=0.08)
-    feeds = np.array([_along(corners[port.wire], port.at)[0] for port in antenna.ports])
+    # A node has no place, so the gaps that its circuit feeds are marked for it.
+    fed = ends_of(antenna._links) if antenna._terminals.nodes else []
+    gaps = [gap for gap in (*antenna.ports, *fed) if isinstance(gap, Port)]
+    feeds = np.array([_along(corners[gap.wire], gap.at)[0] for gap in gaps])
     axes.plot(*feeds.T, "o", color="C2", markerfacecolor="none", mew=2, ms=8, label="port")
 
     low, high = (extreme(np.concatenate(corners), axis=0) for extreme in (np.min, np.max))

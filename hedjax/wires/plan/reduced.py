@@ -32,14 +32,14 @@ Values = list[Shaped[AnyArray, "..."]]
 
 def _fixed_values(problem: Problem) -> Values:
     """Return all the values that a station is built for."""
-    return jax.tree.leaves(
-        (problem.geometry, problem.circuit, problem.strata, problem.wave_impedance)
-    )
+    circuit = problem.for_reducing().circuit
+    return jax.tree.leaves((problem.geometry, circuit, problem.strata, problem.wave_impedance))
 
 
 def _circuits(batch: Batch) -> set[bytes]:
-    """Return a key for each distinct frequency with its loads and lines, in a concrete batch."""
-    return {as_key(circuit) for _, circuit in each_entry(batch.problems.circuit, batch.shape)}
+    """Return a key for each distinct frequency with its wires' loads, in a concrete batch."""
+    circuits = batch.problems.for_reducing().circuit
+    return {as_key(circuit) for _, circuit in each_entry(circuits, batch.shape)}
 
 
 def _without_derivative(values: Values) -> Float[AnyArray, ""]:
@@ -132,7 +132,7 @@ class StationPlan:
             # The plan holds the geometry of one copy, which broadcasts with that of all.
             second_axes = planned.shape[1:2], (self.topology.copies,)
             if own.shape[2:] != planned.shape[2:] or own.shape[1:2] not in second_axes:
-                raise ValueError("the lines or the ground's layers are not the plan's; plan anew")
+                raise ValueError("the ground's layers are not the plan's; plan anew")
             is_same = xp.isclose(own[:, None] * 1.0, planned * 1.0, rtol=_SAME, atol=0)
             matches = matches & is_same.all(axis=tuple(range(2, is_same.ndim)))
         return matches
@@ -143,7 +143,7 @@ class StationPlan:
         values, stations = _fixed_values(flat.problems), self.stations
         matches = self._matches(batch.topology, values)
         numbers, valid = matches.argmax(axis=1), matches.any(axis=1)
-        if not is_traced(flat.problems.unplaced(), self) and not valid.all():
+        if not is_traced(flat.problems.for_reducing(), self) and not valid.all():
             # What can be seen while the call is traced need not have been planned for.
             with contextlib.suppress(NotCovered):
                 elements, own = choice.elements_of(flat)

@@ -17,7 +17,6 @@ def lines(deck, text):
     ("cards", "expected"),
     [
         (f"{ROD};GW 2 3 1 -1 0 1 1 0 .01", "lines 1, 2"),  # across
-        (f"{ROD};GW 2 3 1 0 0 1 1 0 .001", "lines 1, 2"),  # a tee between two segments' ends
         (f"{ROD};GW 2 5 0 .019 0 2 .019 0 .01", "lines 1, 2"),  # side by side
         (f"{ROD};GW 2 5 0 0 0 2 .05 0 .01", "lines 1, 2"),  # joined, and inside for 40 %
         (f"{RING};GA 2 36 .08 0 360 .005;GM 0 0 0 0 0 .405 0 0 2", "lines 1, 2"),
@@ -73,6 +72,22 @@ def test_a_wire_that_grazes_the_ground_draws_a_notice(read, height, ground, graz
 def test_ends_that_nearly_meet_draw_a_notice(read, gap, is_near):
     deck = read(f"{ROD};GW 2 5 {2 + gap} 0 0 4 0 0 .01;GE;{FEED}")
     assert lines(deck, "not joined") == ["lines 1, 2"] * is_near
+
+
+@pytest.mark.parametrize(
+    ("cards", "told"),
+    [
+        ("GW 2 3 1 0 0 1 1 0 .001", "ends on the side"),
+        ("GW 2 3 1 1 0 1 .01 0 .001", "ends on the side"),  # on its surface
+        ("GW 2 3 1 .015 0 1 1 0 .001", "within a few radii"),
+        ("GW 2 3 1 .03 0 1 1 0 .001", None),
+        ("GW 2 3 .5 .015 0 1.5 .015 0 .001", None),  # beside it
+    ],
+)
+def test_an_end_on_or_near_a_side_draws_a_notice(read, cards, told):
+    deck = read(f"{ROD};{cards};GE;{FEED}")
+    assert len(deck.notices) == bool(told)
+    assert not told or lines(deck, told) == ["lines 1, 2"]
 
 
 def test_a_wire_too_thick_for_an_antenna_is_solved_with_a_warning(read):

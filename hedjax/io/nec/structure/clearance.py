@@ -49,11 +49,17 @@ def note_clearance(
         if at_fault.any():
             notices.add(message, *(conductors[each].card for each in np.unique(owner[at_fault])))
 
-    knots, (clashing, missing) = rods.knots(), np.zeros((2, len(owner)), bool)
+    knots, (clashing, landing, missing) = rods.knots(), np.zeros((3, len(owner)), bool)
     for pairs in _near_pairs(rods):
         found = rods.clashes(*pairs, knots)
-        at_fault = found.overlap | found.cross | found.acute
+        at_fault = (found.overlap | found.cross | found.acute) & ~found.tee
         clashing[found.first[at_fault]] = clashing[found.second[at_fault]] = True
+        landing[found.first[found.tee]] = landing[found.second[found.tee]] = True
+    note(
+        "a wire ends on the side of another, between the ends of its segments, so as in NEC they "
+        "are not joined, and the result may be far off; split that wire there to join them",
+        landing,
+    )
     note(
         "wires cut into each other away from a joint, which the thin-wire model does not "
         "describe, so the result may be far off; join them or move them apart",
@@ -61,9 +67,9 @@ def note_clearance(
     )
     missing[np.concatenate(rods.near_misses()[:2])] = True
     note(
-        "wires end within a few radii of each other, and are not joined, as in NEC; give them "
-        "the same point if they should be",
-        missing & ~clashing,
+        "a wire ends within a few radii of another, and they are not joined, as in NEC; give "
+        "them the same point if they should be",
+        missing & ~(clashing | landing),
     )
     height = np.maximum(abs(rods.start[:, 2]), abs(rods.start[:, 2] + rods.step[:, 2]))
     grazes = (height > 0) & (height < TOUCHING * rods.radius)
