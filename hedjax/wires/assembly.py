@@ -146,8 +146,9 @@ def _of_close_wires(
 ) -> tuple[Terms | None, Doubts]:
     """Return the terms of crowding, and all that is in doubt. Most antennas have neither."""
     strata, neighbours, segments = problem.strata, mesh.neighbours, mesh.levels.segments
-    is_known = not is_traced(problem, mesh)
-    low = doubts.low_segments(straights.take(mesh.levels.slices[0]), strata) if is_known else []
+    low = np.zeros(0, int)
+    if not is_traced(problem, mesh):
+        low = doubts.low_segments(straights.take(mesh.levels.slices[0]), strata)
     if not (len(neighbours.triples.host) or len(mesh.in_joints.segment) or len(low)):
         return None, Doubts.joined()
     around, terms, found = Surroundings.of(problem, geometry, mesh.levels, straights), None, []

@@ -142,6 +142,7 @@ def padded(mesh: Discretisation, sizes: Sizes, rows: tuple[int, ...]) -> Discret
     shifts[placed] = sizes.segments + sizes.panels - placed.start
     i, j = mesh.integrals.first, mesh.integrals.second
     integrals = mesh.integrals._replace(first=i + shifts[i], second=j + shifts[j])
+    triples, close = mesh.neighbours.renumbered(shifts)
     return dataclasses.replace(
         mesh,
         levels=Levels(
@@ -156,7 +157,7 @@ def padded(mesh: Discretisation, sizes: Sizes, rows: tuple[int, ...]) -> Discret
         in_array=_numbering(mesh.in_array, sizes.placed, 1, sizes.in_array),
         owns=_repeated(mesh.owns, sizes.panels),
         integrals=_with_zeros(integrals, sizes.integrals),
-        neighbours=Neighbours(*map(_with_zeros, mesh.neighbours.renumbered(shifts), sizes.close)),
+        neighbours=Neighbours(_with_zeros(triples, sizes.close.triples), _with_zeros(close, sizes.close.close)),
         in_joints=_with_zeros(mesh.in_joints, sizes.close.in_joints),
         quads=padded_to(mesh.quads, [sizes.quads]),
         table=_table(mesh.table, sizes.table),

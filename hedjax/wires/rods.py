@@ -111,7 +111,7 @@ class Rods(NamedTuple):
         swap = tee & is_tip[1]
         i, j = np.where(swap, pair[::-1], pair)
         # The place of a tee is on the axis of the rod that lacks a point there.
-        along = np.where(tee & ~swap, t, s)
+        along: Float[np.ndarray, " pair"] = np.where(tee & ~swap, t, s)
         on = np.where(tee, j, i)
         place = start[on] + along[:, None] * step[on]
         return Clashes(i, j, place, overlap, cross, is_long & is_joined, tee)
@@ -128,7 +128,7 @@ class Rods(NamedTuple):
         i, j = (one_each[x] for x in close_pairs(places[one_each], reach[one_each] / 2))
         apart = np.linalg.norm(places[i] - places[j], axis=1)
         shorter = np.minimum(self.length[i // 2], self.length[j // 2])
-        outward = (places - places.reshape(-1, 2, 3)[:, ::-1].reshape(-1, 3))
+        outward = places - places.reshape(-1, 2, 3)[:, ::-1].reshape(-1, 3)
         outward /= self.length.repeat(2)[:, None]
         is_line = is_tip[i] & is_tip[j] & ((outward[i] * outward[j]).sum(axis=1) > _PARALLEL)
         near = (is_tip[i] | is_tip[j]) & (apart < shorter / 2) & ~is_line

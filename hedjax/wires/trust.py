@@ -18,7 +18,9 @@ Impedance = Complex[AnyArray, "*batch port port"]
 
 _ERROR_OVER_STEP = 3.0  # since a step of `refine` takes away a third of the error or more
 _LEAST_ERROR = 1e-4  # of the integrals and the table, which can cancel a step's change
-_DOUBTFUL = 0.02  # of an impedance, past which the user is told
+# The user is told past these shares of an impedance: that the model may be off by, and that a
+# change of height makes. The second is larger, since that change is only a guess.
+_DOUBTFUL, _SENSITIVE = 0.02, 0.05
 
 _WARNINGS = {
     Cause.BUNDLE: "lies among other wires, or overlaps one, so closely that thin wires may leave "
@@ -91,8 +93,8 @@ def notices(topology: Topology, solved: Solved, strata: Strata) -> Iterator[Noti
     # The two faults of the model add up, so either may be told of at half the limit.
     is_doubtful = shares[: Cause.HEIGHT].sum(axis=0).max() > _DOUBTFUL
     for cause in Cause:
-        share, port = shares[cause].max(), shares[cause].argmax()
-        if share > _DOUBTFUL or (cause != Cause.HEIGHT and is_doubtful and share > _DOUBTFUL / 2):
+        share, port = shares[cause].max(), int(shares[cause].argmax())
+        if share > (_SENSITIVE if cause == Cause.HEIGHT else _DOUBTFUL / (1 + is_doubtful)):
             wire = solved.modes.wire[doubts.first] % topology.wires
             culprit = np.bincount(wire, abs(changes[:, port]) * (doubts.cause == cause)).argmax()
             text = _WARNINGS[cause].format(
@@ -101,6 +103,6 @@ def notices(topology: Topology, solved: Solved, strata: Strata) -> Iterator[Noti
                 step=1e3 * unknown_height(strata),
             )
             element = topology._replace(is_placed=False)
-            notice = Notice(**about_wire(element, port // topology.ports, culprit, text))
+            notice = Notice(**about_wire(element, port // topology.ports, int(culprit), text))
             notice.topic, notice.weight = cause.name, share
             yield notice

@@ -123,6 +123,7 @@ def ring_excess(
     up to 0.04, which is much beside the potential of wires that nearly touch.
     """
     u, zero, one = _RING_STEP * (np.arange(_RING_NODES) + 0.5), np.zeros(()), np.ones(())
-    axis, radii = (zero, zero, one), (first_share[..., None], second_share[..., None])
-    rings = Separation((one, zero, np.sinh(u)), axis, axis, *radii).rings()[0]
+    step: list[AnyArray] = [one, zero, np.sinh(u)]
+    axis: list[AnyArray] = [zero, zero, one]
+    rings = Separation(step, axis, axis, first_share[..., None], second_share[..., None]).rings()[0]
     return _RING_STEP * (rings * np.cosh(u) - 1).sum(axis=-1)

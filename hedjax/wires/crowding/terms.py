@@ -230,10 +230,9 @@ def _close(
 
     j, turned = other.straight, xp.where(mirrored, 1, _directions(beside))
     on_host, on_other = around.shapes(host, places / length), around.shapes(j, fraction)
-    own = (j, j), (on_other, on_other), potentials[0], doubts[0] - overlap
-    mutual = (host, j), (on_host, on_other)
-    mutual += (potentials[1] * turned, (doubts[1] + overlap * ~mirrored) * turned)
-    return _terms(around, host, *own), _terms(around, host, *mutual)
+    own = _terms(around, host, (j, j), (on_other, on_other), potentials[0], doubts[0] - overlap)
+    mutual, doubt = potentials[1] * turned, (doubts[1] + overlap * ~mirrored) * turned
+    return own, _terms(around, host, (host, j), (on_host, on_other), mutual, doubt)
 
 
 def _steadying(

@@ -65,9 +65,9 @@ def _of_unseen_copies(batch: Batch, wavelengths: float, is_snug: bool) -> Sizes:
     others = min(pieces - 1, _MOST_PIECES)
     triples = 3 * (edges > 0) + min(others, 2) * (4 + edges + others**2 // 64)
     close = (edges > 0) + min(others, 2) + others // 16
-    close = CloseSizes(*(prototypes * segments * n for n in (triples, close, 2 * (pieces > 1))))
+    lists = CloseSizes(*(prototypes * segments * n for n in (triples, close, 2 * (pieces > 1))))
     counts = prototypes, prototypes * segments, prototypes * panels, placed
-    return Sizes(*counts, *own, in_array, close=close)
+    return Sizes(*counts, *own, in_array, close=lists)
 
 
 def _of_seen_copies(batch: Batch) -> Sizes:
@@ -108,7 +108,7 @@ def _with_margins(apart: Sizes, batch: Batch, is_snug: bool) -> Sizes:
         table = TableSizes(table.regions, _PATCHES, *lists)
     triples, close, in_joints = (prototypes * math.ceil(x / apart.prototypes) for x in apart.close)
     beside = _BESIDE_COPIES * (copies > 1) * (in_all + prototypes * each * (triples > 0))
-    close = CloseSizes(triples + 2 * beside, close + beside // 2, in_joints * (1 + (copies > 1)))
+    of_close = CloseSizes(triples + 2 * beside, close + beside // 2, in_joints * (1 + (copies > 1)))
     own = grown(apart.on_segments, each), grown(apart.on_panels, each)
     in_array = grown(apart.in_array, in_all)
     return Sizes(

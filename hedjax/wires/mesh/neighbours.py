@@ -24,7 +24,8 @@ from hedjax.wires.mesh.quadrature import Design
 _FARTHER, _WIDER, _LONGER = 1.5, 0.15, 0.5
 _ON_INTERFACE = 1e-3  # radii
 
-Flags, Numbers = Bool[np.ndarray, " item"], Int[np.ndarray, " item"]
+Flags = Bool[np.ndarray, " item"]
+Numbers = Int[np.ndarray, " item"]
 
 
 class Couples(NamedTuple):
@@ -186,8 +187,8 @@ class Neighbours(NamedTuple):
             (low, high), slack = stretch.T, beside.rounding[first]
             is_triple &= (low[first] < high[second] + slack) & (low[second] < high[first] + slack)
             is_close &= _are_within(designs[0], couples, CLOSE[1], 0, 0)
-        first, second = _taken(couples, first[is_triple]), _taken(couples, second[is_triple])
-        triples = Triples(first.host, first.other, second.other, first.used)
+        one, two = _taken(couples, first[is_triple]), _taken(couples, second[is_triple])
+        triples = Triples(one.host, one.other, two.other, one.used)
         return cls(triples, _taken(couples, is_close))
 
     def renumbered(self, shifts: Int[np.ndarray, " straight"]) -> "Neighbours":
