@@ -1,22 +1,57 @@
-"""The figure of `hedjax pattern`: the sky from above, cuts through its peak, and any sweep."""
+"""The figure of `hedjax pattern`: the sky from above, cuts through its peak, and any sweep. Its
+page has the model with its currents, and the whole pattern."""
 
 import math
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hedjax.cli.pattern.beams import Excited
+from hedjax.cli.pattern.feed import direction
 from hedjax.cli.pattern.scan import Scan
+from hedjax.cli.shared.page import Lobes, save_page
 from hedjax.cli.shared.plots import frequency_axis, new_figure
+from hedjax.cli.shared.scene import Scene, scene_of_copies, scene_of_deck, scene_of_dipoles
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _RANGE_DB = 40
 _MOST_CELLS = 120  # from the zenith to the horizon
+_MOST_PIECES = 50_000  # of a model on a page, which then takes some 25 MB
 
 
 def decibels(ratio: Any) -> Any:
     return 10 * np.log10(np.maximum(ratio, np.finfo(float).tiny))
+
+
+def scene_of(excited: Excited) -> Scene | None:
+    """Return the array with its currents, unless it is too large for a page."""
+    array = excited.feed.array
+    dipoles, names = array.layout.dipoles, array.layout.names
+    if array.pieces > _MOST_PIECES:
+        return None
+    if array.deck is None:
+        scene = scene_of_dipoles(dipoles, names, array.ground)
+    elif array.is_lone_deck:
+        scene = scene_of_deck(array.deck)
+    else:
+        scene = scene_of_copies(scene_of_deck(array.deck), dipoles, names)
+    if array.are_wires:
+        return scene.with_currents(lambda at: excited.solution.wire_currents(excited.currents, at))
+    moments = list(np.repeat(excited.currents[:, None], 2, axis=1))
+    return scene._replace(currents=moments, current_unit="A·m")
+
+
+def save_pattern_page(
+    path: Path, title: list[str], scan: Scan, scene: Scene | None, into: Path | None
+) -> None:
+    peak = scan.peak
+    lines = [f"Peak gain {decibels(peak.gain):.2f} dBi, toward {direction(peak.theta, peak.phi)}"]
+    if scene is None:
+        lines.append(f"The model is left out, since it has over {_MOST_PIECES:,} straight wires.")
+    save_page(path, [*title, *lines], scene, Lobes(scan.theta, scan.phi, scan.gain), into)
 
 
 def pattern_figure(
