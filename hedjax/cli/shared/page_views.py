@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from jaxtyping import Float, Shaped
 
-from hedjax.cli.shared.scene import COLOURS, Kind, Points, Scene
+from hedjax.cli.shared.scene import COLOURS, MOST_LABELS, Kind, Points, Scene
 from hedjax.io.names import printable
 
 Trace = dict[str, Any]
@@ -17,9 +17,10 @@ Trace = dict[str, Any]
 _RANGE_DB = 40
 _MOST_ROWS = 60  # of the pattern's surface, in a right angle
 _SAMPLED_STEP = 0.75  # degrees, which is two samples to a row
-_MOST_LABELS, _MOST_DETAILS = 60, 5000  # more hide each other, or swell the file
+_MOST_DETAILS = 5000  # of wires. More would swell the file
 _EYE = {"x": 1.0, "y": -1.45, "z": 1.05}
-_MODEL_SIZE, _PATTERN_SIZE = 1.3, 2.1  # the diagonal of a view's box, in the eye's units
+# The diagonal of a view's box, in the eye's units. A model has more room if it has no colour bar.
+_MODEL_SIZE, _BARE_SIZE, _PATTERN_SIZE = 1.3, 1.55, 2.1
 _AXIS_LENGTH = 1.2  # of the pattern's, whose peak is at 1
 _PLASMA = ["#0d0887", "#7e03a8", "#cc4778", "#f89540", "#fdc527"]  # less its palest yellow
 _SYMBOLS = {
@@ -50,8 +51,14 @@ class Lobes(NamedTuple):
 
 
 def _plain(text: str) -> str:
-    """Return `text` so that plotly, which reads some HTML in its labels, shows it as it is."""
+    """Return `text` for the box under the pointer, in which plotly reads tags and entities."""
     return html.escape(printable(text), quote=False)
+
+
+def _label(text: str) -> str:
+    """Return `text` for the view itself, which reads tags and no entities. A space of no width
+    keeps a "<" from opening a tag."""
+    return printable(text).replace("<", "<\u200b")
 
 
 def _at(points: Any) -> Trace:
@@ -69,11 +76,11 @@ def _lines(wires: Iterable[Points], name: str, **line: Any) -> Trace:
 
 
 def _points(places: Any, name: str, labels: Sequence[str], details: Sequence[str]) -> Trace:
-    has_labels = 0 < sum(map(bool, labels)) <= _MOST_LABELS
+    has_labels = 0 < sum(map(bool, labels)) <= MOST_LABELS
     return _at(places) | {
         "name": name,
         "mode": "markers+text" if has_labels else "markers",
-        "text": list(map(_plain, labels)) if has_labels else None,
+        "text": list(map(_label, labels)) if has_labels else None,
         "hovertext": list(map(_plain, details)),
         "hoverinfo": "text+x+y+z",
     }
@@ -103,13 +110,12 @@ def _model_traces(scene: Scene, box: Float[np.ndarray, "xyz 2"]) -> Iterator[Tra
         legend = {"name": "ground", "legendgroup": "ground", "showlegend": level == levels[0]}
         yield _at(corners) | plane | legend | {"color": COLOURS["ground"], "opacity": 0.3}
     yield _wires(scene)
-    if 0 < len(tagged := dict(scene.tag_places())) <= _MOST_DETAILS:
-        labels, details = ([texts[n] for n in tagged] for texts in (scene.tags, scene.details))
+    if len(scene.wires) <= _MOST_DETAILS:
         speck = {"marker": {"size": 1, "color": COLOURS["tag"]}, "textfont_color": COLOURS["tag"]}
-        yield _points(list(tagged.values()), "tag or name", labels, details) | speck
+        yield _points(scene.tag_places(), "tag or name", scene.labels(), scene.details) | speck
     for name in dict.fromkeys(link.kind for link in scene.links):
         links = [link for link in scene.links if link.kind == name]
-        trace = _lines([x.ends for x in links], name, color=COLOURS[name], width=4, dash="dash")
+        trace = _lines([x.ends for x in links], name, color=COLOURS[name], width=3)
         details = [_plain(link.detail) for link in links for _ in range(3)]  # two ends and a gap
         yield trace | {"hovertext": details, "hoverinfo": "text"}
     for kind, (symbol, size) in _SYMBOLS.items():
@@ -124,7 +130,7 @@ def _model_traces(scene: Scene, box: Float[np.ndarray, "xyz 2"]) -> Iterator[Tra
             halo = _lines([scene.wires[wire] for wire in flag.wires], name, color=colour, width=14)
             yield halo | group | {"showlegend": False, "opacity": 0.35}
         if count := len(flag.places):
-            trace = _points(flag.places, name, [str(number)] * count, [name] * count)
+            trace = _points(flag.places, name, [f"({number})"] * count, [name] * count)
             marker = {"marker": {"symbol": "circle-open", "size": 14, "color": colour}}
             yield trace | marker | group | {"textfont": {"color": colour, "size": 16}, "opacity": 1}
 
@@ -150,7 +156,8 @@ def _figure(
 def model_view(scene: Scene) -> str:
     box = scene.box()
     axes = [{"title": {"text": f"{name} (m)"}, "zeroline": False} for name in "xyz"]
-    return _figure(_model_traces(scene, box), box, axes, _MODEL_SIZE)
+    size = _BARE_SIZE if scene.currents is None else _MODEL_SIZE
+    return _figure(_model_traces(scene, box), box, axes, size)
 
 
 def _thinned(lobes: Lobes) -> tuple[Float[np.ndarray, "row column"], ...]:

@@ -18,6 +18,7 @@ from hedjax.wires.geometry import Placement
 Point = Float[np.ndarray, " xyz"]
 Points = Float[np.ndarray, "point xyz"]
 
+MOST_LABELS = 60  # more hide each other
 _SAMPLES, _SAMPLES_A_WIRE = 20_000, (3, 200)  # of the current: in all, and the range for one wire
 _MARGIN = 0.06  # round the wires, of their longest side
 _FLATTEST = 0.25  # the shortest side of the box, over its longest
@@ -121,11 +122,18 @@ class Scene(NamedTuple):
             limits[2] += low[2] - _MARGIN * size - limits[2, 0]
         return limits
 
-    def tag_places(self) -> Iterator[tuple[int, Point]]:
-        """Yield each tagged wire with the place for its tag, which is clear of a central feed."""
-        for number, (tag, points) in enumerate(zip(self.tags, self.wires, strict=True)):
-            if tag:
-                yield number, along(points, 0.75)
+    def tag_places(self) -> Points:
+        """Return a place on each wire for its tag, which is clear of a feed at the middle."""
+        return np.array([along(points, 0.75) for points in self.wires])
+
+    def labels(self) -> list[str]:
+        """Return the tag to show on each wire: all of them, else each tag once, else none."""
+        firsts = {tag: number for number, tag in reversed(list(enumerate(self.tags)))}
+        once = [tag * (firsts[tag] == number) for number, tag in enumerate(self.tags)]
+        for labels in (list(self.tags), once):
+            if sum(map(bool, labels)) <= MOST_LABELS:
+                return labels
+        return [""] * len(self.tags)
 
 
 def _fractions(points: Points) -> Float[np.ndarray, " point"]:
@@ -201,14 +209,14 @@ def _end_marks(antenna: Antenna, wires: Sequence[Points], has_ground: bool) -> I
             yield Mark(Kind.EARTHED if is_earthed else Kind.FREE_END, points[first])
 
 
-def _of_antenna(antenna: Antenna, ground: Ground, port_kind: Kind) -> Scene:
+def _of_antenna(antenna: Antenna, interfaces: Sequence[float], port_kind: Kind) -> Scene:
     wires = [np.asarray(wire.points, float) for wire in antenna.wires]
     details = [
         f"{length_of(points):.5g} m long, radius {1e3 * float(wire.radius):.4g} mm"
         for wire, points in zip(antenna.wires, wires, strict=True)
     ]
     terminals, ports = _terminal_places(antenna, wires), len(antenna.ports)
-    marks = list(_end_marks(antenna, wires, ground.has_interface))
+    marks = list(_end_marks(antenna, wires, bool(interfaces)))
     for number, place in enumerate(terminals[:ports], 1):
         name = f"port {number}"
         marks.append(Mark(port_kind, place, name * (ports > 1), name))
@@ -222,13 +230,14 @@ def _of_antenna(antenna: Antenna, ground: Ground, port_kind: Kind) -> Scene:
     for line, pair in zip(antenna.lines, np.reshape(antenna._terminals, (-1, 2)), strict=True):
         ends = np.array([terminals[each] for each in pair])
         links.append(Link(type(line).__name__.lower(), ends, _describe_link(line)))
-    return Scene(wires, [""] * len(wires), details, interfaces_of(ground), marks, links)
+    return Scene(wires, [""] * len(wires), details, interfaces, marks, links)
 
 
-def scene_of_deck(deck: Deck) -> Scene:
-    """Return the antenna of a deck, with the tags and the comments of its cards."""
+def scene_of_deck(deck: Deck, interfaces: Sequence[float] | None = None) -> Scene:
+    """Return the antenna of a deck with its tags and comments, over its ground or `interfaces`."""
     account = deck._account
-    scene = _of_antenna(deck.antenna, deck.ground, Kind.PORT if account.wave else Kind.SOURCE)
+    interfaces = interfaces_of(deck.ground) if interfaces is None else interfaces
+    scene = _of_antenna(deck.antenna, interfaces, Kind.PORT if account.wave else Kind.SOURCE)
     if not account.wires:  # a lone dipole
         return scene
     details = [
