@@ -64,15 +64,75 @@ def test_a_mix_finds_the_front_by_itself():
     assert merit(back) > max(merit(back - 0.02), merit(back + 0.02), merit(5.6))
 
 
+def limit_rows(printed):
+    lines = printed.partition("\nLimits\n")[2].splitlines()[1:]
+    return [re.split(r"  +", line.strip()) for line in lines]
+
+
+def test_limits_on_symbols_are_kept_and_shown():
+    """The SWR alone would take the arm down to 5.1 m."""
+    limits = "--limit 2*arm>=34.5ft --limit 6>=Arm --limit back>arm"
+    printed = succeed(f"optimize deck.nec --vary arm=4:6 {limits} --out tuned.nec").stdout
+    assert 0 <= 2 * hedjax.read_nec("tuned.nec").symbols["arm"] - 34.5 * 0.3048 < 2e-4
+    assert [row[:3] for row in limit_rows(printed)] == [
+        ["2*arm >= 34.5ft", "holds, and binds", "10.668"],
+        ["6 >= Arm", "holds", "5.334"],
+        ["back > arm", "holds", "0.266"],
+    ]
+
+
+def test_an_impossible_limit_writes_nothing():
+    result = invoke("optimize deck.nec --vary arm=4:6 --limit arm+back<=9 --out tuned.nec")
+    assert (result.exit_code, Path("tuned.nec").exists()) == (1, False)
+    assert limit_rows(result.stdout) == [["arm+back <= 9", "NOT MET", "10.934", "9.6"]]
+    assert "no values were found within the bounds" in result.stderr
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("gradient", ["exact", "differences"])
+def test_the_most_gain_for_a_front_to_back_and_an_swr_is_that_of_a_scan(gradient):
+    varied = "--vary back=4.9:5.7 --vary arm=4.7:5.4 --frequency 14.1MHz,14.3MHz"
+    limits = "--limit front-to-back>=10.3dB --limit swr<=1.6"
+    line = f"optimize deck.nec {varied} --objective gain {limits} --gradient {gradient}"
+    printed = succeed(f"{line} --out tuned.nec").stdout
+    tuned, hertz = hedjax.read_nec("tuned.nec"), [14.1e6, 14.3e6]
+
+    def figures(**symbols):
+        solution = hedjax.solve(tuned.replace(**symbols).antenna, hertz, tuned.ground)
+        z = solution.impedance[:, 0, 0]
+        reflection = abs((z - 50) / (z + 50)).max()
+        front, back = 10 * np.log10(solution.gain(1, np.pi / 2, [0, np.pi])).T
+        return front.mean(), (front - back).min(), (1 + reflection) / (1 - reflection)
+
+    gain, ratio, swr = figures()
+    assert ratio >= 10.3
+    assert swr <= 1.6
+    rows = limit_rows(printed)
+    assert [float(row[3]) for row in rows] == pytest.approx([ratio, swr], rel=1e-5)
+    assert [row[1].endswith("binds") for row in rows] == [ratio < 10.31, swr > 1.595]
+    scan = [figures(back=x, arm=y) for x in np.linspace(4.9, 5.7, 17) for y in (4.9, 4.95, 5, 5.05)]
+    assert max(g for g, r, s in scan if r >= 10.3 and s <= 1.6) <= gain < max(scan)[0] - 0.1
+
+
+def test_ctrl_c_writes_no_deck_that_breaks_a_limit(monkeypatch):
+    def interrupted(self, place):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Landscape, "slopes", interrupted)
+    result = invoke("optimize deck.nec --vary arm=4:6 --limit arm<=5 --out tuned.nec")
+    assert (result.exit_code, Path("tuned.nec").exists()) == (130, False)
+    assert "NOT MET" in result.stdout
+
+
 def test_ctrl_c_keeps_the_best_so_far(monkeypatch):
-    gradient, calls = Landscape.gradient, iter(range(4))
+    slopes, calls = Landscape.slopes, iter(range(4))
 
     def interrupted(self, place):
         if next(calls, None) is None:
             raise KeyboardInterrupt
-        return gradient(self, place)
+        return slopes(self, place)
 
-    monkeypatch.setattr(Landscape, "gradient", interrupted)
+    monkeypatch.setattr(Landscape, "slopes", interrupted)
     assert invoke("optimize deck.nec --vary arm=4:6 --out tuned.nec").exit_code == 130
     assert hedjax.read_nec("tuned.nec").symbols["arm"] < 5.3
 
@@ -90,6 +150,13 @@ def test_ctrl_c_keeps_the_best_so_far(monkeypatch):
         ("--vary arm=4:6 --objective front-to-back --theta 0 --phi 0 --ground wet", "no back"),
         ("--vary arm=4:6 --frequency 14MHz,40GHz", "deck.nec: at 40 GHz, the wire of line"),
         ("--vary arm=4:6 --frequency 14MHz,40GHz --ground wet,ice", "deck.nec: at 40 GHz, "),
+        ("--vary arm=4:6 --limit front-to-back", "write it in quotes"),
+        ("--vary arm=4:6 --limit 4<arm<5", "with one <= or >="),
+        ("--vary arm=4:6 --limit arn<=5", "no symbol of the deck; did you mean arm?"),
+        ("--vary arm=4:6 --limit 2*gain>=5", "stand alone"),
+        ("--vary arm=4:6 --limit gain>=arm", "gain is not compared with a number"),
+        ("--vary arm=4:6 --limit 3<=4", "no symbol of the deck, and no figure"),
+        ("--vary arm=4:6 --limit arm<=4,6", "in place of an operator"),
         ("--vary arm=4:6 --out deck.nec", "also another file"),
     ],
 )

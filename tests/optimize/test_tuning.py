@@ -99,9 +99,9 @@ def test_the_compiled_gradient_of_the_cost_serves_the_whole_box():
     exact, plain = (Landscape(cost, deck, {"a": (2, 6), "b": (1, 6)}) for _ in range(2))
     exact.compile()
     for place in np.array([[0.1, 0.9], [0.6, 0.05]]):
-        value, slope = exact._compiled(place)
-        assert value == pytest.approx(plain.value(place), abs=1e-4)
-        np.testing.assert_allclose(slope, plain.gradient(place), rtol=2e-3)
+        sample, slopes = exact._compiled(place)
+        assert sample.value == pytest.approx(plain.sample(place).value, abs=1e-4)
+        np.testing.assert_allclose(slopes.value, plain.slopes(place).value, rtol=2e-3)
 
 
 @pytest.mark.slow
@@ -110,8 +110,8 @@ def test_it_plans_again_for_a_place_that_its_plan_left_out():
     far = np.array([0.9])
     land._examples = [land.start]
     land.compile()
-    assert np.isnan(land._compiled(far)[0])
+    assert np.isnan(land._compiled(far)[0].value)
     land._patience = 0
-    land.gradient(far)
-    above, below = (land.plain(land.deck_at, far + step) for step in (1e-3, -1e-3))
-    np.testing.assert_allclose(land._compiled(far)[1], (above - below) / 2e-3, rtol=5e-3)
+    land.slopes(far)
+    above, below = (land.plain(land.deck_at, far + step).value for step in (1e-3, -1e-3))
+    np.testing.assert_allclose(land._compiled(far)[1].value, (above - below) / 2e-3, rtol=5e-3)

@@ -8,6 +8,7 @@ import click
 import numpy as np
 
 from hedjax import arrays
+from hedjax.cli.optimize.limits import limit_option, limits_for, show_limits
 from hedjax.cli.shared import decks, options
 from hedjax.cli.shared.console import (
     DASH,
@@ -30,6 +31,7 @@ from hedjax.io.nec import Deck, write_nec
 from hedjax.io.numbers import parse_number
 from hedjax.model.ground import Ground
 from hedjax.optimize import DeckCost, Interrupted, Tuning, tune_deck
+from hedjax.optimize.tuning.driver import UnmetLimitError
 
 _FIGURES = {"swr": "SWR", "gain": "gain", "front_to_back": "front-to-back"}
 _RANGE = "SYMBOL=LEAST:MOST, as in leg=9:11 or leg=30ft:36ft"
@@ -90,6 +92,7 @@ def _weights(ctx: click.Context, param: click.Parameter, texts: Sequence[str]) -
     help="swr, gain or front-to-back, or a mix of their decibels with weights: "
     "swr,gain=2,front-to-back=0.2.  [default: swr]",
 )
+@limit_option
 @click.option("--out", type=options.FILE, required=True, help="The tuned deck; - prints it.")
 @options.optional_frequencies_option
 @options.optional_grounds_options
@@ -120,6 +123,7 @@ def command(
     path: Path,
     bounds: dict[str, Any],
     weights: dict[str, float],
+    conditions: tuple[str, ...],
     out: Path,
     frequencies: np.ndarray | None,
     grounds: list[Ground] | None,
@@ -133,10 +137,13 @@ def command(
 ) -> None:
     """Tune the symbols of a NEC DECK, and write the same deck with their new values.
 
-    It descends from the deck's own values. Ctrl-C keeps the best so far.
+    It descends from the deck's own values. Ctrl-C keeps the best so far. A deck that breaks a
+    --limit is never written.
 
     \b
     hedjax optimize vee.nec --vary leg=9:11 --objective swr --out tuned.nec
+    hedjax optimize yagi.nec --vary back=1:2 --vary front=1:3 --objective gain \\
+        --limit "back+front<=3.5" --limit "front-to-back>=20" --out tuned.nec
     """
     if out != DASH:
         check_destination(out, [path])
@@ -151,12 +158,14 @@ def command(
         facts |= ground_facts(grounds)
     facts["Frequency"] = describe_frequencies(hertz)
 
-    is_interrupted = False
+    is_interrupted, unmet = False, None
     with naming(deck, path=path), naming_frequencies(hertz, hertz.size > 1):
         decks.warn_of_scale(deck, "--vary", ((x, end) for x in bounds for end in bounds[x]))
         deck = _within(deck, bounds)
         front: dict[str, float] = {}
-        if weights.keys() - {"swr"} or theta is not None or phi is not None:
+        limits = limits_for(deck, conditions)
+        figures = {*weights, *(x.quantity for x in limits if isinstance(x.quantity, str))}
+        if figures - {"swr"} or theta is not None or phi is not None:
             front = _front(deck, hertz, theta, phi)
             options.require_visible(front["theta"], grounds or [deck.ground])
             facts["Front"] = "theta {:.1f}, phi {:.1f} deg".format(*np.degrees([*front.values()]))
@@ -165,31 +174,40 @@ def command(
         try:
             with progress("Tuning") as report:
                 effort: Any = {"gradient": gradient, "time_limit": time_limit, "progress": report}
-                tuning = tune_deck(cost, deck, bounds, **effort)
+                tuning = tune_deck(cost, deck, bounds, limits=limits, **effort)
         except Interrupted as stopped:
             tuning, is_interrupted = stopped.result, True
-            _save(out, tuning)  # in here, a second Ctrl-C has no effect
+            is_written = _save(out, tuning)  # in here, a second Ctrl-C has no effect
+        except UnmetLimitError as failure:
+            tuning, unmet, is_written = failure.result, failure, False
         else:
-            _save(out, tuning)
+            is_written = _save(out, tuning)
 
         terms = [f"{weight:g} × " * (weight != 1) + _FIGURES[x] for x, weight in weights.items()]
         cases = hertz.size * len(grounds or [None])
         over = f", the {settings['over']} of {cases} cases" * (cases > 1)
         facts["Objective"] = " with ".join(terms) + ", in dB" * (len(terms) > 1) + over
         facts["Search"] = counted(len(tuning.history.best), "evaluation")
-        facts["Written"] = str(out)
+        facts["Written"] = str(out) if is_written else "nothing, since a limit is not met"
         with summary_beside(out):
             show_facts(facts)
-            _compare(cost, deck, tuning, bounds)
+            _compare(cost, deck, tuning, bounds, is_written)
+        if unmet is not None:
+            raise unmet
         if is_interrupted:
-            warning(f"interrupted; {out} has the best values so far")
+            kept = f"{out} has the best values so far" if is_written else "a limit is not yet met"
+            warning(f"interrupted; {kept}")
             raise click.exceptions.Exit(INTERRUPTED)
         _warn(tuning, frequencies, settings["refine"])
 
 
-def _save(out: Path, tuning: Tuning) -> None:
+def _save(out: Path, tuning: Tuning) -> bool:
+    """Write the deck if it keeps its limits, and say whether it does."""
+    if not all(standing.holds for standing in tuning.limits):
+        return False
     with file_for(out) as file:
         write_nec(file, tuning.deck)
+    return True
 
 
 def _value(deck: Deck, name: str) -> float:
@@ -218,16 +236,18 @@ def _front(deck: Deck, hertz: np.ndarray, theta: Any, phi: Any) -> dict[str, flo
     return {"theta": theta, "phi": phi}
 
 
-def _compare(cost: DeckCost, start: Deck, tuning: Tuning, bounds: dict[str, Any]) -> None:
+def _compare(
+    cost: DeckCost, start: Deck, tuning: Tuning, bounds: dict[str, Any], is_written: bool
+) -> None:
     rows = []
     for name, ends in bounds.items():
         before, after = _value(start, name), _value(tuning.deck, name)
         limits = "{:.6g} to {:.6g}".format(*ends) + ", reached" * (after in ends)
         rows.append([name, limits, f"{before:.6g}", f"{after:.6g}"])
     show_table("Symbols", ["", "bounds", "before", "after"], rows, text_columns=2)
-    columns = []
-    for deck, value in ((start, tuning.start_value), (tuning.deck, tuning.value)):
-        swr, gain, back = cost._figures(deck)
+    columns, at_start = [], cost._figures(start)
+    solved = (at_start, tuning.start_value), (cost._figures(tuning.deck), tuning.value)
+    for (swr, gain, back), value in solved:
         column = {"objective (dB)": f"{value:.3f}", "SWR": _span(swr)}
         if gain is not None and back is not None:
             with np.errstate(divide="ignore", invalid="ignore"):
@@ -235,7 +255,10 @@ def _compare(cost: DeckCost, start: Deck, tuning: Tuning, bounds: dict[str, Any]
                 column["front-to-back (dB)"] = _span(10 * np.log10(gain / back))
         columns.append(column)
     rows = [[label, *(column[label] for column in columns)] for label in columns[0]]
-    show_table("Solved as written", ["", "before", "after"], rows)
+    title = "Solved as written" if is_written else "Solved with those values"
+    show_table(title, ["", "before", "after"], rows)
+    if tuning.limits:
+        show_limits(tuning.limits, start, at_start)
 
 
 def _span(values: np.ndarray) -> str:

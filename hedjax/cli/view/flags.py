@@ -72,7 +72,7 @@ def _flag(
 
 def _of_solver(scene: Scene, deck: Deck, hertz: Hertz) -> Iterator[Flag]:
     """Check both ends of a sweep, and say once what holds at both."""
-    said = set()
+    said: set[object] = set()
     for frequency in dict.fromkeys([hertz.max(), hertz.min()]):
         for found in _findings(deck, frequency):
             wires = found.wires if isinstance(found, Finding) else ()

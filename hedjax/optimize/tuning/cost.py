@@ -86,7 +86,10 @@ class DeckCost:
         self._plans: list[arrays.Plan] | None = None  # one for each of `_batches`
 
     def __call__(self, deck: Any) -> AnyArray:
-        figures, (of_swr, of_gain, of_ratio) = self._figures(deck), self._weights
+        return self._of_figures(self._figures(deck))
+
+    def _of_figures(self, figures: Figures) -> AnyArray:
+        of_swr, of_gain, of_ratio = self._weights
         xp, cost = namespace(figures), np.zeros(len(figures.swr))
         with np.errstate(divide="ignore", invalid="ignore"):
             if of_swr:

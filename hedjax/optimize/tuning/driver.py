@@ -1,17 +1,19 @@
-"""`tune_deck`: SciPy's SLSQP, a quasi-Newton method that holds bounds, on a `Landscape`."""
+"""`tune_deck`: SciPy's SLSQP, a quasi-Newton method with constraints, on a `Landscape`."""
 
 import contextlib
 import math
 import time
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
 from hedjax.optimize.search.result import History, Interrupted
-from hedjax.optimize.tuning.landscape import Landscape
+from hedjax.optimize.tuning.landscape import Landscape, Sample, Slopes
+from hedjax.optimize.tuning.limits import DeckLimit, Standing, step_inside
 
 # Differences take a plain call for each symbol and no compilation. With up to this many symbols,
 # a whole run of them usually ends before the solver's gradient would have been compiled.
@@ -21,6 +23,11 @@ _FIRST_STEP = 0.1  # of the box, before any curvature is known
 # than the second, as parts of all that has been gained. A new mesh moves the value as much.
 _SMALL_STEP, _SMALL_GAIN = 1e-6, 1e-4
 _PATIENCE = 8  # evaluations in that run, besides one for each symbol
+# Distances from a limit, in the box. The search takes a place that is no farther outside than the
+# first, and a result binds if it is no farther inside than the second.
+_ALL_BUT_MET, _BINDING = 1e-4, 1e-3
+_DEPTHS = 1e-5 * 2.0 ** np.arange(6)  # inside, to try in turn. The first clears a symbol's rounding
+_SMALL_APPROACH = 0.01  # of the way to the limits. After a descent that gains less, they are missed
 
 
 @dataclass(frozen=True)
@@ -34,6 +41,8 @@ class Tuning:
         history: One entry for each evaluation.
         compile_seconds: The part of the history's time that went to preparing the gradient.
         converged: False if a limit on the effort ended the search.
+        limits: For each limit, a named tuple of the `limit`, the `value` that is nearest to
+            breaking it, whether it `holds`, and whether it `binds`, with no room to spare.
     """
 
     deck: Any
@@ -42,10 +51,40 @@ class Tuning:
     history: History
     compile_seconds: float
     converged: bool
+    limits: tuple[Standing, ...] = ()
+
+
+class UnmetLimitError(ValueError):
+    """No values were found that keep every limit. `result` is the `Tuning` that came nearest."""
+
+    def __init__(self, result: Tuning) -> None:
+        broken = [f"{x.limit} (it is {x.value:.6g})" for x in result.limits if not x.holds]
+        cause = "no values were found within the bounds"
+        fix = "ease a limit, widen the bounds, or start elsewhere"
+        if not result.converged:
+            cause, fix = "the search ended before it found values", "let it go on longer"
+        super().__init__(
+            f"{cause} that keep every limit; the nearest miss {', '.join(broken)}; {fix}"
+        )
+        self.result = result
 
 
 class _SpentError(Exception):
     """The time or the evaluations are used up."""
+
+
+class _Best(NamedTuple):
+    """Places compare by how far they are outside the limits, and then by their value."""
+
+    excess: float  # the length of the vector of shortfalls, or 0 where the limits are all but met
+    value: float
+    place: np.ndarray
+
+
+def _scales(slopes: Slopes) -> Float[np.ndarray, " margin"]:
+    """Return the units that make each margin a distance in the box."""
+    steepness = np.linalg.norm(slopes.margins, axis=1)
+    return np.where(steepness > 0, steepness, 1.0)
 
 
 class _Search:
@@ -54,61 +93,166 @@ class _Search:
     ) -> None:
         self.land, self.began, self.progress = land, began, progress
         self.most, self.seconds, self.ready = most, seconds, time.monotonic()
-        self.best = land.start_value, land.start
-        self.rows = [(self.ready - began, land.start_value, land.start_value)]
+        self.scales, self.baseline = np.ones(len(land.owners)), math.nan
+        self.best = _Best(math.inf, math.inf, land.start)
+        self.rows: list[tuple[float, float, float]] = []
+        self._record(land.start, land.start_sample)
         self.compile_seconds, self.converged = 0.0, False
 
-    def value(self, place: np.ndarray) -> float:
+    def _shortfalls(self, sample: Sample) -> Float[np.ndarray, " margin"]:
+        return np.maximum(-sample.margins / self.scales, 0)
+
+    def _ranked(self, place: np.ndarray, sample: Sample) -> _Best:
+        excess = float(np.linalg.norm(self._shortfalls(sample)))
+        return _Best(excess if excess > _ALL_BUT_MET else 0.0, sample.value, place)
+
+    def _record(self, place: np.ndarray, sample: Sample) -> None:
+        if (ranked := self._ranked(place, sample))[:2] < self.best[:2]:
+            self.best = ranked
+        best = math.nan if self.best.excess else self.best.value
+        self.rows.append((time.monotonic() - self.began, best, sample.value))
+
+    def sample(self, place: np.ndarray) -> Sample:
         spent = max(len(self.rows) / self.most, (time.monotonic() - self.ready) / self.seconds)
         if spent >= 1:
             raise _SpentError
         self.progress(spent)
-        if (value := self.land.value(place)) < self.best[0]:
-            self.best = value, place
-        self.rows.append((time.monotonic() - self.began, self.best[0], value))
-        return value
+        self._record(place, sample := self.land.sample(place))
+        return sample
 
-    def descend(self) -> None:
-        """From the best place so far, with the curvature forgotten."""
+    def go_on(self) -> None:
+        """Make one descent from the best place so far, with the curvature forgotten."""
+        if self.land.limits:
+            self.scales = _scales(self.land.slopes(place := self.best.place))
+            self.best = self._ranked(place, self.land.sample(place))
+        before = self.best
+        if before.excess:
+            self._seek_limits()
+            self.converged = self.best.excess > (1 - _SMALL_APPROACH) * before.excess
+        else:
+            self.baseline = before.value if math.isnan(self.baseline) else self.baseline
+            self._descend()
+            gained = self.baseline - self.best.value
+            self.converged = before.value - self.best.value <= 10 * _SMALL_GAIN * max(gained, 0)
+
+    def _minimise(
+        self,
+        value: Callable[[np.ndarray], float],
+        gradient: Callable[[np.ndarray], np.ndarray],
+        is_done: Callable[[], bool],
+        tolerance: float,
+        constraints: Any = (),
+    ) -> None:
         from scipy.optimize import minimize
 
-        first, start = self.best
-        if not (steepness := float(np.linalg.norm(self.land.gradient(start)))):
-            return
-        # SLSQP's first step is minus the gradient, so the objective's unit sets its length.
-        unit = steepness / _FIRST_STEP
-        gained = max(self.land.start_value - first, _FIRST_STEP * steepness * 1e-2)
-        begun, patience = len(self.rows), _PATIENCE + len(start)
-
-        def stop_if_stalled(_: np.ndarray) -> None:
-            if len(self.rows) - begun > patience:
-                lately, ever = self.rows[-patience][1], self.land.start_value
-                if lately - self.best[0] <= _SMALL_GAIN * (ever - self.best[0]):
-                    raise StopIteration
+        def stop_if_done(_: np.ndarray) -> None:
+            if is_done():
+                raise StopIteration
 
         # An older SciPy lets the StopIteration through.
         with warnings.catch_warnings(), contextlib.suppress(StopIteration):
             warnings.filterwarnings("ignore", "Values in x were outside bounds")  # by rounding
             minimize(
-                # Where there is no value, a high one sends the line search back.
-                lambda place: min((self.value(place.clip(0, 1)) - first) / unit, 1.0),
-                start,
-                jac=lambda place: self.land.gradient(place.clip(0, 1)) / unit,
+                lambda place: value(place.clip(0, 1)),
+                self.best.place,
+                jac=lambda place: gradient(place.clip(0, 1)),
                 method="SLSQP",
-                callback=stop_if_stalled,
-                bounds=[(0, 1)] * len(start),
-                options={"maxiter": self.most, "ftol": _SMALL_STEP * gained / unit},
+                callback=stop_if_done,
+                bounds=[(0, 1)] * len(self.best.place),
+                constraints=constraints,
+                options={"maxiter": self.most, "ftol": tolerance},
             )
 
+    def _seek_limits(self) -> None:
+        """Minimise half the sum of the squared shortfalls, whose first step is Newton's."""
+        first, land = self.best.excess, self.land
+        unit = max(first / _FIRST_STEP, 1)  # but no longer than any other first step
+
+        def value(place: np.ndarray) -> float:
+            excess = np.linalg.norm(self._shortfalls(self.sample(place)))
+            return min(float(excess), 2 * first) ** 2 / 2 / unit
+
+        def gradient(place: np.ndarray) -> np.ndarray:
+            shortfalls = np.nan_to_num(self._shortfalls(land.sample(place)), posinf=0)
+            return -(shortfalls / self.scales) @ land.slopes(place).margins / unit
+
+        tolerance = _SMALL_GAIN * first**2 / unit
+        self._minimise(value, gradient, lambda: not self.best.excess, tolerance)
+
+    def _descend(self) -> None:
+        land, (_, first, start) = self.land, self.best
+        if not (steepness := float(np.linalg.norm(land.slopes(start).value))):
+            return
+        # SLSQP's first step is minus the gradient, so the objective's unit sets its length.
+        unit = steepness / _FIRST_STEP
+        gained = max(self.baseline - first, _FIRST_STEP * steepness * 1e-2)
+        begun, patience = len(self.rows), _PATIENCE + len(start)
+
+        def is_stalled() -> bool:
+            if len(self.rows) - begun <= patience:
+                return False
+            small = _SMALL_GAIN * (self.baseline - self.best.value)
+            # The steps may run just outside a curved limit for long, and still be gaining.
+            earlier, lately = np.split(np.array(self.rows[begun:])[:, 2], [-patience + 1])
+            return min(first, earlier.min()) - lately.min() <= small and (
+                self.rows[-patience][1] - self.best.value <= small
+            )
+
+        # Where there is no value, a high one and broken limits send the line search back.
+        limits = {
+            "type": "ineq",
+            "fun": lambda x: np.nan_to_num(
+                land.sample(x.clip(0, 1)).margins / self.scales, neginf=-1
+            ),
+            "jac": lambda x: land.slopes(x.clip(0, 1)).margins / self.scales[:, None],
+        }
+        self._minimise(
+            lambda place: min((self.sample(place).value - first) / unit, 1.0),
+            lambda place: land.slopes(place).value / unit,
+            is_stalled,
+            _SMALL_STEP * gained / unit,
+            [limits] if land.limits else [],
+        )
+
+    def _written(self) -> tuple[np.ndarray, Sample, Float[np.ndarray, " margin"]]:
+        """Return the place to write, its plain sample, and the `_scales` there.
+
+        Rounded symbols and a mesh of their own may leave the best place just outside a limit, as
+        the search itself may. It is then moved inside.
+        """
+        land, place = self.land, self.best.place
+        sample = land.plain(land.tidy_deck, place)
+        if not land.limits or self.best.excess:
+            return place, sample, self.scales
+        scales = _scales(slopes := land.slopes(place))
+        for depth in _DEPTHS:
+            if (sample.margins >= 0).all() or not math.isfinite(sample.value):
+                break
+            place = step_inside(
+                sample.margins / scales, slopes.margins / scales[:, None], place, depth
+            )
+            sample = land.plain(land.tidy_deck, place)
+        return place, sample, scales
+
     def result(self) -> Tuning:
-        land, place = self.land, self.best[1]
-        if not (value := land.plain(land.tidy_deck, place)) < land.start_value:
-            value, place = land.start_value, land.start
+        land, start = self.land, self.land.start_sample
+        place, sample, scales = self._written()
+        holds = bool((sample.margins >= 0).all())
+        is_better = holds and sample.value < start.value
+        if not math.isfinite(sample.value) or ((start.margins >= 0).all() and not is_better):
+            place, sample = land.start, start
+            self.converged &= holds  # or a better place was found, and could not be kept
+        deck, is_near = land.tidy_deck(place), sample.margins / scales < _BINDING
+        readings = land.read(deck)[1] if land.limits else []
+        standings = tuple(
+            Standing.of(limit, own, bool(is_near[land.owners == number].any()))
+            for number, (limit, own) in enumerate(zip(land.limits, readings, strict=True))
+        )
         seconds, best, values = np.array(self.rows).T
         values = np.where(np.isfinite(values), values, np.nan)[:, None]
         history = History(1 + np.arange(len(best)), seconds, best, values)
-        deck = land.tidy_deck(place)
-        return Tuning(deck, value, land.start_value, history, self.compile_seconds, self.converged)
+        effort = history, self.compile_seconds, self.converged
+        return Tuning(deck, sample.value, start.value, *effort, standings)
 
 
 def tune_deck(
@@ -116,6 +260,7 @@ def tune_deck(
     deck: Any,
     bounds: Mapping[str, tuple[float, float]],
     *,
+    limits: Sequence[DeckLimit] = (),
     gradient: str = "auto",
     max_evaluations: int = 500,
     time_limit: float | None = None,
@@ -127,6 +272,7 @@ def tune_deck(
         objective: From a deck to one real number, of which less is better. See `DeckCost`.
         deck: From `read_nec`. Its joints and its contacts with the ground are kept.
         bounds: The least and the most value of each symbol that may vary, by its name.
+        limits: Any of `DeckLimit`, which the result keeps. The start need not.
         gradient: "exact" compiles JAX's gradient once, so the objective must work under `jit`.
             "differences" takes a plain call for each symbol. "auto" takes them for up to 6 symbols.
         max_evaluations: Of the objective, not counting the calls of differences.
@@ -134,11 +280,13 @@ def tune_deck(
         progress: It is called with the part of the effort that is spent.
 
     Returns:
-        A `Tuning`, with the `deck`, its `value` and the `history`. It is no worse than the start.
+        A `Tuning`, with the `deck`, its `value` and the `history`. It is no worse than a start
+        that keeps the limits.
 
     Raises:
         ValueError: For a symbol that the deck lacks or that parts a joint, bad bounds, or a start
-            that cannot be solved.
+            that cannot be solved. Also if no values are found that keep the limits, and its
+            `result` is then the `Tuning` that came nearest.
         Interrupted: On Ctrl-C. Its `result` is the `Tuning` so far.
     """
     began = time.monotonic()
@@ -149,7 +297,7 @@ def tune_deck(
     for name, limit in (("max_evaluations", max_evaluations), ("time_limit", time_limit)):
         if limit is not None and not limit > 0:
             raise ValueError(f"{name} is {limit}; give a number above 0")
-    land = Landscape(objective, deck, bounds)
+    land = Landscape(objective, deck, bounds, limits)
     search = _Search(
         land, max_evaluations, time_limit or math.inf, began, progress or (lambda _: 0)
     )
@@ -157,17 +305,17 @@ def tune_deck(
         if gradient == "exact" or (gradient == "auto" and len(bounds) > _FEW_SYMBOLS):
             land.compile()
             search.compile_seconds, search.ready = time.monotonic() - search.ready, time.monotonic()
-        is_level = land.gradient(land.start) == 0
+        is_level = land.slopes(land.start).value == 0
         while not search.converged:
-            before = search.best[0]
-            search.descend()
-            gained = land.start_value - search.best[0]
-            search.converged = before - search.best[0] <= 10 * _SMALL_GAIN * gained
+            search.go_on()
     except _SpentError:
         pass
     except KeyboardInterrupt:
         raise Interrupted(search.result()) from None
-    if idle := np.compress(is_level & (search.best[1] == land.start), land.names).tolist():
+    result = search.result()
+    if not all(standing.holds for standing in result.limits):
+        raise UnmetLimitError(result)
+    if idle := np.compress(is_level & (search.best.place == land.start), land.names).tolist():
         text = f"the objective does not change with {', '.join(idle)}"
         warnings.warn(f"{text}; a count, or a symbol that is unused, stays as it is", stacklevel=2)
-    return search.result()
+    return result
