@@ -1,6 +1,7 @@
 """A model as it is drawn, in metres and plain words. A figure and a page show the same scene."""
 
 import enum
+import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, Self
@@ -64,7 +65,7 @@ class Mark(NamedTuple):
     detail: str = ""  # which a page shows under the pointer
 
 
-class Link(NamedTuple):
+class Connection(NamedTuple):
     """A line, a network or a transformer, which is drawn straight between its ends."""
 
     kind: str
@@ -91,7 +92,7 @@ class Scene(NamedTuple):
     details: Sequence[str]  # of each wire
     interfaces: Sequence[float]  # the heights of the ground's, from the top
     marks: Sequence[Mark] = ()
-    links: Sequence[Link] = ()
+    links: Sequence[Connection] = ()
     flags: Sequence[Flag] = ()
     comments: Sequence[str] = ()
     currents: Sequence[Complex[np.ndarray, " point"]] | None = None  # at the points of each wire
@@ -170,29 +171,39 @@ def _describe_link(link: Any) -> str:
     if isinstance(link, Line):
         ohms, metres = np.ravel(link.impedance)[0], np.ravel(link.length)[0]
         return f"{'crossed ' * link.crossed}line of {ohms:.4g} Ω, {metres:.4g} m"
-    return type(link).__name__.lower()
+    if hasattr(link, "turns"):
+        return f"transformer of 1:{np.ravel(link.turns)[0]:.4g} turns"
+    return "network"
 
 
-def _terminal_places(antenna: Antenna, wires: Sequence[Points]) -> list[Point]:
-    """Return the place of each terminal. A node has none, so it hangs by what it is linked to."""
-    ends = [end for line in antenna.lines for end in (line.first, line.second)]
-    terminals = dict(enumerate(antenna.ports)) | dict(zip(antenna._terminals, ends, strict=True))
-    on_wires = {n: each for n, each in terminals.items() if isinstance(each, Port)}
-    places = {n: along(wires[port.wire], float(port.at)) for n, port in on_wires.items()}
-    points, pairs = np.vstack(wires), np.reshape(antenna._terminals, (-1, 2)).tolist()
+def _place_of(terminal: Any, wires: Sequence[Points], nodes: dict[str, Point]) -> Point:
+    if isinstance(terminal, Port):
+        return along(wires[terminal.wire], float(terminal.at))
+    return nodes[terminal.name]
+
+
+def _node_places(antenna: Antenna, wires: Sequence[Points]) -> dict[str, Point]:
+    """A node has no place, so each that a port or a line uses is hung under its neighbours."""
+    pairs: list[Any] = [(line.first, line.second) for line in antenna.lines]
+    terminals: list[Any] = [*antenna.ports, *itertools.chain(*pairs)]
+    waiting = {each.name: list[Point]() for each in terminals if not isinstance(each, Port)}
+    points, nodes = np.vstack(wires), dict[str, Point]()
     offset = _NODE_OFFSET * np.ptp(points, axis=0).max()
-
-    def neighbours(node: int) -> list[Point]:
-        others = (sum(pair) - node for pair in pairs if node in pair)
-        return [places[other] for other in others if other in places]
-
-    while waiting := [n for n in terminals if n not in places]:
-        node = max(waiting, key=lambda each: len(neighbours(each)))
-        place = np.mean(neighbours(node) or points, axis=0) + offset
-        while any(np.allclose(place, taken) for taken in places.values()):
+    beside: dict[str, list[str]] = {name: [] for name in waiting}
+    for node, other in (each for pair in pairs for each in (pair, pair[::-1])):
+        if isinstance(other, Port) and not isinstance(node, Port):
+            waiting[node.name].append(_place_of(other, wires, nodes))
+        elif not isinstance(node, Port):
+            beside[node.name].append(other.name)
+    while waiting:
+        name = max(waiting, key=lambda each: len(waiting[each]))
+        place = np.mean(waiting.pop(name) or points, axis=0) + offset
+        while nodes and np.isclose(place, list(nodes.values())).all(axis=1).any():
             place = place + np.roll(offset, 1)
-        places[node] = place
-    return [places[n] for n in range(len(terminals))]
+        nodes[name] = place
+        for other in waiting.keys() & beside[name]:
+            waiting[other].append(place)
+    return nodes
 
 
 def _end_marks(antenna: Antenna, wires: Sequence[Points], has_ground: bool) -> Iterator[Mark]:
@@ -215,22 +226,23 @@ def _of_antenna(antenna: Antenna, interfaces: Sequence[float], port_kind: Kind) 
         f"{length_of(points):.5g} m long, radius {1e3 * float(wire.radius):.4g} mm"
         for wire, points in zip(antenna.wires, wires, strict=True)
     ]
-    terminals, ports = _terminal_places(antenna, wires), len(antenna.ports)
+    nodes = _node_places(antenna, wires)
     marks = list(_end_marks(antenna, wires, bool(interfaces)))
-    for number, place in enumerate(terminals[:ports], 1):
-        name = f"port {number}"
-        marks.append(Mark(port_kind, place, name * (ports > 1), name))
+    marks += [Mark(Kind.NODE, place, detail=f"node of {name}") for name, place in nodes.items()]
+    for number, port in enumerate(antenna.ports, 1):
+        name, place = f"port {number}", _place_of(port, wires, nodes)
+        marks.append(Mark(port_kind, place, name * (len(antenna.ports) > 1), name))
     for load in antenna.loads:
-        if load.at is None:
-            details[load.wire] += f", loaded in each metre by {_describe_load(load)}"
-        else:
+        if load.at is not None and load.wire is not None:
             place = along(wires[load.wire], float(load.at))
             marks.append(Mark(Kind.LOAD, place, detail=_describe_load(load)))
-    links = []
-    for line, pair in zip(antenna.lines, np.reshape(antenna._terminals, (-1, 2)), strict=True):
-        ends = np.array([terminals[each] for each in pair])
-        links.append(Link(type(line).__name__.lower(), ends, _describe_link(line)))
-    return Scene(wires, [""] * len(wires), details, interfaces, marks, links)
+        elif load.wire is not None:
+            details[load.wire] += f", loaded in each metre by {_describe_load(load)}"
+    connections = []
+    for line in antenna.lines:
+        ends = np.array([_place_of(end, wires, nodes) for end in (line.first, line.second)])
+        connections.append(Connection(type(line).__name__.lower(), ends, _describe_link(line)))
+    return Scene(wires, [""] * len(wires), details, interfaces, marks, connections)
 
 
 def scene_of_deck(deck: Deck, interfaces: Sequence[float] | None = None) -> Scene:
