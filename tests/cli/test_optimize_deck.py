@@ -99,7 +99,7 @@ def test_the_most_gain_for_a_front_to_back_and_an_swr_is_that_of_a_scan(gradient
 
     def figures(**symbols):
         solution = hedjax.solve(tuned.replace(**symbols).antenna, hertz, tuned.ground)
-        z = solution.impedance[:, 0, 0]
+        z = np.asarray(solution.impedance)[:, 0, 0]
         reflection = abs((z - 50) / (z + 50)).max()
         front, back = 10 * np.log10(solution.gain(1, np.pi / 2, [0, np.pi])).T
         return front.mean(), (front - back).min(), (1 + reflection) / (1 - reflection)

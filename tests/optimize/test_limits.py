@@ -134,5 +134,6 @@ def test_the_exact_slopes_of_a_figure_are_its_differences(hertz):
         return np.append(8 - a - b, 0.1 - back / front)
 
     np.testing.assert_allclose(sample.margins, margins(4, 3), atol=1e-4)
-    expected = [(margins(*x + [4, 3]) - margins(*-x + [4, 3])) / 2e-3 for x in 1e-3 * np.eye(2)]
+    steps = 1e-3 * np.eye(2)
+    expected = [(margins(4 + a, 3 + b) - margins(4 - a, 3 - b)) / 2e-3 for a, b in steps]
     np.testing.assert_allclose(slopes.margins.T, expected, rtol=5e-3)

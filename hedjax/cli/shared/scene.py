@@ -24,7 +24,7 @@ _SAMPLES, _SAMPLES_A_WIRE = 20_000, (3, 200)  # of the current: in all, and the 
 _MARGIN = 0.06  # round the wires, of their longest side
 _FLATTEST = 0.25  # the shortest side of the box, over its longest
 _FARTHEST_GROUND = 1.5  # in sizes of the model. One farther off would leave the wires a speck
-_NODE_OFFSET = np.array([0.0, 0.0, -0.1])  # from what a node is connected to, in the same sizes
+_NODE_OFFSET = np.array([0.0, 0.0, 0.12])  # from what a node is connected to, in the same sizes
 _LOAD_UNITS = {"resistance": "Ω", "inductance": "H", "capacitance": "F", "impedance": "Ω"}
 
 
@@ -183,7 +183,7 @@ def _place_of(terminal: Any, wires: Sequence[Points], nodes: dict[str, Point]) -
 
 
 def _node_places(antenna: Antenna, wires: Sequence[Points]) -> dict[str, Point]:
-    """A node has no place, so each that a port or a line uses is hung under its neighbours."""
+    """A node has no place, so each that a port or a line uses is put over its neighbours."""
     pairs: list[Any] = [(line.first, line.second) for line in antenna.lines]
     terminals: list[Any] = [*antenna.ports, *itertools.chain(*pairs)]
     waiting = {each.name: list[Point]() for each in terminals if not isinstance(each, Port)}

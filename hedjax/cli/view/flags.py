@@ -1,6 +1,6 @@
 """What the reader and the solver find wrong with a deck, each with its place on the wires."""
 
-import itertools
+import math
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -62,12 +62,14 @@ def _meeting(first: Points, second: Points) -> Point:
     return (first[i] + at[:, None] * steps)[distance.argmin()]
 
 
-def _flag(
-    scene: Scene, text: str, is_error: bool, wires: Iterable[int], places: Iterable[Point] = ()
-) -> Flag:
-    wires = tuple(wires)
-    places = list(places) or (along(scene.wires[wire], _ALONG) for wire in wires)
-    return Flag(text, is_error, wires, tuple(itertools.islice(places, _MOST_PLACES)))
+def _on_wires(scene: Scene, wires: Iterable[int]) -> list[Point]:
+    return [along(scene.wires[wire], _ALONG) for wire in wires]
+
+
+def _flag(text: str, is_error: bool, wires: Iterable[int], places: list[Point]) -> Flag:
+    """Of many places, those that are marked are spread through the list."""
+    stride = max(1, math.ceil(len(places) / _MOST_PLACES))
+    return Flag(text, is_error, tuple(wires), tuple(places[::stride]))
 
 
 def _of_solver(scene: Scene, deck: Deck, hertz: Hertz) -> Iterator[Flag]:
@@ -80,9 +82,11 @@ def _of_solver(scene: Scene, deck: Deck, hertz: Hertz) -> Iterator[Flag]:
             if {text, (is_error, wires)} & said and frequency < hertz.max():
                 continue
             said |= {text, (is_error, wires)}
-            places = [_meeting(*(scene.wires[n] for n in wires))] if len(wires) == 2 else []
+            places = _on_wires(scene, wires)
+            if len(wires) == 2:
+                places = [_meeting(*(scene.wires[wire] for wire in wires))]
             at = f"at {format_frequency(frequency)}, " * (is_error and len(hertz) > 1)
-            yield _flag(scene, at + text, is_error, wires, places)
+            yield _flag(at + text, is_error, wires, places)
 
 
 def flagged_scene(sketch: Sketch, hertz: Hertz | None) -> Scene:
@@ -100,10 +104,13 @@ def flagged_scene(sketch: Sketch, hertz: Hertz | None) -> Scene:
     )
     wire_lines = [*(origin.line for origin in account.wires), *(each.card.line for each in extra)]
 
-    def wires_of(lines: Iterable[int]) -> list[int]:
-        return np.flatnonzero(np.isin(wire_lines, list(lines))).tolist()
+    def of_cards(text: str, is_error: bool, lines: Iterable[int], places: list[Point]) -> Flag:
+        """All the copies of a card's wire are marked, and the first has the number."""
+        wires = np.flatnonzero(np.isin(wire_lines, list(lines)))
+        firsts = wires[np.unique(np.take(wire_lines, wires), return_index=True)[1]]
+        return _flag(text, is_error, wires.tolist(), places or _on_wires(scene, firsts))
 
-    flags = [_flag(scene, str(x), True, wires_of([x.card.line])) for x in sketch.faults]
+    flags = [of_cards(str(fault), True, [fault.card.line], []) for fault in sketch.faults]
     flags += [] if hertz is None else _of_solver(scene, deck, hertz)
     for notice in notices_at(deck, hertz):
         if hertz is None and notice.topic is Topic.NO_FREQUENCY:
@@ -111,5 +118,5 @@ def flagged_scene(sketch: Sketch, hertz: Hertz | None) -> Scene:
         fed = zip(ports, account.ports, strict=True)
         places = [*map(np.array, notice.places)]
         places += [mark.place for mark, origin in fed if origin.line in notice.lines]
-        flags.append(_flag(scene, notice, False, wires_of(notice.lines), places))
+        flags.append(of_cards(notice, False, notice.lines, places))
     return scene._replace(flags=sorted(flags, key=lambda flag: not flag.is_error))

@@ -76,11 +76,14 @@ def _frame_in_perspective(axes: Any, scene: Scene, box: Box) -> None:
             style = {"color": COLOURS["ground"], "alpha": 0.3, "shade": False, "zorder": 0}
             axes.plot_surface(x, y, 0 * x + level, **style, label="_" * bool(level) + "ground")
     sides = np.ptp(box, axis=1)
+    axes.tick_params(labelsize=8)
     axes.set(xlim=box[0], ylim=box[1], zlim=box[2], xlabel="x (m)", ylabel="y (m)", zlabel="z (m)")
-    axes.set_box_aspect(sides, zoom=0.88)
+    axes.set_box_aspect(sides, zoom=0.85)
     for name, side in zip("xyz", sides, strict=True):
         axes.locator_params(name, nbins=max(2, round(6 * side / sides.max())))
-        getattr(axes, f"{name}axis").set_pane_color("white")
+        axis = getattr(axes, f"{name}axis")
+        axis.set_pane_color("white")
+        axis.labelpad = 4 + 12 * side / sides.max()  # the labels of a long side stand farther off
 
 
 def _frame_side(axes: Any, scene: Scene, box: Box, kept: list[int]) -> None:

@@ -15,7 +15,7 @@ from hedjax.io.nec.grounds import read_grounds
 from hedjax.io.nec.identify import choose_dialect
 from hedjax.io.nec.runs import Run, find_runs
 from hedjax.io.nec.structure import GEOMETRY_CARDS, Conductor, build_structure, count_segments
-from hedjax.io.nec.syntax import Card, Dialect, Source, Values
+from hedjax.io.nec.syntax import Card, Dialect, Form, Source, Values
 from hedjax.io.nec.syntax.cards import CardError
 from hedjax.io.nec.syntax.dialects import dialect_named
 from hedjax.model.ground import Ground
@@ -47,13 +47,20 @@ def read_sketch(
     """
     given = None if dialect is None else dialect_named(dialect)
     with reader.reading(path) as data:
-        source, symbols = reader.source_of(data), symbols or {}
+        refused: list[CardError] = []
+        source, symbols = reader.source_of(data, refused), symbols or {}
         known = {name: x for name, x in symbols.items() if name.lower() in source.symbols}
         nominal = {source.symbols[name.lower()][0]: float(x) for name, x in known.items()}
-        sketch = _sketch(source, run, nominal, ground, given)
+        try:
+            sketch = _sketch(source, run, nominal, ground, given)
+        except ValueError as failure:
+            raise [*refused, failure][0] from None
         if len(known) < len(symbols):
             sketch.deck.replace(**symbols)  # which names the symbol that it lacks
-        return sketch
+    firsts: dict[str, CardError] = {}
+    for fault in refused:
+        firsts.setdefault(fault.card.name, fault)
+    return sketch._replace(faults=(*firsts.values(), *sketch.faults))
 
 
 def _stand_in_source(conductors: list[Conductor]) -> Card:
@@ -106,6 +113,11 @@ def _without_faults(
             shown = deck.ground if ground is None else shown
             return Sketch(deck, shown, bool(run.sources), (*faults.values(),), (*left_out,))
         except CardError as fault:
+            if not fault.card.line and values.has(Form.GAPS_AT_ENDS):
+                # The stand-in is at a free end, on a wire of one segment.
+                forms = values.dialect.forms - {Form.GAPS_AT_ENDS}
+                values.dialect = values.dialect._replace(forms=forms)
+                continue
             card = faults.setdefault(str(fault), fault).card
         if not any(card in cards for cards in run):
             return None
