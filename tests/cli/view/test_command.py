@@ -46,6 +46,16 @@ def test_every_part_is_where_its_card_puts_it():
     assert line.detail == "crossed line of 300 Ω, 9 m"
 
 
+def test_a_feed_system_on_a_far_wire_is_drawn_as_nodes_by_the_antenna():
+    far = "GW 9 2 9000 9000 9000 9000 9000 9000.01 0.1mm;GE 1;GN 1;EX 0 9 1;FR 0 1 0 0 7 0"
+    scene = scene_of(WIRES.replace("GE 1", f"{far};TL 9 1 9 2 50 3;TL 9 2 1 1 75 2"))
+    feed, middle = scene.links[0].ends
+    assert places(scene, Kind.NODE) == sorted(x.round(6).tolist() for x in (feed, middle))
+    assert places(scene, Kind.SOURCE) == [feed.round(6).tolist()]
+    np.testing.assert_allclose(scene.links[1].ends, [middle, [0, 0, 0.25]])
+    assert (len(scene.wires), np.ptp(scene.box()) < 15, feed[2] > middle[2] > 0) == (3, True, True)
+
+
 def test_it_draws_without_solving(monkeypatch):
     monkeypatch.delattr("hedjax.wires.solver.solve_on_mesh")
     printed = succeed(f"view {write(WHOLE + ';EX 0 9 1')} --plot model.svg")
