@@ -83,7 +83,7 @@ def _of_solver(scene: Scene, deck: Deck, hertz: Hertz) -> Iterator[Flag]:
                 continue
             said |= {text, (is_error, wires)}
             places = _on_wires(scene, wires)
-            if len(wires) == 2:
+            if isinstance(found, Finding) and len(wires) == 2 and "{wires}" in found.template:
                 places = [_meeting(*(scene.wires[wire] for wire in wires))]
             at = f"at {format_frequency(frequency)}, " * (is_error and len(hertz) > 1)
             yield _flag(at + text, is_error, wires, places)

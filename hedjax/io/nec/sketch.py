@@ -21,6 +21,8 @@ from hedjax.io.nec.syntax.dialects import dialect_named
 from hedjax.model.ground import Ground
 
 _MOST_FAULTS = 50  # each takes another reading of the deck
+# The fields of a `Run` that make its model. The others ask for results.
+_DRAWN = "geometry", "end", "sources", "loads", "jackets", "lines", "frequency", "ground", "cliff"
 
 
 class Sketch(NamedTuple):
@@ -90,6 +92,10 @@ def _sketch(
         sketch = _without_faults(runs[number - 1], values, nominal, ground)
         if sketch is None:
             raise failure from None
+        if isinstance(failure, CardError) and str(failure) not in map(str, sketch.faults):
+            sketch = sketch._replace(
+                faults=(failure, *sketch.faults)
+            )  # of a card that is not drawn
     account = sketch.deck._account._replace(run=number, runs=len(runs), choice=choice)
     return sketch._replace(deck=dataclasses.replace(sketch.deck, _account=account))
 
@@ -101,7 +107,11 @@ def _without_faults(
     """Leave out each card that the reader blames, until it takes the rest."""
     source, free_space = copy.copy(values.source), Ground.named("free space")
     faults: dict[str, CardError] = {}
-    run, shown, left_out = run._replace(patterns=()), ground, list[Conductor]()
+    run, shown, left_out = (
+        Run(**{name: getattr(run, name) for name in _DRAWN}),
+        ground,
+        list[Conductor](),
+    )
     while len(faults) <= _MOST_FAULTS:
         conductors: list[Conductor] = []
         try:

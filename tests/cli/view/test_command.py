@@ -106,6 +106,7 @@ def test_a_notice_is_at_the_point_that_it_is_about(card, words, place):
         ("GE", "SP 0 0 1 1 1 0 0 1;SP 0 0 2 1 1 0 0 1;GE", "patches are not solved", []),
         ("GN 1", "GN 0 8 0 0 13 0.005 5 0.001", "radial screen", []),
         ("TL 1 1 7 3", "TL 1 1 7 30", "no segment 30", []),
+        ("0 0 7 0", "0 0 7 0;RP 0 5 5 0 0 0 step", "line 10 (RP)", []),
         ("0 0 7 0", "0 0 -7 0", "a frequency is -7", []),
     ],
 )
@@ -117,6 +118,11 @@ def test_a_deck_that_is_refused_is_drawn_with_its_error(old, new, words, tags):
     assert [scene.tags[wire] for wire in error.wires] == tags
     assert (scene.tags[:3], scene.interfaces) == (["1", "2", "7"], [0])
     assert (places(scene, Kind.SOURCE), places(scene, Kind.EARTHED)) == ([[0, 0, 0.25]], [[0] * 3])
+
+
+def test_a_notice_of_the_solver_is_on_its_wire():
+    (flag,) = scene_of(WHOLE.replace("GE", "GW 9 3 0 19 10 30 19 10 0.8;GE")).flags
+    assert ("thin-wire model is rough" in flag.text, flag.wires) == (True, (3,))
 
 
 def refuse_solving():
