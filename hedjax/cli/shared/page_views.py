@@ -20,7 +20,7 @@ _SAMPLED_STEP = 0.75  # degrees, which is two samples to a row
 _MOST_DETAILS = 5000  # of wires. More would swell the file
 _EYE = {"x": 1.0, "y": -1.45, "z": 1.05}
 # The diagonal of a view's box, in the eye's units. A model has more room if it has no colour bar.
-_MODEL_SIZE, _BARE_SIZE, _PATTERN_SIZE = 1.3, 1.55, 2.1
+_MODEL_SIZE, _BARE_SIZE, _PATTERN_SIZE = 1.3, 1.4, 2.1
 _AXIS_LENGTH = 1.2  # of the pattern's, whose peak is at 1
 _PLASMA = ["#0d0887", "#7e03a8", "#cc4778", "#f89540", "#fdc527"]  # less its palest yellow
 _SYMBOLS = {
@@ -155,7 +155,11 @@ def _figure(
 
 def model_view(scene: Scene) -> str:
     box = scene.box()
-    axes = [{"title": {"text": f"{name} (m)"}, "zeroline": False} for name in "xyz"]
+    counts = 3 + np.round(6 * np.ptp(box, axis=1) / np.ptp(box, axis=1).max())
+    axes = [
+        {"title": {"text": f"{name} (m)"}, "zeroline": False, "nticks": int(count)}
+        for name, count in zip("xyz", counts, strict=True)
+    ]
     size = _BARE_SIZE if scene.currents is None else _MODEL_SIZE
     return _figure(_model_traces(scene, box), box, axes, size)
 
