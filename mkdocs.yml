@@ -40,6 +40,7 @@ nav:
       - wires.md
       - circuits.md
       - nec.md
+      - viewing.md
       - stations.md
       - patterns.md
       - layers.md

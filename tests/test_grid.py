@@ -16,7 +16,7 @@ from tests.grid.cover import CASES, TRANSFORMS, cases_of
 
 RECORDS = """
     Antenna Dipoles Ground Insulation Line Load Network Port Wire Plan Solution Table
-    Circle Constraints History Interrupted Polygon Rectangle Result Tuning
+    Circle Constraints DeckLimit History Interrupted Polygon Rectangle Result Tuning
 """
 FILES_AND_SEARCHES = "read_layout read_nec write_touchstone optimize_layout sunflower tune_deck"
 

@@ -19,6 +19,7 @@ _COMMANDS = ("solve", "view", "field", "matrix", "batch", "optimize", "pattern",
 _EXTRAS = {
     "empymod": "peers",
     "momwire": "peers",
+    "plotly": "html",
     "pyuvdata": "beamfits",
     "jax_cuda13_plugin": "cuda",
 }

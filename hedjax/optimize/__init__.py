@@ -8,12 +8,14 @@ from hedjax.optimize.search.driver import optimize_layout
 from hedjax.optimize.search.result import History, Interrupted, Result
 from hedjax.optimize.tuning.cost import DeckCost
 from hedjax.optimize.tuning.driver import Tuning, tune_deck
+from hedjax.optimize.tuning.limits import DeckLimit
 
 __all__ = [
     "ActiveReflection",
     "Circle",
     "Constraints",
     "DeckCost",
+    "DeckLimit",
     "Efficiency",
     "Gain",
     "History",

@@ -24,6 +24,7 @@ ANGLES = math.radians(20), math.radians(35)
 # hang on rounding wherever their ends are level, as they are on a symmetric line.
 _ROUNDING = 0.1
 _TOUCHING = 1 - 1e-6
+OFF_METAL = 1.001  # times the distance at which bare metal touches, under which it is shorted
 
 OfItems = Float[AnyArray, " item"]
 AtPlaces = Float[AnyArray, "item place"]

@@ -16,6 +16,7 @@ from hedjax.numerics.groups import Reduction, by_group, over_group
 from hedjax.numerics.neighbours import components
 from hedjax.sommerfeld.potentials import Strata
 from hedjax.wires import breakpoints
+from hedjax.wires.beside import OFF_METAL
 from hedjax.wires.circuit import VACUUM_PERMITTIVITY
 from hedjax.wires.geometry import Geometry, Topology
 from hedjax.wires.mesh.survey import Survey
@@ -30,7 +31,6 @@ _LEAST_WAVELENGTHS, _LEAST_OF_LOOP = 1e-7, 1e-5
 _MOST_SPREADING = 0.5  # ohms by which layers may change what an ideal contact leaves out
 _LEAST_CONDUCTION = 100  # σ/ωε0 of a metal
 _GRAZING = 16  # radii that a wire may run in an interface, as it does when it passes through
-_OFF_METAL = 1.001  # radii from a perfect conductor
 # A coupling is a second difference along the two wires, which amplifies rounding by this at most.
 # The two sides of an interface have tables of their own, whose errors do not cancel.
 _MOST_AMPLIFICATION, _MOST_ACROSS_INTERFACE = 1e10, 1e5
@@ -163,7 +163,7 @@ def of_places(topology: Topology, geometry: Geometry, strata: Strata) -> Iterato
     for level in [] if topology.is_deck else strata.edges[::2]:
         # Bare metal that touched a perfect conductor would be shorted.
         is_floor = level == floor
-        least = xp.maximum(geometry.jacket, geometry.radius * xp.where(is_floor, _OFF_METAL, 1))
+        least = xp.maximum(geometry.jacket, geometry.radius * xp.where(is_floor, OFF_METAL, 1))
         away = xp.maximum(abs(heights[:, first] - level), abs(heights[:, first + 1] - level))
         runs_along = (away > 0) & (pieces > _GRAZING * least[:, wire[first]])
         away = _of_wires("min", topology, xp.where(runs_along, away, np.inf), wire[first])
@@ -210,10 +210,12 @@ def _wavenumbers_around(survey: Survey, strata: Strata) -> OfWires:
 def notices_of_deck(survey: Survey, strata: Strata) -> Iterator[Notice]:
     """Yield a notice of a wire that is thicker than anything but a deck may have."""
     jacket = survey.geometry.jacket
-    if (thick := jacket[_wavenumbers_around(survey, strata) * jacket > _MOST_GIRTH]).size:
+    is_thick = _wavenumbers_around(survey, strata) * jacket > _MOST_GIRTH
+    if (thick := jacket[is_thick]).size:
         yield Notice(
             f"a radius of {thick.max():g} m is over {_MOST_GIRTH} radians of the wave, so the "
-            "thin-wire model is rough there, as in NEC; the estimate of error does not cover that"
+            "thin-wire model is rough there, as in NEC; the estimate of error does not cover that",
+            wires=np.flatnonzero(is_thick.any(axis=0)),
         )
 
 

@@ -157,7 +157,9 @@ def padded(mesh: Discretisation, sizes: Sizes, rows: tuple[int, ...]) -> Discret
         in_array=_numbering(mesh.in_array, sizes.placed, 1, sizes.in_array),
         owns=_repeated(mesh.owns, sizes.panels),
         integrals=_with_zeros(integrals, sizes.integrals),
-        neighbours=Neighbours(_with_zeros(triples, sizes.close.triples), _with_zeros(close, sizes.close.close)),
+        neighbours=Neighbours(
+            _with_zeros(triples, sizes.close.triples), _with_zeros(close, sizes.close.close)
+        ),
         in_joints=_with_zeros(mesh.in_joints, sizes.close.in_joints),
         quads=padded_to(mesh.quads, [sizes.quads]),
         table=_table(mesh.table, sizes.table),

@@ -111,9 +111,8 @@ class Rods(NamedTuple):
         swap = tee & is_tip[1]
         i, j = np.where(swap, pair[::-1], pair)
         # The place of a tee is on the axis of the rod that lacks a point there.
-        along: Float[np.ndarray, " pair"] = np.where(tee & ~swap, t, s)
-        on = np.where(tee, j, i)
-        place = start[on] + along[:, None] * step[on]
+        along, on = np.where(tee & ~swap, t, s), np.where(tee, j, i)
+        place = start[on] + np.reshape(along, (-1, 1)) * step[on]
         return Clashes(i, j, place, overlap, cross, is_long & is_joined, tee)
 
     def ends(self) -> Ends:

@@ -83,7 +83,7 @@ def test_crowded_current_loses_more_in_the_metal(spacing):
 
 
 def test_direct_current_does_not_crowd():
-    """Its inductance is (μ0/π)(ln(d/a) + ¼) at any distance, and its resistance that of the bulk."""
+    """Its inductance is (μ0/π)(ln(d/a) + ¼) at any distance, and its resistance the bulk's."""
     found = ohms(stub(2.1 * MM, conductivity=1e5), 1e3, FREE)
     assert found.real == pytest.approx(2 * LONG / (1e5 * np.pi * MM**2), 1e-4)
     henries = LONG * constants.mu_0 / np.pi * (np.log(2.1) + 0.25)
@@ -120,7 +120,7 @@ def line_elastance(rounds, eps):
         ]
         link = Wire([(0, *places[0]), (0, *places[1])], rounds[0].radius / 2)
         feed = Port(len(wires), 0.5, gap=abs(rounds[0].centre - rounds[1].centre) / 2)
-        with unwarned("exact height"):
+        with unwarned("(exact height|nearly meet)"):
             line = Antenna([*wires, link], [feed])
             solution = hedjax.solve(line, frequency, ground_of(eps, frequency))
         farads.append(1 / (2j * np.pi * frequency * complex(solution.impedance[0, 0])))
@@ -183,6 +183,11 @@ def test_a_bundle_is_told_of_and_its_error_is_counted(rounds, eps):
         estimate = solution.impedance_error()
     error = abs(found / between_first_two(rounds, eps) - 1)
     assert error > 0.02 and error / 3 < estimate < 3 * error
+
+
+def test_bare_wires_that_touch_are_told_of():
+    with pytest.warns(UserWarning, match="overlaps one"):
+        assert hedjax.impedance_error(stub(2 * MM), HERTZ, FREE) > 1
 
 
 def test_separate_dipoles_crowd_as_the_wires_of_one_antenna_do():

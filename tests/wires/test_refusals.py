@@ -15,7 +15,7 @@ TRIO = hedjax.Dipoles(x=[0, 30, 60], y=0, height=1.0, length=24.0, radius=1e-3)
 @pytest.mark.parametrize(
     ("changes", "options", "message"),
     [
-        ({"height": [1, 1.9e-3, 0]}, {}, "wire 'b' has height 0.0019 m.* at least 0.002 m"),
+        ({"height": [1, 9e-4, 0]}, {}, "wire 'b' has height 0.0009 m.* at least 0.001 m"),
         ({"x": [0, 30, 0]}, {}, "wires 'a' and 'c' touch, cross"),
         ({"x": [0, 30, 35], "angle": [0, 0, 1]}, {}, "wires 'b' and 'c' touch, cross"),
         ({"x": [0, 24, 60], "angle": 0}, {}, "wires 'a' and 'b' touch, cross"),
@@ -110,7 +110,7 @@ BAR = [(0, -5, 3), (0, 5, 3)]
         ),
         (lambda: antenna(ring(0.5, 0), ring(0.08, 0.41), radius=0.01), "0 and 1 cross or touch"),
         (lambda: antenna(BAR, radius=0.3), "wire 0 is too thick"),
-        (lambda: antenna(BAR, [(1, 0, 1e-3), (9, 0, 1e-3)]), "wire 1 has height 0.001 m"),
+        (lambda: antenna(BAR, [(1, 0, 5e-4), (9, 0, 5e-4)]), "wire 1 has height 0.0005 m"),
         (lambda: antenna(BAR, ports=[Port(1)]), "port 0 is on wire 1, and the last wire is 0"),
         (lambda: antenna(BAR, ports=[Port(0, 1.2)]), "on wire 0, at is 1.2; that is off the wire"),
         (lambda: antenna(BAR, ports=[Port(0, 0.5, 11)]), "wire 0 has a gap of 11 m"),
@@ -126,7 +126,7 @@ BAR = [(0, -5, 3), (0, 5, 3)]
             "wire 0 has insulation with a radius of 0.001 m, inside its own",
         ),
         (lambda: antenna(BAR).placed(hedjax.Dipoles([0, 9, 0], [0, 0, 4])), "copies 0 and 2 touch"),
-        (lambda: antenna(BAR).placed(hedjax.Dipoles([0, 9], 0, [0, -2.999])), "wire 0 of copy 1"),
+        (lambda: antenna(BAR).placed(hedjax.Dipoles([0, 9], 0, [0, -2.9995])), "wire 0 of copy 1"),
         (lambda: antenna(BAR).placed(hedjax.Dipoles(0, 0, tilt=1)), "copies are only turned"),
         (
             lambda: antenna(*([(9 * n, 0, 3), (9 * n, 4e4, 3)] for n in range(60))),

@@ -83,7 +83,7 @@ def test_a_half_sunk_wire_has_no_derivative_in_height(value_and_gradient):
     "changes",
     [
         {"height": 1.0},
-        {"height": 1e-3},
+        {"height": 5e-4},
         {"length": 5000.0},
         {"length": 0.01},
         {"x": np.nan},

@@ -12,7 +12,7 @@ import numpy as np
 from hedjax.cli.pattern import outputs
 from hedjax.cli.pattern.beams import Excited
 from hedjax.cli.pattern.feed import Feed, azimuth
-from hedjax.cli.pattern.plot import pattern_figure
+from hedjax.cli.pattern.plot import pattern_figure, save_pattern_page, scene_of
 from hedjax.cli.pattern.summary import Step, show_summary, warn_of_gaps
 from hedjax.cli.shared import decks, layouts, options, soundness
 from hedjax.cli.shared.console import (
@@ -27,7 +27,8 @@ from hedjax.cli.shared.console import (
 )
 from hedjax.cli.shared.descriptions import describe_frequencies, describe_ground, ground_facts
 from hedjax.cli.shared.elements import GivenArray, element_option
-from hedjax.cli.shared.plots import check_plot_path, save_figure
+from hedjax.cli.shared.page import check_plot_or_page, is_page
+from hedjax.cli.shared.plots import save_figure
 from hedjax.cli.shared.quantities import IMPEDANCE, Quantity
 from hedjax.io.atomic import atomic_path
 from hedjax.io.results.patterns import Sky
@@ -96,7 +97,7 @@ _PAIRS_LEAD, _SCANNED, _INTEGRATED = 10_000, 0.6, 0.9
 @click.option(
     "--step", type=Quantity("angle"), help="Of the grid that --out writes.  [default: 1 degree]"
 )
-@click.option("--plot", type=options.FILE, help="Draw the sky as .png, .pdf, .svg or .jpg.")
+@click.option("--plot", type=options.FILE, help="Draw the sky as .png, .pdf, .svg, .jpg or .html.")
 @layouts.layout_options
 @layouts.wire_options
 @options.device_option
@@ -152,17 +153,16 @@ def command(
         stack.enter_context(array.naming())
         files = [stack.enter_context(file_for(path)) for path in paths]
         if plot is not None:
-            check_plot_path(plot, [*array.inputs, *files])
+            check_plot_or_page(plot, [*array.inputs, *files])
         picture = plot and stack.enter_context(atomic_path(plot))
         grid = outputs.grid(step or math.radians(1), not array.ground.has_interface)
         sky = Sky(array.run("V", wire_settings), array.pattern_ground, *grid, embedded)
         meter = Meter(stack.enter_context(progress("Patterns")))
         save = stack.enter_context(outputs.saving(files, array.inputs, feed, sky, meter.tick))
         checking = soundness.Check(array, wire_settings, check)
-        with_plot = plot is not None
-        steps, drawn = _sweep(feed, wire_settings, efficiency, with_plot, save, checking, meter)
+        steps, drawn = _sweep(feed, wire_settings, efficiency, plot, save, checking, meter)
         if plot is not None:
-            save_figure(_figure(array, steps, *drawn), plot, into=picture)
+            _draw(plot, picture, array, steps, *drawn)
 
     warn_of_gaps(steps, efficiency)
     facts = _facts(feed) | _examine(feed, checking, steps)
@@ -189,7 +189,7 @@ def _sweep(
     feed: Feed,
     settings: dict[str, Any],
     efficiency: bool | None,
-    with_plot: bool,
+    plot: Path | None,
     save: outputs.Save,
     check: soundness.Check,
     meter: Meter,
@@ -202,11 +202,12 @@ def _sweep(
     def work(index: int, report: Report) -> tuple[Excited, Step, Any]:
         excited = Excited.of(feed, index, settings, within(report, 0, solved))
         report = within(report, solved, 1)
-        is_drawn = with_plot and index == count // 2
+        is_drawn = plot is not None and index == count // 2
         scan, cuts = excited.scan(is_drawn, within(report, 0, _SCANNED))
         ratio = excited.efficiency(efficiency, within(report, _SCANNED, _INTEGRATED))
         step = Step(scan.aimed, scan.peak, scan.resolved, ratio)
-        return excited, step, (scan, cuts) if is_drawn else None
+        scene = scene_of(excited) if plot and is_drawn and is_page(plot) else None
+        return excited, step, (scan, cuts, scene) if is_drawn else None
 
     interruptible(lambda: array.require_solvable(settings), meter.tick)
     for index in range(count):
@@ -221,8 +222,8 @@ def _sweep(
     return steps, drawn
 
 
-def _figure(array: GivenArray, steps: list[Step], scan: Any, cuts: dict[float, np.ndarray]) -> Any:
-    frequencies, curves = array.frequencies, None
+def _draw(path: Path, into: Path | None, array: GivenArray, steps: list[Step], *drawn: Any) -> None:
+    (scan, cuts, scene), frequencies, curves = drawn, array.frequencies, None
     if len(steps) > 1:
         columns = np.array([(s.peak.gain, s.aimed.gain, s.efficiency) for s in steps]).T
         curves = dict(zip(("peak", "aimed", "efficiency"), columns, strict=True))
@@ -230,7 +231,10 @@ def _figure(array: GivenArray, steps: list[Step], scan: Any, cuts: dict[float, n
     frequency = format_frequency(frequencies[len(frequencies) // 2])
     title = [f"{frequency}; {describe_ground(array.pattern_ground)}", array.title()]
     labelled = {f"φ = {azimuth(phi)}°": gain for phi, gain in cuts.items()}
-    return pattern_figure(title, scan, labelled, curves)
+    if is_page(path):
+        save_pattern_page(path, title, scan, scene, into)
+    else:
+        save_figure(pattern_figure(title, scan, labelled, curves), path, into)
 
 
 def _facts(feed: Feed) -> dict[str, str]:

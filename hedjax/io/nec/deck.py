@@ -1,7 +1,8 @@
 """A deck as an antenna, with its symbols as parameters."""
 
 import difflib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import Any, NamedTuple
@@ -308,9 +309,13 @@ def parse_nec(
     lift: float = 0.0,
     dialect: Dialect | None = None,
 ) -> Deck:
+    return _build(source_of(data), run, {}, {}, ground, lift, dialect)
+
+
+def source_of(data: bytes, refused: list | None = None) -> Source:
     if len(data) > _MAX_BYTES:
         raise ValueError(f"it holds over {format_bytes(_MAX_BYTES)}; give a NEC input file")
-    return _build(Source(data), run, {}, {}, ground, lift, dialect)
+    return Source(data, refused)
 
 
 def read_nec(path: PathLike, *, run: int = 1, dialect: str | None = None) -> Deck:
@@ -346,10 +351,17 @@ def read_nec_over(
     The wires are not moved, but are judged against the ground as if `lift` metres higher.
     """
     given = None if dialect is None else dialect_named(dialect)
+    with reading(path) as data:
+        return parse_nec(data, run, ground, lift, given)
+
+
+@contextmanager
+def reading(path: PathLike) -> Iterator[bytes]:
+    """Give the bytes of a deck, and put its name on any error."""
     with on_disk(path, _MAX_BYTES) as file, open(file, "rb") as stream:
         data = stream.read(_MAX_BYTES + 1)
     try:
-        return parse_nec(data, run, ground, lift, given)
+        yield data
     except ValueError as error:
         other = other_format(path, data)
         raise ValueError(f"{path}: {f'it is {other}' if other else error}") from None

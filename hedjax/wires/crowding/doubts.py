@@ -18,7 +18,7 @@ from hedjax.numerics.groups import by_group
 from hedjax.sommerfeld.potentials import Strata
 from hedjax.wires import basis
 from hedjax.wires.beside import ANGLES, Gap, Neighbour, interface_of
-from hedjax.wires.crowding.surroundings import CHARGE, Surroundings
+from hedjax.wires.crowding.surroundings import CHARGE, CURRENT, Surroundings
 from hedjax.wires.crowding.terms import Blocks, Terms, integrated, nodes_of, rest_of_pair
 from hedjax.wires.mesh.joints import Joints
 from hedjax.wires.mesh.levels import Straights
@@ -76,7 +76,7 @@ def of_joints(around: Surroundings, joints: Joints) -> Doubts:
     xp, segment = namespace(around, joints), joints.segment
     around = jax.tree.map(xp.asarray, around)
     (places, weights), (other_places, other_weights) = map(nodes_of, joints.stretch.swapaxes(0, 1))
-    shapes = around.shapes(segment, places)[CHARGE], around.shapes(segment, other_places)[1]
+    shapes = around.shapes(segment, places)[CHARGE], around.shapes(segment, other_places)[CURRENT]
     potentials = -_IN_JOINT / 2 * xp.stack([weights, other_weights]) * around.length[segment, None]
     ohms = integrated(potentials, around.ohms[segment], *[xp.stack(shapes)] * 2)
     return Doubts(segment, segment, np.full(len(segment), Cause.JOINT.value), ohms)

@@ -26,9 +26,9 @@ from hedjax.numerics.groups import by_group, over_group
 from hedjax.numerics.summation import add_at
 from hedjax.sommerfeld.potentials import Strata
 from hedjax.wires import basis
-from hedjax.wires.beside import CLOSE, REACH, Beside, Gap, Neighbour, faded, length_of
+from hedjax.wires.beside import CLOSE, OFF_METAL, REACH, Beside, Gap, Neighbour, faded, length_of
 from hedjax.wires.crowding import section
-from hedjax.wires.crowding.surroundings import CHARGE, Index, Surroundings
+from hedjax.wires.crowding.surroundings import CHARGE, CURRENT, Index, Surroundings
 from hedjax.wires.mesh.levels import Segments, Straights
 from hedjax.wires.mesh.neighbours import Couples, Neighbours, Triples
 
@@ -224,7 +224,11 @@ def _close(
     distance, thickness = gap.apart * beside.touching[:, None], around.thickness[host, None]
     in_doubt = mirrored * (thickness > 0) * (distance / (distance + 2 * thickness)) ** 2
     doubts = potentials[:, 0] * (in_doubt + ~is_covered[:, None])
-    overlap = _OVERLAP * gap.overlaps * weights
+    metal = around.radius[host, CURRENT, None] + around.radius[other.straight, CURRENT, None]
+    is_shorted = (distance < (OFF_METAL - 1e-6) * metal) & (
+        around.on_conductor[host, None] | ~mirrored
+    )
+    overlap = _OVERLAP * (gap.overlaps | is_shorted) * weights
     overlap = overlap * xp.where(mirrored, around.contrast(host, distance), 1)
     potentials = potentials * is_covered[:, None]
 

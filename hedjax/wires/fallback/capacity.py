@@ -112,7 +112,7 @@ def _with_margins(apart: Sizes, batch: Batch, is_snug: bool) -> Sizes:
     own = grown(apart.on_segments, each), grown(apart.on_panels, each)
     in_array = grown(apart.in_array, in_all)
     return Sizes(
-        prototypes, segments, panels, placed, *own, in_array, integrals, quads, table, close
+        prototypes, segments, panels, placed, *own, in_array, integrals, quads, table, of_close
     )
 
 

@@ -54,18 +54,18 @@ def test_the_notice_follows_the_distance_between_sampled_points(read):
 @pytest.mark.parametrize(
     ("height", "ground", "grazes"),
     [
-        (0.015, SOIL, True),
-        (-0.015, SOIL, True),
+        (0.009, SOIL, True),
+        (-0.009, SOIL, True),
         (0.005, "GE 1;GN 1", True),
-        (0.02, SOIL, False),
+        (0.01, SOIL, False),
         (0, SOIL, False),
-        (0.015, "GE 0", False),
+        (0.005, "GE 0", False),
     ],
 )
 def test_a_wire_that_grazes_the_ground_draws_a_notice(read, height, ground, grazes):
     mast, radial = (f"0 0 {height} {end} .01" for end in ("0 0 5", f"5 0 {height}"))
     deck = read(f"GW 1 5 {mast};GW 2 5 {radial};{ground};{FEED}")
-    assert lines(deck, "within two radii") == ["line 2"] * grazes
+    assert lines(deck, "cuts into the side") == ["line 2"] * grazes
 
 
 @pytest.mark.parametrize(("gap", "is_near"), [(0.005, True), (0.035, True), (0.05, False)])

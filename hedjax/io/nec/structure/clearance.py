@@ -1,6 +1,6 @@
 """Wires outside the thin-wire model, or nearly joined. NEC takes them, so they get a notice."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from hedjax.io.nec.structure.pieces import Piece
 from hedjax.io.nec.syntax import Notices
 from hedjax.numerics.neighbours import close_between
 from hedjax.wires.rods import TOUCHING, Rods
+from hedjax.wires.spacing import closest
 
 _GRAZING = 16.0  # radii of length that a wire may run in the surface, as it passes through
 _RODS_AT_ONCE = 64
@@ -45,31 +46,43 @@ def note_clearance(
     """Tell of what no finer mesh would show."""
     rods, owner = _rods(pieces, conductors)
 
-    def note(message: str, at_fault: np.ndarray) -> None:
+    def note(message: str, at_fault: np.ndarray, places: Iterable = ()) -> None:
         if at_fault.any():
-            notices.add(message, *(conductors[each].card for each in np.unique(owner[at_fault])))
+            cards = (conductors[each].card for each in np.unique(owner[at_fault]))
+            notices.add(message, *cards, places=places)
 
     knots, (clashing, landing, missing) = rods.knots(), np.zeros((3, len(owner)), bool)
+    crossings, tees = list[np.ndarray](), list[np.ndarray]()
     for pairs in _near_pairs(rods):
         found = rods.clashes(*pairs, knots)
         at_fault = (found.overlap | found.cross | found.acute) & ~found.tee
         clashing[found.first[at_fault]] = clashing[found.second[at_fault]] = True
         landing[found.first[found.tee]] = landing[found.second[found.tee]] = True
+        crossings.extend(found.place[at_fault])
+        tees.extend(found.place[found.tee])
     note(
         "a wire ends on the side of another, between the ends of its segments, so as in NEC they "
         "are not joined, and the result may be far off; split that wire there to join them",
         landing,
+        tees,
     )
     note(
         "wires cut into each other away from a joint, which the thin-wire model does not "
         "describe, so the result may be far off; join them or move them apart",
         clashing,
+        crossings,
     )
-    missing[np.concatenate(rods.near_misses()[:2])] = True
+    i, j = rods.near_misses()[:2]
+    missing[i] = missing[j] = True
+    at, told = (
+        closest(rods.start[i], rods.step[i], rods.start[j], rods.step[j])[1],
+        clashing | landing,
+    )
     note(
         "a wire ends within a few radii of another, and they are not joined, as in NEC; give "
         "them the same point if they should be",
-        missing & ~(clashing | landing),
+        missing & ~told,
+        (rods.start[i] + at[:, None] * rods.step[i])[~(told[i] & told[j])],
     )
     height = np.maximum(abs(rods.start[:, 2]), abs(rods.start[:, 2] + rods.step[:, 2]))
     grazes = (height > 0) & (height < TOUCHING * rods.radius)

@@ -26,6 +26,12 @@ _REFUSED = {
 _FILE = re.compile(r"(?i)[\s,]+(nofile|[\w\\/:-]*[a-z][\w-]*\.[a-z]\w*)[\s,]*$")
 
 
+class CardError(ValueError):
+    """A fault of one card, which the message names."""
+
+    card: "Card"
+
+
 class Card(NamedTuple):
     name: str
     line: int
@@ -37,8 +43,10 @@ class Card(NamedTuple):
         """That of a field, counted from 0. One that is left out is 0, as in NEC."""
         return self.fields[field] if field < len(self.fields) else "0"
 
-    def error(self, message: str) -> ValueError:
-        return ValueError(f"line {self.line} ({self.name}): {message}")
+    def error(self, message: str) -> CardError:
+        error = CardError(f"line {self.line} ({self.name}): {message}")
+        error.card = self
+        return error
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
@@ -46,7 +54,7 @@ class Card(NamedTuple):
         try:
             yield
         except ValueError as error:
-            if re.match(r"line \d+ \(", str(error)):
+            if isinstance(error, CardError):
                 raise
             raise self.error(str(error)) from None
 
@@ -74,9 +82,12 @@ def _codec(data: bytes) -> str:
 
 
 class Source:
-    """A deck's text, its cards up to EN, and its symbols. Equal if the bytes are."""
+    """A deck's text, its cards up to EN, and its symbols. Equal if the bytes are.
 
-    def __init__(self, data: bytes) -> None:
+    Given a list for `refused`, it gets the errors of cards that are never solved, such as patches.
+    """
+
+    def __init__(self, data: bytes, refused: list[CardError] | None = None) -> None:
         self._data, self._codec = data, _codec(data)
         try:
             self._text = data.decode(self._codec, "surrogateescape")
@@ -88,7 +99,7 @@ class Source:
         # The numbers of each symbol's definitions, by its name in lower case.
         self.symbols: dict[str, list[int]] = {}
         self.unread: Card | None = None  # the first card after EN
-        self._read_lines()
+        self._read_lines(refused)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Source) and self._data == other._data
@@ -96,7 +107,7 @@ class Source:
     def __hash__(self) -> int:
         return hash(self._data)
 
-    def _read_lines(self) -> None:
+    def _read_lines(self, refused: list[CardError] | None) -> None:
         # Each of these marks becomes one character, so that places in the text stay right.
         plain = self._text.translate(str.maketrans("\ufeff\x1a\0\udca0’‘−µ\udcb5", "    ''-uu"))
         first_ce = re.search(r"(?i)(?:\A|[\r\n])[ \t]*CE\b", plain)
@@ -119,7 +130,9 @@ class Source:
             elif card.name in LAYOUTS and not is_word:
                 uncut.append((card, re.split(r"(?<!\S)#(?![0-9])", text[2:])[0]))
             elif card.name in _REFUSED and not is_word:
-                raise card.error(_REFUSED[card.name])
+                if refused is None:
+                    raise card.error(_REFUSED[card.name])
+                refused.append(card.error(_REFUSED[card.name]))
             elif text.split()[0].upper() in ("EN", "END") or (card.name == "EN" and not is_word):
                 has_ended = True
             elif card.name in _WITHOUT_EFFECT and not is_word:

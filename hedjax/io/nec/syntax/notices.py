@@ -1,6 +1,7 @@
 """What a deck's reader tells its user, with the lines that it is about."""
 
 import enum
+from collections.abc import Iterable, Sequence
 
 from hedjax.io.nec.syntax.cards import Card
 
@@ -18,6 +19,8 @@ class Notice(str):
     """The text for a user, with its `topic` for code that must tell notices apart."""
 
     topic: Topic | None = None
+    lines: frozenset[int] = frozenset()  # all that it is about
+    places: Sequence[Sequence[float]] = ()  # x, y and z in metres, if it is about points
 
 
 class Notices:
@@ -25,8 +28,12 @@ class Notices:
 
     def __init__(self) -> None:
         self._lines: dict[tuple[str, Topic | None], set[int]] = {}
+        self._places: dict[str, list[Sequence[float]]] = {}
 
-    def add(self, text: str, *cards: Card, topic: Topic | None = None) -> None:
+    def add(
+        self, text: str, *cards: Card, topic: Topic | None = None, places: Iterable = ()
+    ) -> None:
+        self._places.setdefault(text, []).extend(places)
         self._lines.setdefault((text, topic), set()).update(card.line for card in cards)
 
     def texts(self) -> tuple[Notice, ...]:
@@ -36,6 +43,6 @@ class Notices:
             if len(lines) > _LINES_NAMED:
                 place += f" and {len(lines) - _LINES_NAMED} more"
             notice = Notice(f"line{'s' * (len(lines) > 1)} {place}: {text}" if lines else text)
-            notice.topic = topic
+            notice.topic, notice.lines, notice.places = topic, frozenset(lines), self._places[text]
             notices.append(notice)
         return tuple(notices)
