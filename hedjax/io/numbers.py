@@ -1,5 +1,6 @@
 """Numbers as people and spreadsheets write them."""
 
+import math
 import re
 import unicodedata
 
@@ -67,3 +68,36 @@ def parse_number(text: str, decimal: str = ".") -> float | None:
     """The value of `text`, or None if it is not a number. NaN and infinity are not spelled out."""
     parts = split_number(text, decimal)
     return float(parts[0]) if parts and not parts[1] else None
+
+
+def decimals_for(size: float, digits: int) -> int:
+    """Return the places after the point that show `digits` digits of a number of this size."""
+    if not math.isfinite(size) or not size:
+        return 0
+    return max(0, digits - 1 - int(f"{size:.{digits - 1}e}".partition("e")[2]))
+
+
+def significant(value: float, digits: int = 4) -> str:
+    """Return `value` to that many digits, or all its whole ones. Only extremes get an exponent."""
+    if value and not 1e-6 <= abs(value) < 1e9:
+        return f"{value:.{digits - 1}e}"
+    return f"{value:z.{decimals_for(value, digits)}f}"
+
+
+def impedance_parts(z: complex, digits: int = 4) -> list[str]:
+    """Return R and X, both to the last of `digits` digits of |Z|, since the error follows |Z|.
+
+    R keeps three digits however small it is, as a short antenna's efficiency hangs on them.
+    """
+    decimals = decimals_for(abs(z), digits)
+    resistance, reactance = (f"{part:z.{decimals}f}" for part in (z.real, z.imag))
+    if decimals_for(z.real, 3) > decimals:
+        resistance = significant(z.real, 3)
+    return [resistance, reactance]
+
+
+def format_impedance(z: complex, minus: str = "-") -> str:
+    """Return the `impedance_parts` as in `72.13 - j0.25`."""
+    resistance, reactance = impedance_parts(z)
+    sign = minus if reactance.startswith("-") else "+"
+    return f"{resistance.replace('-', minus, resistance[0] == '-')} {sign} j{reactance.lstrip('-')}"

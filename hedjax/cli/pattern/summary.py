@@ -9,6 +9,7 @@ from hedjax.cli.pattern.feed import azimuth, direction
 from hedjax.cli.pattern.plot import decibels
 from hedjax.cli.pattern.scan import Beam
 from hedjax.cli.shared.console import show_facts, show_table, warning
+from hedjax.io.numbers import significant
 from hedjax.io.units import format_frequency
 
 _NULL_DB = -200  # below this a gain is rounding
@@ -59,8 +60,8 @@ def show_summary(facts: dict[str, str], frequencies: np.ndarray, steps: list[Ste
 
 
 def _dbi(gain: float) -> str:
-    return f"{decibels(gain):.2f}" if decibels(gain) > _NULL_DB else "-inf"
+    return f"{decibels(gain):z.2f}" if decibels(gain) > _NULL_DB else "-inf"
 
 
 def _percent(ratio: float) -> str:
-    return "left out" if math.isnan(ratio) else f"{100 * ratio:#.4g}"
+    return "left out" if math.isnan(ratio) else significant(100 * ratio)
