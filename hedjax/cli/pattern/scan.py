@@ -51,7 +51,7 @@ def directions_scanned(rate: float, points: float, sphere: bool) -> int:
 
 def scan_sky(
     toward: GainToward,
-    aim: tuple[float, float],
+    aim: tuple[float, float] | None,
     rate: float,
     points: float,
     sphere: bool = False,
@@ -60,7 +60,7 @@ def scan_sky(
     """For `points` sources whose gain turns through at most `rate` radians of phase a radian.
 
     The sky ends at the horizon, unless it is the whole `sphere`. `toward` broadcasts its angles.
-    The grid's step is at most `coarsest` radians.
+    The grid's step is at most `coarsest` radians. With no `aim`, the grid's highest point is it.
     """
     halves, steps = 1 + sphere, _steps(rate, points, sphere, coarsest)
     step = math.pi / 2 / steps
@@ -70,6 +70,9 @@ def scan_sky(
     rows, columns = _highest_lobes(gain, sphere)
     # The grid misses a lobe's top by under (step × rate)² of the peak. The half is a margin.
     may_win = gain[rows, columns] >= gain.max() * (0.5 - (step * rate) ** 2)
+    if aim is None:
+        row, column = np.unravel_index(gain.argmax(), gain.shape)
+        aim = float(theta[row]), float(phi[column])
     starts = np.append(theta[rows[may_win]], aim[0]), np.append(phi[columns[may_win]], aim[1])
     peak, at_starts = _climb(toward, *starts, step, sphere)
     aimed = Beam(float(at_starts[-1]), *aim)

@@ -1,5 +1,7 @@
 """What the commands share about NEC decks: their options, loading and notices."""
 
+import functools
+import math
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -16,11 +18,15 @@ from hedjax.io.nec.formats import OTHER_FORMATS, has_cards
 from hedjax.io.nec.structure import scale_of
 from hedjax.io.nec.syntax import Notice, Values
 from hedjax.io.nec.syntax.dialects import DIALECTS, dialect_named
+from hedjax.io.nec.syntax.expressions import UNITS
+from hedjax.io.numbers import split_number
 from hedjax.model.ground import Ground
 
 _SNIFFED_BYTES = 1 << 16
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 _LENGTH_UNIT = re.compile(r"(?i)(?:(?<![a-z/])(?:m|cm|mm|in|ft)|#\d+)$")
+_SWEEP_FORMS = "a list, as in radials=4,8,16, or a first, a last and a count, as in h=5:20:16"
+_MOST_DESIGNS = 1000
 
 
 class _Metres(float):
@@ -78,37 +84,97 @@ def warn_of_scale(deck: Deck, option: str, values: Iterable[tuple[str, float]]) 
             )
 
 
-def _deck_settings(symbols: Sequence[str], run: int | None, dialect: str | None) -> dict[str, Any]:
+def _items(text: str) -> list[str]:
+    """Split at the commas that are in no brackets, as that of max(1,2) is."""
+    items = [""]
+    for letter in text:
+        if letter == "," and items[-1].count("(") == items[-1].count(")"):
+            items.append("")
+        else:
+            items[-1] += letter
+    return items
+
+
+def _with_shared_unit(texts: Sequence[str]) -> list[str]:
+    """As in a list of frequencies, the last unit serves the bare numbers: 20,30,40ft."""
+    units = [(split_number(text) or ("", None))[1] for text in texts]
+    shared = next((unit for unit in reversed(units) if unit and unit.lower() in UNITS), "")
+    return [text + shared * (unit == "") for text, unit in zip(texts, units, strict=True)]
+
+
+def _symbol_values(name: str, text: str) -> list[float]:
+    """Return the one value of a `--set`, or each value of its sweep once, in their order."""
+    items, (*ends, count) = _items(text), text.split(":")
+    if not ends:
+        values = [symbol_value("--set", name, item) for item in _with_shared_unit(items)]
+        return list(dict.fromkeys(values))
+    if len(items) > 1 or len(ends) != 2 or not re.fullmatch(r" *[0-9]{1,9} *", count):
+        raise ValueError(f"--set has {name}={text:.60}; write {_SWEEP_FORMS}")
+    first, last = (symbol_value("--set", name, end) for end in _with_shared_unit(ends))
+    if first == last or not 2 <= int(count) <= _MOST_DESIGNS:
+        raise ValueError(
+            f"--set has {name}={text}; give two different ends, and then a count of values from 2 "
+            f"to {_MOST_DESIGNS:,}"
+        )
+    # Twelve digits drop the rounding, so that the third of 0.1:0.5:5 is 0.3.
+    inner = (float(f"{x:.12g}") for x in np.linspace(first, last, int(count))[1:-1])
+    return list(dict.fromkeys([first, *inner, last]))
+
+
+def _deck_settings(
+    may_sweep: bool, symbols: Sequence[str], run: int | None, dialect: str | None
+) -> dict[str, Any]:
     texts = assignments("--set", symbols, "SYMBOL=VALUE, as in height=12 or height=40ft")
-    values = {name: symbol_value("--set", name, text) for name, text in texts.items()}
+    values = {name: _symbol_values(name, text) for name, text in texts.items()}
+    swept = {name: each for name, each in values.items() if len(each) > 1}
+    if swept and not may_sweep:
+        raise ValueError(
+            f"--set gives {min(swept)} several values, which only `hedjax solve` takes; give one, "
+            "with a decimal point and no commas"
+        )
+    if (designs := math.prod(map(len, swept.values()))) > _MOST_DESIGNS:
+        raise ValueError(
+            f"--set makes {designs:,} designs, and the most is {_MOST_DESIGNS:,}; give fewer values"
+        )
+    firsts = {name: each[0] for name, each in values.items()}
     named = None if dialect is None else dialect_named(dialect).option
-    return options.given(symbols=values or None, run=run, dialect=named)
+    return options.given(symbols=firsts or None, swept=swept or None, run=run, dialect=named)
+
+
+def _deck_options(may_sweep: bool) -> options.Decorator:
+    sweeps = " A list, radials=4,8,16, or a first, a last and a count, h=5:20:16, is swept."
+    return options.group(
+        "deck_settings",
+        functools.partial(_deck_settings, may_sweep),
+        {
+            "symbols": click.option(
+                "--set",
+                "symbols",
+                metavar="SYMBOL=VALUE",
+                multiple=True,
+                help="Another value for a symbol of the deck: height=12 or height=40ft."
+                f"{sweeps * may_sweep} May be repeated.",
+            ),
+            "run": click.option(
+                "--run",
+                type=click.IntRange(min=1),
+                metavar="N",
+                help="Of a deck with several runs.",
+            ),
+            "dialect": click.option(
+                "--dialect",
+                metavar="NAME",
+                help="The program that the deck is for: "
+                f"{', '.join(d.option for d in DIALECTS)}.  [default: by its comments and cards]",
+            ),
+        },
+    )
 
 
 # The command gets `deck_settings`, for `load_deck`. It is empty if none of the options is given.
-deck_options = options.group(
-    "deck_settings",
-    _deck_settings,
-    {
-        "symbols": click.option(
-            "--set",
-            "symbols",
-            metavar="SYMBOL=VALUE",
-            multiple=True,
-            help="Another value for a symbol of the deck: height=12 or height=40ft. May be "
-            "repeated.",
-        ),
-        "run": click.option(
-            "--run", type=click.IntRange(min=1), metavar="N", help="Of a deck with several runs."
-        ),
-        "dialect": click.option(
-            "--dialect",
-            metavar="NAME",
-            help=f"The program that the deck is for: {', '.join(d.option for d in DIALECTS)}.  "
-            "[default: by its comments and cards]",
-        ),
-    },
-)
+deck_options = _deck_options(may_sweep=False)
+# Here its "swept" has all the values of any symbol that has several, and "symbols" their first.
+swept_deck_options = _deck_options(may_sweep=True)
 refine_option = click.option(
     "--refine",
     type=click.IntRange(1, 4),

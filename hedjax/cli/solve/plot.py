@@ -1,135 +1,138 @@
-"""The figure of `hedjax solve`: the wires with their current, the SWR, and cuts of the pattern."""
+"""The picture of one design: the wires with their current, cuts of the pattern, and any sweep."""
 
 import math
+from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hedjax.arrays import Solution
 from hedjax.cli.shared.descriptions import describe_ground
-from hedjax.cli.shared.plots import frequency_axis, label_plainly, new_figure, plot_text
+from hedjax.cli.shared.page import Lobes, save_page
+from hedjax.cli.shared.plots import new_figure, plot_text
+from hedjax.cli.shared.scene import COLOURS, Kind, Scene, scene_of_deck
+from hedjax.cli.solve import wording
+from hedjax.cli.solve.bands import MOST_SWR, longest_step
 from hedjax.cli.solve.beam import Pattern
-from hedjax.cli.solve.summary import best_step, dbi
-from hedjax.io.nec import Deck
+from hedjax.cli.solve.currents import on_wires
+from hedjax.cli.solve.results import Focus
+from hedjax.cli.solve.sweep_plot import draw_sweep
+from hedjax.io.numbers import format_impedance
 from hedjax.io.results.solutions import Results
 from hedjax.io.units import format_frequency
-from hedjax.model.antenna import Antenna
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_RANGE_DB = 40
-_MOST_CURVES = 8
-_STROKES, _STROKES_A_WIRE = 6000, (4, 200)
-_FLATTEST = 0.25  # the shortest side of the box, over its longest
+_RANGE_DB, _RING_DB, _RIM_DB = 40, 10, 5  # the rings and the rim are at multiples of theirs
 
 
-def solution_figure(name: str, deck: Deck, results: Results, solution: Solution) -> "Figure":
-    """Draw the `solution` of the `best_step`. Under a plane wave it shows the first port."""
-    step, setting = best_step(results), results.setting
-    frequency, currents = results.frequency[step], results.currents[step, 0]
-    antenna = deck.antenna
-    at = np.linspace(0, 1, 1 + np.clip(_STROKES // len(antenna.wires), *_STROKES_A_WIRE))
-    amperes = abs(np.asarray(solution.wire_currents(currents, at)))
-
-    z, is_sweep = results.impedance[step, 0], len(results.frequency) > 1
+def _title(name: str, focus: Focus) -> list[str]:
+    """Under a plane wave the pattern, like the impedance, is that of the first port."""
+    results, setting, case = focus.results, focus.results.setting, (focus.step, 0)
     port = f"{setting.names[0]}: " * (len(setting.names) > 1)
-    figure = new_figure(
-        12,
-        7.5,
-        f"{plot_text(name, 80)} at {format_frequency(frequency)}. "
-        f"Ground: {describe_ground(setting.pattern_ground)}",
-        f"{port}{z.real:.4g} {'−' if z.imag < 0 else '+'} j{abs(z.imag):.4g} Ω, SWR "
-        f"{results.swr[step, 0]:.3g} on {setting.reference:g} Ω. "
-        f"Peak gain {dbi(results.peak_gain[step, 0])} dBi",
+    figures = (
+        f"{port}{format_impedance(results.impedance[case], '−')} Ω, "
+        f"SWR {wording.swr(results.swr[case])} on {setting.reference:g} Ω"
     )
-    left, right = figure.subfigures(1, 2, squeeze=False, width_ratios=[3, 2])[0]
-    rows = left.add_gridspec(1 + is_sweep, height_ratios=[5, 2][: 1 + is_sweep])
-    axes = left.add_subplot(rows[0], projection="3d")
-    _draw_wires(axes, antenna, at, amperes, deck.ground.has_interface)
+    if focus.peak.gain > 0:
+        figures += f". Peak gain {wording.decibels(focus.peak.gain)} dBi"
+        if setting.pattern_ground.has_interface:
+            figures += f", {wording.degrees(math.pi / 2 - focus.peak.theta)}° above the horizon"
+        if results.front_to_back[case] > 2:
+            figures += f", front-to-back {wording.front_to_back(results.front_to_back[case])} dB"
+    ground = describe_ground(setting.pattern_ground)
+    return [f"{name} at {format_frequency(focus.frequency)}. Ground: {ground}", figures]
+
+
+def _scene(focus: Focus) -> Scene:
+    solved = focus.deck.antenna, focus.solution, focus.currents
+    return scene_of_deck(focus.deck).with_currents(lambda at: on_wires(*solved, at))
+
+
+def _gain(focus: Focus) -> tuple[Callable[[np.ndarray, np.ndarray], np.ndarray], bool]:
+    """Return the gain toward θ and φ, and whether it covers the sphere."""
+    pattern, (peak, theta, phi) = Pattern(focus.deck, focus.solution, focus.currents), focus.peak
+    scale = peak / pattern.gain(np.array(theta), np.array(phi))  # for the loads of other ports
+    return lambda theta, phi: scale * pattern.gain(theta, phi), pattern.is_sphere
+
+
+def save_solution_page(path: Path, name: str, sweep: Results, focus: Focus) -> None:
+    """Write the model, its currents and its pattern as a page on which they can be turned."""
+    title = _title(name, focus)
+    bands = np.flatnonzero(sweep.bands.port == 0)
+    if edges := [wording.band_edges(sweep, n) + " ?" * (not sweep.bands.is_sure[n]) for n in bands]:
+        title.append(f"SWR under {MOST_SWR:g} within the sweep: {', '.join(edges)}")
+    lobes = Lobes.sampled(*_gain(focus)) if focus.peak.gain > 0 else None
+    save_page(path, title, _scene(focus), lobes)
+
+
+def solution_figure(name: str, sweep: Results, focus: Focus) -> "Figure":
+    """Draw the currents and the pattern of the `focus`, and under them the `sweep` if it is one."""
+    is_sweep, has_cuts = len(sweep.frequency) > 1, focus.peak.gain > 0
+    figure = new_figure(12, 9 if is_sweep else 7, *_title(plot_text(name, 80), focus))
+    top: Any = figure
     if is_sweep:
-        _draw_swr(left.add_subplot(rows[1]), results, step)
-    if (peak := results.peak_gain[step, 0]) > 0:
-        pattern = Pattern(deck, solution, currents)
-        _draw_cuts(right, pattern, peak, results.peak_theta[step, 0], results.peak_phi[step, 0])
+        top, bottom = figure.subfigures(2, squeeze=False, height_ratios=[5, 6])[:, 0]
+        draw_sweep(bottom, sweep, longest_step(focus.deck.antenna), focus.frequency)
+    if has_cuts:
+        top, right = top.subfigures(1, 2, width_ratios=[2, 3] if is_sweep else [3, 2])
+        _draw_cuts(right, focus, is_stacked=not is_sweep)
+    _draw_wires(top.add_subplot(projection="3d"), _scene(focus), focus.results.loads is not None)
     return figure
 
 
-def _along(points: np.ndarray, fractions: Any) -> tuple[np.ndarray, np.ndarray]:
-    """The places at these fractions of a wire, and the fractions of its own points."""
-    arc = np.append(0, np.linalg.norm(np.diff(points, axis=0), axis=1).cumsum())
-    return np.array([np.interp(fractions, arc / arc[-1], x) for x in points.T]).T, arc / arc[-1]
-
-
-def _draw_wires(
-    axes: Any, antenna: Antenna, at: np.ndarray, amperes: np.ndarray, has_ground: bool
-) -> None:
+def _draw_wires(axes: Any, scene: Scene, has_power: bool) -> None:
     from mpl_toolkits.mplot3d.art3d import Line3DCollection  # type: ignore[import-untyped]
 
-    corners, strokes, values = [np.asarray(wire.points) for wire in antenna.wires], [], []
-    for points, current in zip(corners, amperes, strict=True):
-        fractions = np.union1d(at, _along(points, 0)[1])
-        places = _along(points, fractions)[0]
-        strokes.append(np.stack([places[:-1], places[1:]], axis=1))
-        values.append(np.interp((fractions[:-1] + fractions[1:]) / 2, at, current))
-    lines = Line3DCollection(np.concatenate(strokes), cmap="plasma", capstyle="round")
-    lines.set(array=np.concatenate(values) / amperes.max(), clim=(0, 1))
-    lines.set_linewidth(3 if len(corners) < 100 else 1.2)
+    assert scene.currents is not None
+    strokes = np.concatenate([np.stack([x[:-1], x[1:]], axis=1) for x in scene.wires])
+    amperes = np.concatenate([abs(each[:-1] + each[1:]) / 2 for each in scene.currents])
+    values = amperes / (math.sqrt(2) if has_power else amperes.max())
+    lines = Line3DCollection(strokes, cmap="plasma", capstyle="round")
+    lines.set(array=values, clim=(0, values.max()), linewidth=3 if len(scene.wires) < 100 else 1.2)
     axes.add_collection(lines)
-    axes.figure.colorbar(lines, ax=axes, label="Current, of the largest", shrink=0.6, pad=0.08)
-    feeds = np.array([_along(corners[port.wire], port.at)[0] for port in antenna.ports])
-    axes.plot(*feeds.T, "o", color="C2", markerfacecolor="none", mew=2, ms=8, label="port")
+    label = "Current (A rms)" if has_power else "Current, of the largest"
+    axes.figure.colorbar(lines, ax=axes, label=label, shrink=0.6, pad=0.12)
+    ring = {"markerfacecolor": "none", "mew": 2, "ms": 8}
+    for kind, marker in ((Kind.SOURCE, "o"), (Kind.PORT, "o"), (Kind.LOAD, "s")):
+        if places := [mark.place for mark in scene.marks if mark.kind is kind]:
+            axes.plot(*np.transpose(places), marker, color=COLOURS[kind], label=kind.value, **ring)
 
-    low, high = (extreme(np.concatenate(corners), axis=0) for extreme in (np.min, np.max))
-    longest = (high - low).max()
-    # A ground far below would leave the wires a speck.
-    shows_ground = has_ground and low[2] < 1.5 * longest and high[2] > -1.5 * longest
-    if shows_ground:
-        low[2], high[2] = min(low[2], 0), max(high[2], 0)
-    sides = 1.08 * np.maximum(high - low, _FLATTEST * (high - low).max())
-    limits = (low + high)[:, None] / 2 + sides[:, None] * [-0.5, 0.5]
-    if shows_ground:
-        limits[2] += low[2] - limits[2, 0]
+    limits = scene.box()
+    sides = np.diff(limits)[:, 0]
+    if scene.interfaces and limits[2, 0] <= 0 <= limits[2, 1]:
         x, y = np.meshgrid(*limits[:2])
         axes.plot_surface(x, y, 0 * x, color="tan", alpha=0.3, shade=False, label="ground")
     axes.set(xlim=limits[0], ylim=limits[1], zlim=limits[2])
     axes.set(xlabel="x (m)", ylabel="y (m)", zlabel="z (m)")
     axes.set_box_aspect(sides, zoom=0.9)
     for axis, side in zip("xyz", sides, strict=True):
-        axes.locator_params(axis, nbins=max(2, round(6 * side / sides.max())))
-    axes.legend(loc="upper left", frameon=False)
+        axes.locator_params(axis, nbins=max(2, round(5 * side / sides.max())))
+    axes.tick_params(labelsize=8)
+    axes.legend(loc="upper left", frameon=False, fontsize=8)
 
 
-def _draw_swr(axes: Any, results: Results, step: int) -> None:
-    frequency = frequency_axis(axes, results.frequency, f"SWR on {results.setting.reference:g} Ω")
-    names = results.setting.names[:_MOST_CURVES]
-    axes.plot(frequency, results.swr[:, : len(names)], ".-" if len(frequency) < 60 else "-")
-    if len(names) > 1:
-        axes.legend(names, fontsize=8, ncols=2)
-    axes.axvline(frequency[step], color="grey", linestyle=":")
-    if (finite := results.swr[np.isfinite(results.swr)]).size and finite.max() > 20:
-        axes.set_yscale("log")
-        label_plainly(axes.yaxis, 1, finite.max())
-    axes.set_ylim(1, max(2, axes.get_ylim()[1]))
-
-
-def _draw_cuts(figure: Any, pattern: Pattern, peak: float, theta: float, phi: float) -> None:
+def _draw_cuts(figure: Any, focus: Focus, is_stacked: bool) -> None:
     """Through the peak. Under a beam near the zenith, the azimuth is cut halfway down."""
-    top, edge = math.ceil(10 * math.log10(peak) + 0.5), 180 if pattern.is_sphere else 90
-    scale = peak / pattern.gain(np.array(theta), np.array(phi))  # for the loads of other ports
+    (toward, is_sphere), (peak, theta, phi) = _gain(focus), focus.peak
+    top = _RIM_DB * math.ceil((10 * math.log10(peak) + 0.25) / _RIM_DB)
+    rings = _RING_DB * (top // _RING_DB - np.arange(_RANGE_DB // _RING_DB))
+    edge = 180 if is_sphere else 90
     cone = theta if math.sin(theta) > math.sin(math.radians(30)) else math.pi / 4
     turn, tilts = np.radians(np.linspace(0, 360, 721)), np.radians(np.linspace(-edge, edge, 721))
-    panels = figure.subplots(2, subplot_kw={"projection": "polar"}, height_ratios=[180, edge + 30])
-    cuts = pattern.gain(np.array(cone), turn), pattern.gain(tilts, np.array(phi))
+    grid = {"nrows": 2, "height_ratios": [180, edge + 30]} if is_stacked else {"ncols": 2}
+    panels = figure.subplots(**grid, subplot_kw={"projection": "polar"})
+    cuts = toward(np.array(cone), turn), toward(tilts, np.array(phi))
     for axes, angles, gain in zip(panels, (turn, tilts), cuts, strict=True):
-        axes.plot(angles, 10 * np.log10(np.maximum(scale * gain, 10 ** ((top - _RANGE_DB) / 10))))
-        axes.set(ylim=(top - _RANGE_DB, top), yticks=top - np.arange(0, _RANGE_DB, 10))
+        axes.plot(angles, 10 * np.log10(np.maximum(gain, 10 ** ((top - _RANGE_DB) / 10))))
+        axes.set(ylim=(top - _RANGE_DB, top), yticks=rings)
         axes.tick_params(labelsize=8)
         axes.grid(alpha=0.4)
     panels[0].set_thetagrids([0, 90, 180, 270], ["+x", "+y", "−x", "−y"])
     panels[0].set_title(f"Gain (dBi) in azimuth, at θ = {math.degrees(cone):.0f}°", fontsize=10)
     panels[1].set(theta_zero_location="N", theta_direction=-1, thetamin=-edge, thetamax=edge)
-    ticks = np.arange(30 * pattern.is_sphere - edge, edge + 1, 30)
+    ticks = np.arange(30 * is_sphere - edge, edge + 1, 30)
     panels[1].set_thetagrids(ticks, [f"{abs(tick)}°" for tick in ticks])
     azimuth = round(math.degrees(phi)) % 360
     panels[1].set_title(f"Gain (dBi) by θ, with φ = {azimuth}° to the right", fontsize=10)

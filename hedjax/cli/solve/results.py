@@ -3,20 +3,24 @@ any deck runs on code that is already compiled."""
 
 import math
 import time
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hedjax import arrays, wires
 from hedjax.arrays import Solution
 from hedjax.arrays.entries import entry_of
+from hedjax.arrays.faint import without_faint_outliers
 from hedjax.cli.shared.decks import notices_at, port_names
 from hedjax.cli.shared.moments import as_moments
 from hedjax.cli.shared.naming import naming_frequencies, restated
 from hedjax.cli.shared.receiving import terminated_currents, without_loads
 from hedjax.cli.shared.soundness import balance_warning, mesh_warning
-from hedjax.cli.solve.beam import Beam, Pattern
+from hedjax.cli.solve.bands import longest_step, survey
+from hedjax.cli.solve.beam import Beam, Pattern, Shape
+from hedjax.cli.solve.currents import at_power, load_currents, loads_of
 from hedjax.io.nec import Deck
 from hedjax.io.results.solutions import Results, Setting
 from hedjax.io.units import format_frequency
@@ -28,6 +32,29 @@ _FIRST_STEPS, _MOST_STEPS, _SECONDS_A_CALL = 4, 64, 2.0
 _PARTS = "fed", "sky", "in_ground", "in_metal", "in_loads", "imbalance"
 
 Directions = tuple[np.ndarray, np.ndarray]
+
+
+class Focus(NamedTuple):
+    """This one step of some results is shown in full: its pattern, currents and tolerances."""
+
+    deck: Deck
+    results: Results
+    step: int
+    solution: Solution
+
+    @property
+    def frequency(self) -> float:
+        return float(self.results.frequency[self.step])
+
+    @property
+    def currents(self) -> np.ndarray:
+        """The amperes into the ports. Under a plane wave, the first port is fed."""
+        return self.results.currents[self.step, 0]
+
+    @property
+    def peak(self) -> Beam:
+        columns = self.results.peak_gain, self.results.peak_theta, self.results.peak_phi
+        return Beam(*(float(column[self.step, 0]) for column in columns))
 
 
 def reference_of(deck: Deck, given: float | None) -> float:
@@ -53,7 +80,11 @@ def solve_deck(
     reference: float | None = None,
     refine: int = 1,
     estimate: bool = True,
-    keep_best: Callable[[Solution], None] = lambda _: None,
+    pattern: bool = True,
+    power: float | None = None,
+    swept: Mapping[str, float] = MappingProxyType({}),
+    keep: Callable[[int, Solution], None] = lambda *_: None,
+    kept_step: int | None = None,
 ) -> Results:
     """All that `hedjax solve` tells of one run of a deck.
 
@@ -63,24 +94,30 @@ def solve_deck(
         directions: θ and φ in radians, which broadcast to (D,), for the patterns of the result.
         reference: For SWR, in ohms, in place of the deck's or 50.
         estimate: Whether to estimate the error, by solving again on a finer mesh.
-        keep_best: It is called with each solution that is the best so far, and so last with that
-            of `summary.best_step`.
+        pattern: Whether to find the gain, its figures and the parts of the power.
+        power: In watts, to which the sources are scaled. The loads are then reported too.
+        swept: The symbols that tell this design from others, for the `Setting`.
+        keep: It is called with steps and their solutions, and last with the `kept_step`.
+        kept_step: By default, that at which the worst port has its lowest SWR, or else the middle.
 
     Raises:
         ValueError: From the solver. `naming` names the wires in it by card and line.
     """
     hertz = np.array(deck.frequency if frequencies is None else frequencies, float, ndmin=1)
+    directions = directions if pattern else ((), ())
     theta, phi = (np.array(x, float).ravel() for x in np.broadcast_arrays(*directions))
     antenna, loads = without_loads(deck, hertz) if deck._account.wave else (deck.antenna, None)
-    steps, failures = [], dict[str, None]()
+    steps, through_loads, failures = [], [], dict[str, None]()
     reference, lowest_swr = reference_of(deck, reference), math.inf
     solutions = _sweep(deck, antenna, hertz, refine, estimate, failures)
     for step, (solution, error) in enumerate(solutions):
         z, load = np.asarray(solution.impedance), None if loads is None else loads[step]
         currents = deck._feed_currents(z)[None] if load is None else terminated_currents(z, load)
-        cases = [
-            _case(deck, solution, hertz[step], case, (theta, phi), failures) for case in currents
-        ]
+        if power is not None:
+            currents = at_power(z, currents[0], power, hertz[step])[None]
+            through_loads.append(load_currents(antenna, solution, currents[0]))
+        toward = (theta, phi) if pattern else None
+        cases = [_case(deck, solution, hertz[step], case, toward, failures) for case in currents]
         found: dict[str, Any] = {
             name: np.array([case[name] for case in cases]) for name in cases[0]
         }
@@ -92,9 +129,10 @@ def solve_deck(
             swr = arrays.standing_wave_ratio(found["impedance"], reference)
         found["swr"] = np.where(np.isnan(swr), np.inf, swr)
         worst = found["swr"].max()
-        if worst < lowest_swr or (lowest_swr == math.inf and step == len(hertz) // 2):
+        is_best = worst < lowest_swr or (lowest_swr == math.inf and step == len(hertz) // 2)
+        if is_best if kept_step is None else step == kept_step:
             lowest_swr = worst
-            keep_best(solution)
+            keep(step, solution)
         steps.append(found if load is None else _as_received(found, load))
         report((step + 1) / len(hertz))
     stacked: Any = {name: np.array([found[name] for found in steps]) for name in steps[0]}
@@ -109,8 +147,13 @@ def solve_deck(
         notices=notices_at(deck, hertz),
         reference=reference,
         refine=refine,
+        swept=swept,
     )
     stacked["efficiency"] = stacked["sky"] / stacked["fed"]
+    stacked["rdf"] = stacked["peak_gain"] / stacked["efficiency"]
+    stacked |= survey(hertz, stacked["impedance"], reference, longest_step(antenna))._asdict()
+    if power is not None:
+        stacked["loads"] = loads_of(deck, hertz, np.array(through_loads))
     more: Any = {"frequency": hertz, "theta": theta, "phi": phi, "load": loads, "setting": setting}
     warnings = (
         *failures,
@@ -162,24 +205,30 @@ def _case(
     solution: Solution,
     frequency: float,
     currents: np.ndarray,
-    directions: Directions,
+    directions: Directions | None,
     failures: dict[str, None],
 ) -> dict[str, Any]:
-    """The beam and the power of one set of port currents. What cannot be had is NaN."""
+    """The beam and the power of one set of port currents. What cannot be had is NaN.
+
+    With None for the `directions` there is no pattern.
+    """
     pattern, z = Pattern(deck, solution, currents), np.asarray(solution.impedance)
-    found: dict[str, Any] = dict.fromkeys(_PARTS, math.nan)
+    found: dict[str, Any] = dict.fromkeys([*_PARTS, *Shape._fields], math.nan)
     found["fed"] = float((currents.conj() @ z @ currents).real) / 2
-    found["gain"], peak = np.full(len(directions[0]), math.nan), Beam(*[math.nan] * 3)
+    count = 0 if directions is None else len(directions[0])
+    found["gain"], peak = np.full(count, math.nan), Beam(*[math.nan] * 3)
     found |= dict.fromkeys(["peak_gain", "peak_theta", "peak_phi"], math.nan)
     if deck._account.wave:
-        found["received"] = np.full((len(directions[0]), 2), complex(math.nan))
+        found["received"] = np.full((count, 2), complex(math.nan))
         found["peak_received"] = math.nan
-    if deck._account.cliff:  # the deck's notice says why there is no gain
+    if directions is None or deck._account.cliff:  # of which the deck has a notice
         return found
     if has_gain := arrays.power_from_matrix(z, currents) > 0:
         found["gain"] = pattern.gain(*directions)
         peak, is_resolved = pattern.peak()
-        if not is_resolved:
+        if is_resolved:
+            found |= pattern.shape(peak)._asdict()
+        else:
             text = "the antenna has too many lobes to scan; the peak is the highest that was found"
             failures[text] = None
         try:
@@ -202,12 +251,12 @@ def _budget(solution: Solution, pattern: Pattern) -> dict[str, float]:
     def of(each: Solution) -> dict[str, float]:
         return dict(zip(_PARTS, map(float, each.power_budget(pattern.currents)), strict=True))
 
-    parts = of(solution)
+    real = of(pattern.core)
     if pattern.solution is solution:
-        return parts
+        return real
     # On MININEC's ground only the perfect one gives a whole balance, and only the real one the
     # sky's share.
-    real = of(pattern.solution)
+    parts = of(without_faint_outliers(solution, pattern.currents))
     return real | {"imbalance": max(parts["imbalance"], real["imbalance"], key=abs)}
 
 
