@@ -38,6 +38,7 @@ def spy_on(monkeypatch, module, name):
     [
         ("solve dipole.nec --plot p.svg --out r.npz", 2),
         ("solve dipole.nec --no-estimate", 1),
+        ("solve dipole.nec --no-estimate --pattern-frequency 16MHz --power 1 --currents c.csv", 1),
         ("pattern dipole.nec --check --step 30 --out p.npz", 2),
         ("matrix one.csv --element dipole.nec --check", 2),
     ],
@@ -63,7 +64,7 @@ def test_the_plot_is_given_the_solution_of_the_lowest_swr(monkeypatch):
     monkeypatch.setattr(solve_command, "solution_figure", figure)
     monkeypatch.setattr(solve_command, "save_figure", mock.Mock())
     succeed(f"solve dipole.nec --no-estimate --plot p.svg {SWEEP}")
-    _, deck, _, solution = figure.call_args.args
+    deck, _, _, solution = figure.call_args.args[-1]
     resonant = hedjax.impedance_matrix(deck.antenna, 14.5e6, deck.ground)
     np.testing.assert_allclose(solution.impedance, resonant, rtol=1e-9)
 

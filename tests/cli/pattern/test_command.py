@@ -106,6 +106,22 @@ def test_the_scan_finds_a_narrow_peak_beside_a_broad_one(theta, phi):
     assert abs(scan.peak.theta * np.exp(1j * scan.peak.phi) - theta * np.exp(1j * phi)) < 1e-4
 
 
+def test_the_scan_meets_a_peak_at_the_nadir_whatever_its_rounding():
+    def lobes(t, p):
+        return (1 - 0.1 * np.cos(t)) * np.cos(t) ** 2 - 1e-15 * np.cos(p)
+
+    assert_allclose(pattern_scan.scan_sky(lobes, (0.0, 0.0), 4, 1, True).peak[:2], [1.1, np.pi])
+
+
+def test_the_scan_leaves_a_saddle_between_twin_peaks():
+    def lobes(t, p):
+        across = np.angle(np.exp(1j * p)) / 0.05
+        return np.exp(-((t - 1) ** 2)) * (1 + 2 * across**2) * np.exp(-(across**2))
+
+    peak = pattern_scan.scan_sky(lobes, None, 4, 1, coarsest=0.17).peak
+    assert_allclose(np.abs(peak), [2 / np.sqrt(np.e), 1, 0.05 / np.sqrt(2)], rtol=1e-3)
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -13,6 +13,7 @@ import skrf
 from hedjax.cli.shared import console
 from hedjax.cli.solve import results
 from tests.cli.running import invoke, refuse, succeed
+from tests.cli.solve.solving import DIPOLE, saved, write
 
 pytestmark = pytest.mark.usefixtures("empty_folder")
 
@@ -24,17 +25,6 @@ RECEIVING = (
     "GW 1 41 0 -5 12 0 5 12 0.001;GW 2 41 4 -4.8 9 5 4.8 12 0.001;GE 0;LD 4 1 21 21 100 20;"
     "LD 4 2 21 21 50 0;GN 2 0 0 0 13 0.005;FR 0 1 0 0 14.5 0;EX 1 1 1 0 50 30 0"
 )
-DIPOLE = "SY arm=5;GW 1 41 0 -arm 12 0 arm 12 0.001;GE 0;EX 0 1 21 0 1 0;FR 0 1 0 0 14.5 0"
-
-
-def write(text, name="deck.nec"):
-    Path(name).write_text(text.replace(";", "\n"))
-
-
-def saved(line):
-    succeed(f"solve {line} --out r.npz")
-    with np.load("r.npz") as file:
-        return dict(file)
 
 
 def test_two_driven_sources_agree_with_nec_in_every_file():
@@ -53,10 +43,10 @@ def test_two_driven_sources_agree_with_nec_in_every_file():
     np.testing.assert_allclose(file["z"][0] @ file["currents"][0, 0], [1, -1j])
     reflection = abs((file["impedance"] - 50) / (file["impedance"] + 50))
     np.testing.assert_allclose(file["swr"], (1 + reflection) / (1 - reflection))
-    assert re.search(rf"tag 2, line 8 +{file['impedance'][0, 1].real:.5g}", printed)
+    assert re.search(rf"tag 2, line 8 +{file['impedance'][0, 1].real:.2f} ", printed)
 
     document = json.loads(Path("r.json").read_text())
-    assert document["format_version"] == file["format_version"] == 1
+    assert document["format_version"] == file["format_version"] == 2
     assert document["runs"][0]["impedance_im"] == file["impedance"].imag.tolist()
     rows = list(csv.DictReader(Path("r.csv").read_text().splitlines()))
     assert [float(row["z_re"]) for row in rows] == file["impedance"][0].real.tolist()
@@ -157,7 +147,8 @@ def test_plot_of_a_sweep():
     write(PHASED)
     succeed("solve deck.nec --frequency 11MHz,15MHz --plot r.svg")
     drawn = Path("r.svg").read_text()
-    assert all(text in drawn for text in ("SWR on 50", "z (m)", "in azimuth"))
+    assert all(text in drawn for text in ("SWR on 50", "z (m)", "in azimuth", "−j100"))
+    assert "<!-- −10 -->" in drawn  # a ring of the pattern
     assert "<!-- 50 -->" in drawn and "10^{1}" not in drawn  # the ticks of a high SWR
 
 
@@ -174,11 +165,40 @@ def test_plot_of_a_sweep():
         ("--out r.txt", "end it in .npz, .csv, .json or .s1p"),
         ("--out deck.nec", "also another file"),
         ("--plot r.npz", "end it in .png"),
+        ("--currents c.npz", "end it in .csv"),
+        ("--currents r.csv --out r.csv", "also another file"),
+        ("--power 0", "above 0"),
+        ("--set arm=4:5", "a first, a last and a count"),
+        ("--set arm=4:5:0.1", "a first, a last and a count"),
+        ("--set arm=4:5:3,6", "a first, a last and a count"),
+        ("--set arm=4:4:3", "two different ends"),
+        ("--set arm=4:5:1", "a count of values from 2"),
+        ("--set arm=4,,5", "is unfinished"),
+        ("--set arm=4,0", "with arm = 0, "),
+        ("--set arm=1:2:40 --set b=1:2:40", "1,600 designs"),
+        ("--set arm=4,5 --tolerances", "--tolerances is for one design"),
+        ("--set arm=4,5 --plot r.html", ".html is for one design"),
     ],
 )
 def test_refusals(options, message):
     write(DIPOLE)
     assert message in refuse(f"solve deck.nec {options}")
+
+
+@pytest.mark.parametrize("option", ["--power 5W", "--currents c.csv", "--tolerances"])
+def test_a_plane_wave_has_no_source_to_ask_about(option):
+    write(RECEIVING)
+    assert "needs a source" in refuse(f"solve deck.nec {option}")
+
+
+def test_a_page_has_the_model_the_pattern_and_the_bands():
+    write(DIPOLE, "<b>.nec")
+    succeed("solve <b>.nec --frequency 14MHz:15MHz:3 --no-estimate --plot r.html")
+    page = Path("r.html").read_text(encoding="utf-8")
+    assert "<h1>&lt;b&gt;.nec at 14.5 MHz" in page
+    assert "Peak gain 2.14 dBi" in page  # NEC
+    assert "SWR under 2 within the sweep: 14.1" in page  # NEC has 14.18 MHz
+    assert "The model and its currents" in page and 'id="pattern"' in page
 
 
 def test_a_solver_error_names_the_line_and_the_frequency():
