@@ -122,7 +122,8 @@ def _climb(
         (going,) = np.nonzero((rise > _SETTLED * best) & (best + 100 * rise >= best.max()))
         if not going.size:
             break
-        to_theta, to_phi = _moved(theta[going], phi[going], *move[going].T, step)
+        down, across = move[going].T
+        to_theta, to_phi = _moved(theta[going], phi[going], down, across, step)
         tried = around(to_theta := in_sky(to_theta), to_phi)
         rose = tried[:, 1, 1] > best[going]
         shorter = np.linalg.norm(move[going], axis=1) / 4

@@ -43,7 +43,7 @@ def longest_step(antenna: Antenna) -> float:
     wires = [np.asarray(wire.points) for wire in antenna.wires]
     total = sum(np.linalg.norm(np.diff(points, axis=0), axis=1).sum() for points in wires)
     # A grid, or many radials, has much wire and no long path.
-    path = min(total, math.pi * np.linalg.norm(np.ptp(np.vstack(wires), axis=0)))
+    path = min(float(total), math.pi * math.hypot(*np.ptp(np.vstack(wires), axis=0)))
     lines = (line for line in antenna.lines if isinstance(line, Line))
     path += sum(np.max(line.length / line.velocity_factor) for line in lines)
     return float(_MOST_TURNS * SPEED_OF_LIGHT / (2 * path))
@@ -79,6 +79,8 @@ class Curve:
             for form in range(len(_FORMS)):
                 self._take(fits, np.full(len(intervals), form))
                 doubts.append(self.doubt(intervals + 0.5))
+        if nodes == 2:  # all forms are alike to two points, so it is series if X rises
+            doubts[int(z[1].imag > z[0].imag)] = doubts[2] = np.array([np.inf])
         self._take(fits, np.argmin(doubts, axis=0))
 
     def _take(
@@ -133,7 +135,7 @@ class Curve:
         excess = _times_conjugate(back, back) - _times_conjugate(forward, forward)
         breaks = self._with_zeros(excess.real)
         is_inside = self.swr((breaks[:-1] + breaks[1:]) / 2) < MOST_SWR
-        return breaks[np.diff(np.pad(is_inside, 1))].reshape(-1, 2)
+        return _ranges(breaks, is_inside)
 
     def _with_zeros(self, polynomials: Float[np.ndarray, "interval power"]) -> Places:
         """Return the knots and the zeros, so that the sign is constant between any two."""
@@ -142,6 +144,13 @@ class Curve:
         zeros = PPoly(polynomials.T[::-1], self.knots).roots(discontinuity=False, extrapolate=False)
         # Rounded, or a zero on a knot would be met from both sides and leave a sliver between.
         return np.union1d(self.knots, zeros[np.isfinite(zeros)].round(9))
+
+
+def _ranges(
+    breaks: Float[np.ndarray, " place"], holds: Bool[np.ndarray, " place-1"]
+) -> Float[np.ndarray, "range 2"]:
+    """Return the ends of each row of neighbouring intervals in which something `holds`."""
+    return breaks[np.flatnonzero(np.diff(np.pad(holds, 1)))].reshape(-1, 2)
 
 
 def _times_conjugate(first: Polynomials, second: Polynomials) -> Polynomials:
@@ -160,7 +169,7 @@ def survey(
 ) -> Survey:
     """Find the resonances and the bands of each port. No step over `longest` hertz is bridged."""
     frequency, firsts = np.unique(frequency, return_index=True)
-    impedance, resonances, bands = impedance[firsts], [], []
+    impedance, resonances, bands = impedance[firsts], list[Any](), list[Any]()
     is_coarse = np.diff(frequency) > longest
     # A port that is left open has no impedance, and a lone frequency no curve.
     for port in np.flatnonzero(np.isfinite(impedance).all(0) & (len(frequency) > 1)):
@@ -183,7 +192,7 @@ def survey(
     return Survey(
         Resonances(*_columns(resonances, [int, float, float, bool, bool])),
         Bands(*_columns(bands, [int, (float, 2), (bool, 2), float, float, bool])),
-        frequency[np.diff(np.pad(is_coarse, 1))].reshape(-1, 2),
+        _ranges(frequency, is_coarse),
     )
 
 

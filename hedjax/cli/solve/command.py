@@ -2,8 +2,9 @@
 
 import functools
 import itertools
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -323,6 +324,18 @@ def _about(swept: Mapping[str, float], text: str) -> str:
     return f"with {wording.design(swept)}, {text}" if swept else text
 
 
+@contextmanager
+def _naming_design(variant: _Variant) -> Iterator[None]:
+    """Name wires by this design's own cards, since a symbol may change how many there are."""
+    with warnings.catch_warnings(record=True) as caught:
+        try:
+            yield
+        except ValueError as failure:
+            raise ValueError(_about(variant.swept, restated(failure, variant.deck))) from failure
+    for each in caught:
+        warnings.warn(restated(each.message, variant.deck), stacklevel=1)
+
+
 def _solve_run(
     variants: Sequence[_Variant],
     asked: _Asked,
@@ -335,10 +348,8 @@ def _solve_run(
     for number, variant in enumerate(variants):
         share = within(report, number / len(variants), (number + 1) / len(variants))
         toward = directions_of(variant.deck) if has_gains else ((), ())
-        try:
+        with _naming_design(variant) if variant.swept else nullcontext():
             sweep, focus = _solve_variant(variant, asked.pattern_frequency, settings, toward, share)
-        except ValueError as failure:
-            raise ValueError(_about(variant.swept, restated(failure, variant.deck))) from failure
         designs.append(Design(sweep, focus.results, focus.step))
         if asked.currents is not None:
             solved = focus.frequency, focus.solution, focus.currents
@@ -365,9 +376,9 @@ def _solve_variant(
     if chosen is not None:
         step = int(abs(hertz - chosen).argmin())
     solve = functools.partial(solve_deck, deck, **settings, swept=swept, keep=keep)
-    sweep = results = solve(hertz, report, directions=directions, kept_step=step)
+    sweep = results = solve(frequencies=hertz, report=report, directions=directions, kept_step=step)
     if chosen is not None and not (settings["pattern"] and np.isclose(hertz[step], chosen, 1e-12)):
-        results = solve([chosen], pattern=True)
+        results = solve(frequencies=[chosen], pattern=True)
     return sweep, Focus(deck, results, **kept)
 
 

@@ -73,7 +73,7 @@ def loads_of(
     """Return the names and the volts that go with the `load_currents` of a sweep."""
     names = []
     for load in _lumped(deck.antenna):
-        place = along(np.asarray(deck.antenna.wires[load.wire].points), float(load.at))
+        place = along(np.asarray(deck.antenna.wires[load.wire].points), load.at)
         metres = ", ".join(f"{round(x, 4):z.4g}" for x in place)
         names.append(f"tag {deck._account.wires[load.wire].tag} at ({metres})")
     return Loads(names, circuit_of(deck.antenna, frequencies).lumped * currents, currents)

@@ -30,15 +30,6 @@ class Design(NamedTuple):
     step: int
 
     @property
-    def port(self) -> int:
-        """The one with the highest SWR."""
-        return int(self.results.swr[self.step].argmax())
-
-    @property
-    def case(self) -> tuple[int, int]:
-        return self.step, min(self.port, self.results.fed.shape[1] - 1)
-
-    @property
     def frequency(self) -> float:
         return float(self.results.frequency[self.step])
 
@@ -58,28 +49,34 @@ def _shared_frequency(designs: Sequence[Design]) -> str:
 def show_designs(designs: Sequence[Design]) -> None:
     place, symbols = _shared_frequency(designs), len(designs[0].sweep.setting.swept)
     ports = max(design.results.swr.shape[1] for design in designs)
+    of_first = ", for the first port" * (ports > 1)
+    has_error = not all(np.isnan(design.results.error[design.step]) for design in designs)
     rows = []
     for design in designs:
-        results, step = design.results, design.step
-        row = design.cells(not place) | summary.port_cell(results, design.port, ports)
-        row |= summary.impedance_cells(results, step, design.port)
+        results, step, shared = design.results, design.step, {}
         if results.loads is not None:
             volts, amperes = (abs(each[step]).max() for each in summary.volts_and_amperes(results))
-            row["Most V peak"] = significant(volts)
-            row["Most A rms"] = significant(amperes / math.sqrt(2))
-        rows.append(row | {"Error (%)": wording.error(results.error[step])})
-    title = f"Impedance{place}" + ", at the port with the highest SWR" * (ports > 1)
-    summary.show_rows(title, rows, symbols)
-    if any(design.results.peak_gain[design.case] > 0 for design in designs):
+            shared["Most V peak"] = significant(volts)
+            shared["Most A rms"] = significant(amperes / math.sqrt(2))
+        if has_error:
+            shared["Error (%)"] = wording.error(results.error[step])
+        for port in range(min(results.swr.shape[1], summary.MOST_PORTS)):
+            row = design.cells(not place) | summary.port_cell(results, port, ports)
+            rows.append(row | summary.impedance_cells(results, step, port) | shared)
+    summary.show_rows(f"Impedance{place}", rows, symbols)
+    if any(design.results.peak_gain[design.step, 0] > 0 for design in designs):
         rows = [
             design.cells(not place)
-            | summary.beam_cells(design.results, *design.case)
-            | {"Sky (%)": wording.percent(design.results.efficiency[design.case])}
+            | summary.beam_cells(design.results, design.step, 0)
+            | {"Sky (%)": wording.percent(design.results.efficiency[design.step, 0])}
             for design in designs
         ]
-        summary.show_rows(f"The peak of the pattern{place}, with angles in degrees", rows, symbols)
+        title = f"The peak of the pattern{place}, with angles in degrees"
+        summary.show_rows(title + of_first * (designs[0].results.load is not None), rows, symbols)
     if any(len(design.sweep.frequency) > 1 for design in designs):
-        summary.show_rows("Over the frequencies", list(map(_sweep_cells, designs)), symbols)
+        summary.show_rows(
+            "Over the frequencies" + of_first, list(map(_sweep_cells, designs)), symbols
+        )
         ranges = np.vstack([design.sweep.too_coarse for design in designs])
         if len(ranges):
             say()
@@ -87,16 +84,16 @@ def show_designs(designs: Sequence[Design]) -> None:
 
 
 def _sweep_cells(design: Design) -> dict[str, str]:
-    sweep, best = design.sweep, summary.best_step(design.sweep)
+    sweep, best = design.sweep, int(design.sweep.swr[:, 0].argmin())
     resonances, bands, narrowest = sweep.resonances, sweep.bands, wording.narrowest_band(sweep)
 
     def listed(found: Any, text: Callable[[int], str]) -> str:
-        numbers = np.flatnonzero(found.port == design.port)
+        numbers = np.flatnonzero(found.port == 0).tolist()
         texts = [text(n) + f" {summary.UNSURE}" * (not found.is_sure[n]) for n in numbers]
         return ", ".join(texts[:_MOST_LISTED] + ["..."] * (len(texts) > _MOST_LISTED)) or "none"
 
     return design.cells() | {
-        "Lowest SWR": wording.swr(sweep.swr[best].max()),
+        "Lowest SWR": wording.swr(sweep.swr[best, 0]),
         "At": wording.solved_frequency(sweep, best),
         "Resonances": listed(
             resonances,
@@ -113,11 +110,11 @@ def _quantities(designs: Sequence[Design]) -> dict[str, np.ndarray]:
     """Return each panel's label, with its value for every design."""
 
     def of_cases(field: str) -> np.ndarray:
-        return np.array([getattr(each.results, field)[each.case] for each in designs])
+        return np.array([getattr(each.results, field)[each.step, 0] for each in designs])
 
     setting = designs[0].results.setting
-    z = np.array([each.results.impedance[each.step, each.port] for each in designs])
-    swr = np.array([each.results.swr[each.step, each.port] for each in designs])
+    z = np.array([each.results.impedance[each.step, 0] for each in designs])
+    swr = np.array([each.results.swr[each.step, 0] for each in designs])
     panels = {"R (Ω)": z.real, "X (Ω)": z.imag, f"SWR on {setting.reference:g} Ω": swr}
     if np.isnan(gain := of_cases("peak_gain")).all():
         return panels
@@ -149,6 +146,7 @@ def designs_figure(name: str, designs: Sequence[Design]) -> "Figure":
     ground = describe_ground(designs[0].sweep.setting.pattern_ground)
     is_one_ground = ground == describe_ground(designs[-1].sweep.setting.pattern_ground)
     title = plot_text(name, 80) + _shared_frequency(designs) + f". Ground: {ground}" * is_one_ground
+    title += ". First port" * (designs[0].sweep.swr.shape[1] > 1)
     figure = new_figure(12, 0.5 + 2.8 * rows, title)
     grid = figure.add_gridspec(rows, 3)
     for cell, (label, values) in enumerate(quantities.items()):
@@ -172,7 +170,7 @@ def designs_figure(name: str, designs: Sequence[Design]) -> "Figure":
         colours = colormaps["viridis"](np.linspace(0, 0.9, len(shown)))
         for design, colour in zip(shown, colours, strict=True):
             sweep, label = design.sweep, plot_text(wording.design(design.sweep.setting.swept), 40)
-            axes.plot(sweep.frequency / factor, sweep.swr.max(1), ".-", color=colour, label=label)
-        scale_swr(axes, np.concatenate([design.sweep.swr.max(1) for design in shown]))
+            axes.plot(sweep.frequency / factor, sweep.swr[:, 0], ".-", color=colour, label=label)
+        scale_swr(axes, np.concatenate([design.sweep.swr[:, 0] for design in shown]))
         axes.legend(fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     return figure

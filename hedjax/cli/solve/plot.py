@@ -60,7 +60,7 @@ def _gain(focus: Focus) -> tuple[Callable[[np.ndarray, np.ndarray], np.ndarray],
 def save_solution_page(path: Path, name: str, sweep: Results, focus: Focus) -> None:
     """Write the model, its currents and its pattern as a page on which they can be turned."""
     title = _title(name, focus)
-    bands = np.flatnonzero(sweep.bands.port == 0)
+    bands = np.flatnonzero(sweep.bands.port == 0).tolist()
     if edges := [wording.band_edges(sweep, n) + " ?" * (not sweep.bands.is_sure[n]) for n in bands]:
         title.append(f"SWR under {MOST_SWR:g} within the sweep: {', '.join(edges)}")
     lobes = Lobes.sampled(*_gain(focus)) if focus.peak.gain > 0 else None

@@ -13,7 +13,7 @@ from hedjax.io.numbers import format_impedance, impedance_parts, significant
 from hedjax.io.results.solutions import Results
 
 _MOST_ROWS, _MOST_PATTERN_ROWS = 120, 30
-_MOST_PORTS = 12
+MOST_PORTS = 12
 _MOST_FINDINGS = 40  # resonances, bands or loads
 _MOST_RANGES = 4
 _PARTS = {"sky": "sky", "in_ground": "ground", "in_metal": "metal", "in_loads": "loads"}
@@ -35,10 +35,10 @@ def show_results(results: Results) -> None:
         return
     # Whichever rows are left out, those nearest to the best of each band are not.
     best = best_step(results)
-    in_bands = abs(results.frequency - results.bands.frequency[:_MOST_PORTS, None]).argmin(1)
+    in_bands = abs(results.frequency - results.bands.frequency[:MOST_PORTS, None]).argmin(1)
 
     def rows(most: int) -> Steps:
-        most = max(most // min(ports, _MOST_PORTS), 2)
+        most = max(most // min(ports, MOST_PORTS), 2)
         spread = np.linspace(0, count - 1, min(count, most)).round().astype(int)
         return np.union1d(spread, [best, *in_bands])
 
@@ -202,7 +202,7 @@ def _labelled(
 ) -> Iterator[tuple[tuple[int, int], dict[str, str]]]:
     """Yield the step and the port of each row, with its first cells."""
     for step in steps:
-        for port in range(min(ports, _MOST_PORTS)):
+        for port in range(min(ports, MOST_PORTS)):
             frequency = {"Frequency": wording.solved_frequency(results, step)}
             yield (step, port), frequency | port_cell(results, port, ports)
 
@@ -210,7 +210,7 @@ def _labelled(
 def _show(
     title: str, rows: list[dict[str, str]], results: Results, steps: Steps, ports: int
 ) -> None:
-    title += f" (the first {_MOST_PORTS} of {ports:,} ports)" * (ports > _MOST_PORTS)
+    title += f" (the first {MOST_PORTS} of {ports:,} ports)" * (ports > MOST_PORTS)
     show_rows(title, rows, 1 + (ports > 1))
     if 1 < len(steps) < (count := len(results.frequency)):
         say(f"These are {len(steps)} of {count:,} frequencies. --out FILE has them all.")
@@ -284,8 +284,8 @@ def show_stresses(results: Results, step: int, sweep: Results) -> None:
             "Watts": significant(watts if abs(watts) > 1e-12 * fed else 0),
         }
         if len(swept) > 1:
-            row["Most V peak"] = significant(swept[:, place].max())
-            row["At"] = wording.solved_frequency(sweep, swept[:, place].argmax())
+            row["Most V peak"] = significant(float(swept[:, place].max()))
+            row["At"] = wording.solved_frequency(sweep, int(swept[:, place].argmax()))
         rows.append(row)
     title = f"With {fed:.6g} W fed in at {wording.solved_frequency(results, step)}"
     _show_findings(f"{title}. Phase is the current's, in degrees", rows, len(names), 1)

@@ -41,7 +41,7 @@ def _traced(
     results: Results, port: int, longest: float
 ) -> tuple[Float[np.ndarray, " point"], Complex[np.ndarray, " point"]]:
     """Return the curve on which the bands were found. NaN lifts the pen over a step too long."""
-    hertz, ohms = [], []
+    hertz, ohms = list[Any](), list[Any]()
     for part in stretches(results.frequency, longest):
         frequency, z = results.frequency[part], results.impedance[part, port]
         if len(z) > 1 and np.isfinite(z).all():
@@ -104,7 +104,7 @@ def draw_sweep(figure: Any, results: Results, longest: float, marked: float) -> 
 
 def _mark_bands(axes: Any, results: Results, factor: float) -> None:
     bands = results.bands
-    for band in np.flatnonzero(bands.port < MOST_CURVES):
+    for band in np.flatnonzero(bands.port < MOST_CURVES).tolist():
         axes.axvspan(*bands.edges[band] / factor, color="C2", alpha=0.2, linewidth=0.5)
         if len(bands.port) <= _MOST_LABELS and results.swr.shape[1] == 1:
             text = wording.band_edges(results, band).rpartition(" ")[0]

@@ -27,11 +27,11 @@ _ROUNDING = 1e-9  # of Z, or in decibels
 
 
 class _Property(NamedTuple):
-    """One number of the soil is a `field` of its ground, at the `index` of any layer."""
+    """One number of the soil is a `field` of its ground, at the index of any `layer`."""
 
     name: str
     field: str
-    index: tuple[int, ...]
+    layer: tuple[int, ...]
     value: complex
 
 
@@ -83,13 +83,13 @@ def _with_steps(deck: Deck, names: list[str], steps: Float[Array, " symbol"]) ->
     for name, step in zip(names, steps, strict=True):  # in the order of their definitions
         number = source.symbols[name.lower()][0]
         changed[number] = added[name] = Values(source, changed).symbols[number] + step
-    return deck.replace(**added)
+    return deck.replace(**added) if added else deck  # a lone dipole has no cards to read again
 
 
 def _with_soil(ground: Ground, soil: list[_Property], steps: Float[Array, " property"]) -> Ground:
     fields = {each.field: jnp.asarray(getattr(ground, each.field)) for each in soil}
     for each, step in zip(soil, steps, strict=True):
-        fields[each.field] = fields[each.field].at[each.index].add(step * each.value)
+        fields[each.field] = fields[each.field].at[each.layer].add(step * each.value)
     return ground.replace(**fields)
 
 
@@ -112,7 +112,7 @@ def tolerances_at(focus: Focus) -> Tolerances:
         refine = results.setting.refine
         solution = arrays.solve(moved.antenna, focus.frequency, ground, refine=refine)
         currents = moved._feed_currents(solution.impedance)
-        z, decibels = solution.impedance[port] @ currents / currents[port], 0.0
+        z, decibels = solution.impedance[port] @ currents / currents[port], jnp.zeros(())
         if peak.gain > 0:  # the peak's own move changes its gain only to second order
             gain = arrays.radiating_over(solution, under_pattern).gain(currents, *peak[1:])
             decibels = 10 * jnp.log10(gain)

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 
 import hedjax
 from hedjax.cli.solve.tolerances import _is_smooth
-from tests.cli.running import refuse, succeed
+from tests.cli.running import invoke, refuse, succeed
 from tests.cli.solve.solving import DIPOLE, printed_and_saved, saved, write
 
 pytestmark = pytest.mark.usefixtures("empty_folder")
@@ -53,6 +53,13 @@ def test_a_sweep_of_a_symbol_and_the_frequency_lists_each_resonance():
     found = re.findall(r"\n5\S* +\S+ +\S+ MHz +(\S+) MHz", printed.partition("Over the")[2])
     # nec2c has the first, and a wire's resonance goes as one over its length.
     assert_allclose(np.array(found, float), [14.545, 14.545 / 1.02], rtol=1e-3)
+
+
+def test_a_design_that_cannot_be_solved_is_named():
+    write("SY a=1mm;" + DIPOLE.replace("0.001", "a"))
+    said = invoke("solve deck.nec --set a=1mm,3m --no-estimate --no-pattern --out r.csv").stderr
+    assert re.search(r"Error: deck.nec: with a = 3, .*line 3 \(tag 1\)", said)
+    assert not Path("r.csv").exists()
 
 
 def test_only_solve_takes_several_values():
@@ -108,3 +115,17 @@ def test_tolerances_are_the_differences_of_edited_decks(ground):
     z, change = file["impedance"].item(), file["tolerance_impedance"][0]
     reflection = max(abs((x - 50) / (x + 50)) for x in (z - change, z + change))
     assert_allclose(file["swr"] + file["tolerance_swr"][0], (1 + reflection) / (1 - reflection))
+
+
+@pytest.mark.slow
+def test_tolerances_of_a_layer_under_a_lone_dipole():
+    line = "--length 10 --radius 1mm --height 2 --frequency 14MHz --ground perfect --no-estimate"
+    file = saved(f"{line} --layer 1m:5:0.01 --tolerances")
+    changes = dict(zip(file["tolerance_name"], file["tolerance_impedance"], strict=True))
+    for name, step in zip(("thickness", "permittivity", "conductivity"), np.eye(3), strict=True):
+        above, below = (
+            saved(f"{line} --layer " + ":".join(map(str, [1, 5, 0.01] * (1 + x * step))))["z"]
+            for x in (1e-3, -1e-3)
+        )
+        assert_allclose(changes.pop(f"layer 1 {name}"), (above - below).item() / 0.02, rtol=0.01)
+    assert not changes
