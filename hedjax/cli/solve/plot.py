@@ -99,6 +99,9 @@ def _draw_wires(axes: Any, scene: Scene, has_power: bool) -> None:
         if places := [mark.place for mark in scene.marks if mark.kind is kind]:
             axes.plot(*np.transpose(places), marker, color=COLOURS[kind], label=kind.value, **ring)
 
+    for each in scene.links:  # which show what a source on no wire feeds
+        axes.plot(*each.ends.T, "--", color=COLOURS[each.kind], linewidth=1)
+
     limits = scene.box()
     sides = np.diff(limits)[:, 0]
     if scene.interfaces and limits[2, 0] <= 0 <= limits[2, 1]:
