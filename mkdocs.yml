@@ -41,6 +41,7 @@ nav:
       - circuits.md
       - nec.md
       - viewing.md
+      - solve.md
       - stations.md
       - patterns.md
       - layers.md

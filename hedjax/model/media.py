@@ -77,7 +77,7 @@ def media(ground: Ground, frequency: AnyArray) -> Media:
     conductivity, mu = wide(ground.conductivity), wide(ground.permeability) / mu1
     perfect = conductivity == math.inf
     if is_traced(perfect) or perfect.any():
-        conductivity = namespace(perfect).where(perfect, 0, conductivity)
+        conductivity = namespace(perfect, conductivity).where(perfect, 0, conductivity)
     else:
         perfect = None
     eps = (wide(ground.permittivity) - 1j * (conductivity / (omega * VACUUM_PERMITTIVITY))) / eps1

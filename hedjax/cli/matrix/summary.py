@@ -13,6 +13,7 @@ from hedjax.cli.shared.descriptions import (
     ground_facts,
     span,
 )
+from hedjax.io.numbers import impedance_parts
 from hedjax.io.results.matrices import OHMS, Run
 from hedjax.io.units import format_frequency
 from hedjax.model.media import media
@@ -66,7 +67,7 @@ def _show_own_impedances(run: Run, digest: Digest) -> None:
     rows = []
     for element, step in enumerate(steps):
         z = own[step, element]
-        numbers = [f"{z.real:.5g}", f"{z.imag:.5g}", f"{ratios[step, element]:.4g}"]
+        numbers = [*impedance_parts(z, 5), f"{ratios[step, element]:.4g}"]
         when = [format_frequency(run.frequencies[step])] * is_sweep
         rows.append([run.names[element], *when, *numbers[: len(headings)]])
     show_table(

@@ -64,7 +64,7 @@ def _step(value: float) -> float:
 
 def _is_smooth(deck: Deck, name: str) -> bool:
     """Return whether a step of the symbol keeps the joints, the contacts and the counts."""
-    from hedjax.optimize.tuning.landscape import _connections
+    from hedjax.optimize.tuning.landscape import connections_of
 
     value = float(deck.symbols[name])
     try:
@@ -73,7 +73,7 @@ def _is_smooth(deck: Deck, name: str) -> bool:
         return False
     # A count that is no longer whole is rounded, with a notice.
     is_count = value.is_integer() and len(moved.notices) > len(deck.notices)
-    return _connections(moved) == _connections(deck) and not is_count
+    return connections_of(moved) == connections_of(deck) and not is_count
 
 
 def _with_steps(deck: Deck, names: list[str], steps: Float[Array, " symbol"]) -> Deck:

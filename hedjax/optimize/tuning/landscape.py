@@ -22,7 +22,7 @@ _RANDOM_SAMPLES = 3
 _DECIMALS = 5  # of a symbol's range, in the values that are written
 
 
-def _connections(deck: Any) -> tuple[Any, ...]:
+def connections_of(deck: Any) -> tuple[Any, ...]:
     """Which points are joined, and which are on the ground."""
     heights = np.concatenate([wire.points[:, 2] for wire in deck.antenna.wires])
     return deck.antenna._joints, tuple((heights == 0) & deck.ground.has_interface)
@@ -81,7 +81,7 @@ class Landscape:
         )
         self._deck = self._with(self._first)
         self.start = (self._first - self._least) / (self._most - self._least)
-        self._connections, self._compiled = _connections(self._deck), None
+        self._connections, self._compiled = connections_of(self._deck), None
         self._last: tuple[bytes, Sample, Slopes | None] = b"", Sample(math.nan, np.zeros(0)), None
         # The places that a plan is made for, and the seconds that differences may still take.
         inside = np.random.default_rng(0).random((_RANDOM_SAMPLES, len(values)))
@@ -124,7 +124,7 @@ class Landscape:
                 nudged = self.deck_at(self.start + step)
             except ValueError:
                 continue
-            if _connections(nudged) != self._connections:
+            if connections_of(nudged) != self._connections:
                 raise ValueError(
                     f"a small change of {name} parts a joint, lifts a wire off the ground or "
                     "changes a count, so it has no gradient; write all that meets there in the "
@@ -148,7 +148,7 @@ class Landscape:
     def plain(self, deck_at: Callable[[np.ndarray], Any], place: np.ndarray) -> Sample:
         """As if the deck had been edited, and solved with nothing traced."""
         with contextlib.suppress(ValueError):
-            if _connections(deck := deck_at(place)) == self._connections:
+            if connections_of(deck := deck_at(place)) == self._connections:
                 value, readings = self.read(deck)
                 margins = np.concatenate([[], *map(margins_of, self.limits, readings)])
                 if len(margins) == len(self.owners) and np.isfinite([value, *margins]).all():
