@@ -31,6 +31,7 @@ from hedjax.arrays.solution import (
     Solution,
     far_field_cost,
     finer_impedance,
+    model_error,
     radiating_over,
     solve,
 )
@@ -57,6 +58,7 @@ __all__ = [
     "impedance_error",
     "impedance_matrix",
     "loaded_admittance",
+    "model_error",
     "plan",
     "plan_of",
     "power_budget",

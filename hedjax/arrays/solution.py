@@ -299,6 +299,11 @@ def finer_impedance(solution: Solution) -> Complex[AnyArray, "*batch n n"]:
     return solution._once("finer", solution._wires().finer_impedance)
 
 
+def model_error(solution: Solution) -> Float[AnyArray, "*batch"]:
+    """Return the part of `impedance_error` that is of the model, which no finer mesh mends."""
+    return solution._wires().model_error()
+
+
 def radiating_over(solution: Solution, ground: Ground) -> Solution:
     """Return the same currents with another ground under their pattern, as MININEC has it."""
     return solution_of(solution._currents, solution._frequency, ground)

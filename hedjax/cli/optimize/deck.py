@@ -273,7 +273,8 @@ def _warn(tuning: Tuning, frequencies: np.ndarray | None, refine: int) -> None:
     hertz = np.asarray(deck.frequency) if frequencies is None else frequencies
     hertz = np.unique([hertz.min(), hertz.max()])
     try:
-        errors = np.asarray(arrays.impedance_error(deck.antenna, hertz, deck.ground, refine=refine))
+        solution = arrays.solve(deck.antenna, hertz, deck.ground, refine=refine)
+        errors = np.asarray(solution.impedance_error()) - arrays.model_error(solution)
     except ValueError as failure:
         warning(f"the error is not estimated, since on a finer mesh {restated(failure, deck)}")
         return

@@ -30,7 +30,7 @@ Loads = Callable[[int], Complex[np.ndarray, " port"]]
 check_option = click.option(
     "--check/--no-check",
     default=None,
-    help="For wires: estimate the mesh's error and balance the power at every frequency, which "
+    help="For wires: estimate the error and balance the power at every frequency, which "
     f"takes five times as long.  [default: at three frequencies, for up to {_FEW_PIECES} wires]",
 )
 
@@ -100,7 +100,7 @@ class Check:
             self._kept_bytes += size
 
     def _figures(self, step: int, currents: Currents, loads: Loads | None) -> list[float]:
-        """Return the mesh's error, and then the fields of the power budget."""
+        """Return the whole error and the model's, and then the fields of the power budget."""
         array, solution = self._array, self._kept.pop(step, None)
         if solution is None:
             frequency = array.frequencies[step]
@@ -109,7 +109,7 @@ class Check:
         fed, sky, ground, metal, own_loads, imbalance = map(float, solution.power_budget(drive))
         lost = 0.0 if loads is None else watts_in_loads(drive, loads(step))
         budget = [fed + lost, sky, ground, metal, own_loads + lost, imbalance * fed / (fed + lost)]
-        return [float(solution.impedance_error()), *budget]
+        return [float(solution.impedance_error()), float(arrays.model_error(solution)), *budget]
 
     def examine(self, currents: Currents, loads: Loads | None = None) -> dict[str, str]:
         """Warn of what is poor, and return the facts for a summary.
@@ -133,12 +133,13 @@ class Check:
 
         try:
             with array.naming():
-                errors, fed, *parts, imbalances = in_background("Checks", work).T
+                errors, of_model, fed, *parts, imbalances = in_background("Checks", work).T
         except ValueError as failure:
             warning(f"the result was not checked, since in the check {failure}")
             return {}
         refine = settings.get("refine", 1)
-        for text in (*mesh_warning(errors, hertz, refine), *balance_warning(imbalances, hertz)):
+        of_mesh = errors - of_model  # The solver itself has told of the model's.
+        for text in (*mesh_warning(of_mesh, hertz, refine), *balance_warning(imbalances, hertz)):
             warning(text)
         error, place = _worst(errors, hertz)
         worst, names = np.argmax(abs(imbalances)), ("sky", "ground (the rest)", "metal", "loads")
@@ -146,6 +147,6 @@ class Check:
         split = " + ".join(f"{name} {share:.4g}" for name, share in shares if abs(share) > 5e-5)
         total = f"{100 * (1 + imbalances[worst]):.2f} %{_worst(imbalances, hertz)[1]}"
         return {
-            "Mesh error": f"about {100 * error:.2g} %{place}",
+            "Error": f"about {100 * error:.2g} %{place}",
             "Power balance": f"{split} = {total}",
         }

@@ -107,7 +107,7 @@ def solve_deck(
     directions = directions if pattern else ((), ())
     theta, phi = (np.array(x, float).ravel() for x in np.broadcast_arrays(*directions))
     antenna, loads = without_loads(deck, hertz) if deck._account.wave else (deck.antenna, None)
-    steps, through_loads, failures = [], [], dict[str, None]()
+    steps, through_loads, of_mesh, failures = [], [], [], dict[str, None]()
     reference, lowest_swr = reference_of(deck, reference), math.inf
     solutions = _sweep(deck, antenna, hertz, refine, estimate, failures)
     for step, (solution, error) in enumerate(solutions):
@@ -123,7 +123,8 @@ def solve_deck(
         }
         with np.errstate(divide="ignore", invalid="ignore"):
             ratios = np.where(currents == 0, np.inf, currents @ z.T / currents)
-        found |= {"z": z, "error": error, "currents": currents}
+        of_mesh.append(error)
+        found |= {"z": z, "error": error + arrays.model_error(solution), "currents": currents}
         found["impedance"] = ratios[0] if load is None else np.diagonal(ratios)
         with np.errstate(invalid="ignore"):
             swr = arrays.standing_wave_ratio(found["impedance"], reference)
@@ -157,7 +158,7 @@ def solve_deck(
     more: Any = {"frequency": hertz, "theta": theta, "phi": phi, "load": loads, "setting": setting}
     warnings = (
         *failures,
-        *mesh_warning(stacked["error"], hertz, refine),
+        *mesh_warning(np.array(of_mesh), hertz, refine),
         *balance_warning(stacked["imbalance"], hertz, is_mininec=deck._pattern_ground is not None),
     )
     return Results(**stacked, **more, warnings=warnings)
