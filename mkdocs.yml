@@ -38,6 +38,7 @@ nav:
       - from_nec.md
   - Antennas:
       - wires.md
+      - close_wires.md
       - circuits.md
       - nec.md
       - viewing.md

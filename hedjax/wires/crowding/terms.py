@@ -164,7 +164,9 @@ def _leading(
     rests, is_image = xp.stack([one.rest, other.rest]), xp.stack([first.mirrored, second.mirrored])
     of_images = (rests * is_image[:, None, :, None]).sum(axis=0)
     rest = (rests.sum(axis=0) - of_images) * (1 + of_images)
-    doubt = potentials[0] * (rest * ~is_same + (1 - is_covered))
+    # A cross-section is exact only between parallel wires.
+    slant = 1 - abs(views[0].cosine * views[1].cosine)[:, None]
+    doubt = potentials[0] * (xp.where(is_same, slant, rest) + (1 - is_covered))
     pair, shapes = (first.straight, second.straight), (one.shapes, other.shapes)
     potentials = potentials * is_covered
     size = abs(potentials[0, CHARGE].sum(axis=1, keepdims=True) + 1e-30) * 2 * is_same
