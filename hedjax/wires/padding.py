@@ -21,7 +21,8 @@ from hedjax.wires.mesh.numbering import UNUSED, Numbering
 
 _STEP = 1.19  # sizes are rounded up to its powers, so that like meshes share compiled code
 _OF_ENTRY, _OF_PANEL_PAIR = 16, 40  # bytes of a complex number, and of a pair while it is listed
-_OF_TRIPLE, _OF_CLOSE = 10_000, 300_000  # bytes of an item of each while its terms are summed
+# Bytes of a triple or a close couple, and of a couple in a trace, which solves all at once.
+_OF_NEIGHBOUR, _OF_TRACED_COUPLE = 5000, 300_000
 
 
 class MatrixSize(NamedTuple):
@@ -99,7 +100,8 @@ class Sizes(NamedTuple):
     def bytes(self, copies: int, on_host: bool = False) -> int:
         """Return about the most memory of a solve: a few of each matrix, and the integrals."""
         own = self.prototypes * (4 * self.on_segments.rows**2 + 2 * self.on_panels.rows**2)
-        own = _OF_ENTRY * own + _OF_TRIPLE * self.close.triples + _OF_CLOSE * self.close.close
+        own = _OF_ENTRY * own + _OF_NEIGHBOUR * self.close.triples
+        own += (_OF_NEIGHBOUR if on_host else _OF_TRACED_COUPLE) * self.close.close
         if copies == 1:
             return own + _OF_PANEL_PAIR * self.panels**2
         rows = self.in_array.rows

@@ -14,14 +14,16 @@ That holds for any number of wires, so that the fields of a row of them cancel a
 rest is added for each two close wires as if they were alone, which makes two wires exact.
 """
 
+import functools
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 from jaxtyping import Complex, Float, Int
 
-from hedjax.numerics.arrays import AnyArray, namespace
+from hedjax.numerics.arrays import AnyArray, is_traced, namespace
+from hedjax.numerics.blocks import in_blocks
 from hedjax.numerics.groups import by_group, over_group
 from hedjax.numerics.summation import add_at
 from hedjax.sommerfeld.potentials import Strata
@@ -37,6 +39,7 @@ from hedjax.wires.mesh.neighbours import Couples, Neighbours, Triples
 # times the square of its step. Both bound the fall of a ring's potential, for a wire that touches.
 _FOR_SLOPE, _FOR_STEP = 6.0, 1.0
 _MOST_OVER_LEADING = 3.0  # Δ is ln 2 where wires touch, and its leading part is ¼
+_TRIPLES_AT_ONCE, _CLOSE_AT_ONCE = 1024, 64
 _OVERLAP = 0.5  # the potential that is in doubt between wires that overlap
 
 AtNodes = Float[AnyArray, "item node"]
@@ -90,8 +93,14 @@ def integrated(
     potentials: Potentials, ohms: Complex[AnyArray, "item field"], first: Shapes, second: Shapes
 ) -> Complex[AnyArray, "... item shape shape"]:
     """Sum this module's two integrals, for `potentials` that include the weights of the nodes."""
-    weighted = (potentials * ohms.T[..., None])[..., None] * first
-    return (weighted.mT @ second).sum(axis=-4)
+    xp, weighted = namespace(potentials, first), potentials * ohms.T[..., None]
+    *own, fields, items, nodes = weighted.shape
+    # One real product for each item, over its fields and nodes, is several times the quickest.
+    products = (first[..., :, None] * second[..., None, :]).swapaxes(0, 1)
+    weighted = xp.moveaxis(weighted, -2, 0).reshape(items, -1, fields * nodes)
+    parts = xp.concatenate([weighted.real, weighted.imag], axis=1)
+    real, imag = xp.split(parts @ products.reshape(items, fields * nodes, -1), 2, axis=1)
+    return (real + 1j * imag).swapaxes(0, 1).reshape(*own, items, basis.SHAPES, basis.SHAPES)
 
 
 def _terms(
@@ -275,6 +284,15 @@ def _steadying(
     return [Terms(segment, second, block, 0 * block.real, block) for second, block in blocks]
 
 
+def _blockwise(function: functools.partial, items: Triples | Couples, size: int) -> Any:
+    """Return `function(items)`. The host takes a long list in blocks that fit its cache."""
+    if is_traced(function.args, items) or len(items.host) <= size:
+        return function(items)
+    one = function(jax.tree.map(lambda field: field[:1], items))
+    out = jax.tree.map(lambda x: np.empty((len(items.host), *x.shape[1:]), x.dtype), one)
+    return in_blocks(function, items, size, out=out, on_any_device=True, fills=False)
+
+
 def crowding(
     around: Surroundings,
     straights: Straights,
@@ -285,11 +303,14 @@ def crowding(
     """Return all the terms of a mesh that has some `neighbours`."""
     xp, (triples, close) = namespace(around, neighbours), neighbours
     around = jax.tree.map(xp.asarray, around)
-    leading, sizes = _leading(around, straights, strata, triples)
+    of_triples, of_close = (
+        functools.partial(f, around, straights, strata) for f in (_leading, _close)
+    )
+    leading, sizes = _blockwise(of_triples, triples, _TRIPLES_AT_ONCE)
     sizes = by_group("add", sizes, leading.first, len(around.length))[: len(segments.panel)]
     # The most in each panel does not change as a tiny segment slides past the end of a neighbour.
     sizes = over_group("max", sizes, segments.panel)
     terms = [leading, *_steadying(around, sizes, segments.across)]
     if len(close.host):
-        terms += _close(around, straights, strata, close)
+        terms += _blockwise(of_close, close, _CLOSE_AT_ONCE)
     return jax.tree.map(lambda *each: xp.concatenate(each), *terms)
