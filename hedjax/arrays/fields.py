@@ -28,7 +28,8 @@ def fields(
 ) -> Complex[AnyArray, "... polarisation"]:
     """Return E_θ and E_φ, as (*batch, case, *directions, 2)."""
     shape = currents.shape[-1], *np.broadcast_shapes(np.shape(theta), np.shape(phi)), 2
-    return run_entries(_toward, array, currents, (theta, phi), jax.ShapeDtypeStruct(shape, complex))
+    result = jax.ShapeDtypeStruct(shape, complex)
+    return run_entries(_toward, array, currents.astype(complex, copy=False), (theta, phi), result)
 
 
 def highest_order(radius: Float[AnyArray, "..."]) -> Float[AnyArray, "..."]:

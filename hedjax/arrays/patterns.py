@@ -11,7 +11,7 @@ from jaxtyping import Complex, Float
 
 from hedjax.arrays.fields import fields
 from hedjax.arrays.radiators import Radiators, with_element_axis
-from hedjax.arrays.sky import MOST_WORK, sky_plan, sky_power
+from hedjax.arrays.sky import resolution_limit, sky_plan, sky_power, work_limit
 from hedjax.model.checks import poison
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
@@ -55,20 +55,11 @@ def sky_watts(
 ) -> Float[AnyArray, "*batch"]:
     """Return the power that reaches the sky. An integral that cannot be done is refused."""
     by_pairs, work = sky_plan(array)
-    too_large = (
-        "dipoles are so many and so widely spread that the sky integral needs {:.1g} terms, and "
-        f"the limit is {MOST_WORK:.0g}; take a part of the array, or use gain, which needs no "
-        "integral"
-    )
-    require([Limit(work is None or work <= MOST_WORK, too_large, (work,))])
+    require([work_limit(work)])
     power = sky_power(array, currents, by_pairs)
     xp = namespace(power)
     power = xp.asarray(power)
-    unresolved = (
-        "the sky integral cannot resolve the pattern, as when layers resonate too sharply or are "
-        "thousands of wavelengths thick; give them some loss, or use gain, which needs no integral"
-    )
-    require([Limit(~(xp.isnan(power) & array.valid), unresolved)])
+    require([resolution_limit(array, xp.isnan(power))])
     return power * array.resistance / 2
 
 
@@ -79,7 +70,13 @@ def efficiency_of(
     most: float = _MOST_EFFICIENCY,
 ) -> Float[AnyArray, "*batch"]:
     """Return the share of `fed` watts that reaches the sky. A share over `most` is refused."""
-    ratio = sky_watts(array, currents) / namespace(fed).asarray(fed)
+    return possible_efficiency(sky_watts(array, currents) / namespace(fed).asarray(fed), most)
+
+
+def possible_efficiency(
+    ratio: Float[AnyArray, "*any"], most: float = _MOST_EFFICIENCY
+) -> Float[AnyArray, "*any"]:
+    """Return `ratio`, and refuse one over `most`."""
     possible = Limit(
         ~(ratio > most),
         "the sky would get {:.4g} times the power fed in, so the model of thin elements does not "

@@ -9,7 +9,7 @@ from jaxtyping import Array, Complex, Float
 
 from hedjax.model.checks import Rule, as_numbers, common_shape, poison
 from hedjax.numerics import linear
-from hedjax.numerics.arrays import AnyArray, is_numpy, is_traced, namespace
+from hedjax.numerics.arrays import AnyArray, is_numpy, is_traced, namespace, wide
 
 FINITE = Rule(lambda _: True, "give finite numbers")
 REFERENCE = Rule(lambda z: z.real > 0, "give a finite impedance with a real part above 0, in ohms")
@@ -56,12 +56,19 @@ def checked_load(name: str, value: Any, ports: int) -> Complex[AnyArray, "*batch
     return per_port(name, value, LOAD, ports)
 
 
-def checked_excitation(name: str, value: Any, ports: int) -> Complex[AnyArray, "*batch n"]:
+def checked_excitation(
+    name: str, value: Any, ports: int, fix: str = "drive at least one"
+) -> Complex[AnyArray, "*batch n"]:
     """Return `checked_currents`, which must not all be 0."""
     array = checked_currents(name, value, ports)
     if not is_traced(value) and not np.atleast_1d(value).any(-1).all():
-        raise ValueError(f"{name} is 0 at every port; drive at least one")
+        raise ValueError(f"{name} is 0 at every port; {fix}")
     return array if is_numpy(array) else poison(array, (array != 0).any(-1, keepdims=True))
+
+
+def checked_weights(name: str, value: Any, ports: int) -> Complex[AnyArray, "*batch n"]:
+    """Return the weights of a beam as `checked_excitation` does, and as complex numbers."""
+    return wide(checked_excitation(name, value, ports, "give at least one a weight")) + 0j
 
 
 def loaded_admittance(

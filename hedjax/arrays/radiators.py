@@ -112,7 +112,9 @@ def _parts_of_wires(
     def at_nodes(chosen: Bool[np.ndarray, " panel"]) -> Points:
         return jax.tree.map(lambda leaf: leaf[chosen.repeat(len(NODES))], points)
 
-    amplitudes, used = panels.amplitudes @ currents, panels.step.any(-1)
+    *leading, ports = panels.amplitudes.shape  # one product is quicker than one for each copy
+    amplitudes = (panels.amplitudes.reshape(-1, ports) @ currents).reshape(*leading, -1)
+    used = panels.step.any(-1)
     alike = np.bincount(first_alike, minlength=len(first_alike))
     for first in np.flatnonzero(alike > 1):
         own, copies = used & (panels.copy == first), np.flatnonzero(first_alike == first)

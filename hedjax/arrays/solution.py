@@ -17,10 +17,13 @@ from jaxtyping import Array, Complex, Float
 from hedjax import hertzian, wires
 from hedjax.arrays import arguments, input_power, patterns, radiators, sky
 from hedjax.arrays.budget import PowerBudget, split_power
+from hedjax.arrays.noise import Receiver, beams, surroundings
+from hedjax.arrays.noise.beams import BeamSensitivity
 from hedjax.arrays.ports import (
     checked_currents,
     checked_excitation,
     checked_load,
+    checked_weights,
     loaded_admittance,
 )
 from hedjax.model.antenna import Antenna
@@ -29,7 +32,7 @@ from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
 from hedjax.model.limits import require
 from hedjax.numerics import host
-from hedjax.numerics.arrays import AnyArray, is_traced, wide, without_gradient
+from hedjax.numerics.arrays import AnyArray, is_traced, namespace, wide, without_gradient
 
 _Result = TypeVar("_Result")
 
@@ -40,7 +43,8 @@ class Solution:
     """An antenna or array, solved for 1 A into each port. It comes from `solve` or from a `Plan`.
 
     It is an immutable pytree. It computes what it is asked for, and assembles no matrix twice.
-    Each method is the function of the same name, less the antenna, the frequency and the ground.
+    A method with the name of a function is that function, less the antenna, the frequency and the
+    ground.
     """
 
     # Hertzian dipoles need no solving, and stand for their own currents.
@@ -175,6 +179,77 @@ class Solution:
         budget = split_power(self._wires(), radiators_of(self), drive, self._ground)
         return PowerBudget(*map(host.as_jax, budget))
 
+    @host.follows_input
+    def sensitivity(
+        self,
+        weights: npt.ArrayLike,
+        theta: npt.ArrayLike,
+        phi: npt.ArrayLike,
+        receiver: Receiver,
+        sky: npt.ArrayLike | Callable[..., npt.ArrayLike],
+        ground_temperature: npt.ArrayLike = 290.0,
+        *,
+        beam: str = "fixed",
+    ) -> BeamSensitivity:
+        """Give the effective area, the noise and the SEFD of a beam that sums the receivers.
+
+        The integral over the last sky is kept, so another beam or receiver costs little.
+
+        Args:
+            weights: One number or (..., N), by which the voltage at each receiver's input counts.
+            theta, phi: As for `far_field`.
+            receiver: The `Receiver` at the ports.
+            sky: A temperature in kelvin, a `RadioSky`, or a function `sky(theta, phi, frequency)`,
+                which is sampled at every degree, for one frequency at a time.
+            ground_temperature: In kelvin: that of the ground, the metal and the loads.
+            beam: With "fixed", one beam has these weights. With "steered", they are phased toward
+                each direction in turn, by each element's x and y. With "best", each direction has
+                the weights of the least SEFD, among the ports whose weight is not 0.
+
+        Returns:
+            A named tuple of `effective_area` in m², the temperatures `sky`, `losses`, `receiver`
+            and `system_temperature` in kelvin, and `sefd` in janskys, each (*batch, *directions).
+            Its `weights` are those used, with a further axis for the ports.
+        """
+        noisy, (formed,), shape = self._beams(
+            {"weights": weights}, theta, phi, receiver, sky, ground_temperature, beam
+        )
+        *figures, used = beams.figures(noisy, formed)
+        own = (1,) * len(shape) if beam == "fixed" else shape
+        return BeamSensitivity(
+            *(host.as_jax(each.reshape(each.shape[:-1] + shape)) for each in figures),
+            host.as_jax(used.reshape(*used.shape[:-2], *own, self._ports)),
+        )  # type: ignore[call-arg]
+
+    @host.follows_input
+    def stokes_i_sefd(
+        self,
+        first: npt.ArrayLike,
+        second: npt.ArrayLike,
+        theta: npt.ArrayLike,
+        phi: npt.ArrayLike,
+        receiver: Receiver,
+        sky: npt.ArrayLike | Callable[..., npt.ArrayLike],
+        ground_temperature: npt.ArrayLike = 290.0,
+        *,
+        beam: str = "fixed",
+    ) -> Float[Array, "..."]:
+        """Give the SEFD in Stokes I of two beams, once their polarisations are calibrated.
+
+        Args:
+            first, second: The weights of the two beams, such as 1 at the ports of one polarisation.
+            theta, phi, receiver, sky, ground_temperature, beam: As for `sensitivity`.
+
+        Returns:
+            Janskys, of shape (*batch, *directions). It is infinite where the two beams take the
+            same polarisation.
+        """
+        noisy, formed, shape = self._beams(
+            {"first": first, "second": second}, theta, phi, receiver, sky, ground_temperature, beam
+        )
+        sefd = beams.stokes_i_sefd(noisy, *formed)
+        return host.as_jax(sefd.reshape(sefd.shape[:-1] + shape))
+
     def __repr__(self) -> str:
         return f"<Solution with ports: {self._ports}, batch: {self._batch}>"
 
@@ -228,6 +303,50 @@ class Solution:
         if isinstance(self._currents, wires.Currents):
             return wide(self._currents.impedance)
         return self._once("impedance", lambda: self._of_dipoles(_impedance_of_dipoles))
+
+    def _beams(
+        self,
+        weights: dict[str, npt.ArrayLike],
+        theta: npt.ArrayLike,
+        phi: npt.ArrayLike,
+        receiver: Receiver,
+        sky: Any,
+        ground_temperature: npt.ArrayLike,
+        beam: str,
+    ) -> tuple[beams.NoisyArray, list[beams.Beams], tuple[int, ...]]:
+        """Return the array with its noise, the beams of each weights, and the directions' shape."""
+        beams.require_beam(beam)
+        given = {name: checked_weights(name, x, self._ports) for name, x in weights.items()}
+        theta, phi = arguments.checked_directions(theta, phi, self._ground)
+        around = surroundings.checked(
+            receiver, sky, ground_temperature, wide(self._frequency), self._ground, self._ports
+        )
+        leading = {name: values.shape[:-1] for name, values in given.items()}
+        common_shape(solution=self._batch, **leading, **around.shapes)
+        z, array = surroundings.reciprocal(self._currents, wide(self.impedance)), radiators_of(self)
+        matrices = self._sky_matrices(around.brightness.table)
+        noisy = surroundings.noisy_array(self._currents, array, z, matrices, around)
+        theta, phi = namespace(theta, phi).broadcast_arrays(theta, phi)
+        toward = theta.ravel(), phi.ravel()
+        return noisy, [beams.form_beams(noisy, x, *toward, beam) for x in given.values()], phi.shape
+
+    def _sky_matrices(self, table: Float[AnyArray, "*#batch theta phi"]) -> sky.SkyMatrices:
+        """Return the integral for this table of brightness. That of the last one is kept."""
+        array = radiators_of(self)
+
+        def integral(table: AnyArray | None) -> sky.SkyMatrices:
+            return sky.sky_matrices(array, self._ports, table)
+
+        if table.shape[-1] == 1:
+            uniform = self._once("uniform_sky", lambda: integral(None)).uniform
+            return sky.SkyMatrices(uniform, uniform * table)
+        if is_traced(table):
+            return integral(table)
+        # By its values, since the same function may give another sky the next time.
+        if not np.array_equal(self.__dict__.get("_last_sky", ()), table):
+            self.__dict__.pop("_kept_sky", None)
+            self.__dict__["_last_sky"] = table
+        return self._once("sky", lambda: integral(table))
 
     def _fed(
         self, currents: npt.ArrayLike

@@ -4,6 +4,7 @@ from hedjax.optimize.feasible.apertures import Circle, Polygon, Rectangle, sunfl
 from hedjax.optimize.feasible.constraints import Constraints
 from hedjax.optimize.objectives.couplings import TotalCoupling, WorstPair
 from hedjax.optimize.objectives.radiation import ActiveReflection, Efficiency, Gain
+from hedjax.optimize.objectives.sensitivity import Sensitivity
 from hedjax.optimize.search.driver import optimize_layout
 from hedjax.optimize.search.result import History, Interrupted, Result
 from hedjax.optimize.tuning.cost import DeckCost
@@ -21,6 +22,7 @@ __all__ = [
     "Polygon",
     "Rectangle",
     "Result",
+    "Sensitivity",
     "TotalCoupling",
     "Tuning",
     "WorstPair",

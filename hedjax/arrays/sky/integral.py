@@ -4,6 +4,7 @@
 
 so that a unit moment in free space has P = 1. The integral in θ is by the rule of `elevations`.
 The mean ⟨·⟩ over azimuth is sampled, or for few points far apart is summed over `pairs` of them.
+`matrix` takes the same integral between every two ports.
 """
 
 import functools
@@ -13,15 +14,16 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 from jax import Array
-from jaxtyping import Complex, Float
+from jaxtyping import Bool, Complex, Float
 
 from hedjax.arrays.batches import run_entries
 from hedjax.arrays.fields import highest_order
 from hedjax.arrays.radiators import Radiators
 from hedjax.arrays.sky import pairs
 from hedjax.arrays.sky.elevations import NODES, PHASE, UNEVENNESS, Elevations, elevations
-from hedjax.arrays.sources import ARC, Arcs, PointSources, total_field
+from hedjax.arrays.sources import ARC, Arcs, Fields, PointSources, total_field
 from hedjax.model.checks import poison
+from hedjax.model.limits import Limit
 from hedjax.model.media import Stack
 from hedjax.numerics import fast
 from hedjax.numerics.arrays import AnyArray, is_traced, namespace, without_gradient
@@ -46,11 +48,14 @@ class SkyPlan(NamedTuple):
     work: float | None
 
 
-class _Integrand(NamedTuple):
+class Integrand(NamedTuple):
+    """It holds what the terms of one array's integral share."""
+
     sources: Any  # the parts of the array, or for pairs all its points with a first axis of blocks
     stack: Stack | None
     rule: Elevations
     diameter: Float[AnyArray, ""]
+    brightness: Float[AnyArray, "theta phi"] | None = None  # of a sky that is not uniform
 
 
 def _centred(array: Radiators) -> Radiators:
@@ -66,7 +71,7 @@ def _centred(array: Radiators) -> Radiators:
     return array._replace(points=points)
 
 
-def _extent(array: Radiators) -> tuple[Float[AnyArray, "*batch"], Float[AnyArray, "*batch"]]:
+def extent(array: Radiators) -> tuple[Float[AnyArray, "*batch"], Float[AnyArray, "*batch"]]:
     """Return `lobe_rate` without what happens underground, and the diameter of the array."""
     xp, (x, y, place, *_) = namespace(array), _centred(array).points
     diameter, height = 2 * xp.hypot(x, y).max(-1), abs(place.over_bottom).max(-1)
@@ -77,16 +82,16 @@ def _extent(array: Radiators) -> tuple[Float[AnyArray, "*batch"], Float[AnyArray
 def lobe_rate(array: Radiators) -> Float[AnyArray, "*batch"]:
     """Return the most radians of phase that |E|² turns through in a radian of elevation."""
     underground = phase_under_surface(0.0, 1.0, array.points.place, array.stack)
-    return _extent(array)[0] + UNEVENNESS * underground / (math.pi / 2)
+    return extent(array)[0] + UNEVENNESS * underground / (math.pi / 2)
 
 
-def _work(array: Radiators, by_pairs: bool) -> Float[AnyArray, "*batch"]:
+def work_of(array: Radiators, by_pairs: bool) -> Float[AnyArray, "*batch"]:
     """Estimate the work, which for P points across a diameter D grows as P²D or else as PD²."""
     points = array.points.x.shape[-1]
     if by_pairs:
         a_ring = _PAIR_WORK * points * (points // 2 + 1)
     else:
-        a_ring = array.work_a_direction() * highest_order(_extent(array)[1])
+        a_ring = array.work_a_direction() * highest_order(extent(array)[1])
     span = math.pi if array.stack is None else math.pi / 2
     return a_ring * NODES * (1 + span * lobe_rate(array) / PHASE)
 
@@ -98,7 +103,7 @@ def sky_plan(array: Radiators) -> SkyPlan:
     array = jax.tree.map(np.asarray, array)
     with np.errstate(all="ignore"):
         sampled, paired = (
-            float(np.max(_work(array, by_pairs), initial=0, where=array.valid))
+            float(np.max(work_of(array, by_pairs), initial=0, where=array.valid))
             for by_pairs in (False, True)
         )
     return SkyPlan(True, paired) if sampled > max(paired, _QUICK_WORK) else SkyPlan(False, sampled)
@@ -109,30 +114,62 @@ def sky_power(
 ) -> Float[AnyArray, "*batch"]:
     """Return P. It is NaN past `MOST_WORK`, or if the ground's resonances cannot be resolved."""
     result = jax.ShapeDtypeStruct((), float)
-    return run_entries(_POWER[by_pairs], array, currents[..., None], (), result)
+    return run_entries(_POWER[by_pairs], array, currents[..., None].astype(complex), (), result)
+
+
+def work_limit(work: float | None) -> Limit:
+    """Return the limit on the `work` of an integral, which holds if that is not known."""
+    too_large = (
+        "dipoles are so many and so widely spread that the sky integral needs {:.1g} terms, and "
+        f"the limit is {MOST_WORK:.0g}; take a part of the array, or use gain, which needs no "
+        "integral"
+    )
+    return Limit(work is None or work <= MOST_WORK, too_large, (work,))
+
+
+def resolution_limit(array: Radiators, is_nan: Bool[AnyArray, "*batch"]) -> Limit:
+    """Return the limit that the integral of a valid array has a value."""
+    unresolved = (
+        "the sky integral cannot resolve the pattern, as when layers resonate too sharply or are "
+        "thousands of wavelengths thick; give them some loss, or use gain, which needs no integral"
+    )
+    return Limit(~(is_nan & array.valid), unresolved)
+
+
+def prepared(
+    array: Radiators,
+    rate: Float[AnyArray, ""],
+    diameter: Float[AnyArray, ""],
+    work: Float[AnyArray, ""],
+) -> tuple[Radiators, Integrand, Bool[AnyArray, ""]]:
+    """Return one array at the origin, its integrand less the sources, and whether that is feasible.
+
+    The number of nodes follows the `rate` and the `diameter` of `extent`, even if they are traced.
+    """
+    xp, stack, feasible = namespace(array), array.stack, work <= MOST_WORK
+    rate, diameter = (xp.where(feasible, size, 1.0) for size in (rate, diameter))
+    rule = elevations(without_gradient(array.points.place), stack, rate)
+    if is_traced(stack) and may_resonate(stack):
+        holds = rule.allows_derivatives()
+        stack = jax.tree.map(lambda x: x if x.dtype == bool else _derivative_if(x, holds), stack)
+    return _centred(array), Integrand(None, stack, rule, diameter), feasible & rule.resolved
 
 
 def _power(
     array: Radiators, currents: Complex[AnyArray, "port 1"], by_pairs: bool
 ) -> Float[AnyArray, ""]:
-    """Return P of one array. The number of nodes follows its size, even if that is traced."""
-    xp, fixed, stack = namespace(array), without_gradient(array), array.stack
-    feasible = _work(fixed, by_pairs) <= MOST_WORK
-    rate, diameter = (xp.where(feasible, size, 1.0) for size in _extent(fixed))
-    rule = elevations(fixed.points.place, stack, rate)
-    feasible = feasible & rule.resolved
-    if is_traced(stack) and may_resonate(stack):
-        holds = rule.allows_derivatives()
-        stack = jax.tree.map(lambda x: x if x.dtype == bool else _derivative_if(x, holds), stack)
-    array, rows = _centred(array), rule.bands
+    """Return P of one array."""
+    xp, fixed = namespace(array), without_gradient(array)
+    array, integrand, feasible = prepared(array, *extent(fixed), work_of(fixed, by_pairs))
+    rows = integrand.rule.bands
     sources: Any
     if by_pairs:
         sources, row, term = _in_pair_blocks(array, currents), _rings_for_pairs, _of_pairs
-        rows = -(-rows // _bands_for_pairs(rule))
+        rows = -(-rows // _bands_for_pairs(integrand.rule))
     else:
         sources, row, term = array.parts(currents), _rings_for_arcs, _of_arcs
     # One row is summed even if it is of no use, to carry the NaN into a gradient.
-    integrand, rows = _Integrand(sources, stack, rule, diameter), xp.where(feasible, rows, 1)
+    integrand, rows = integrand._replace(sources=sources), xp.where(feasible, rows, 1)
     return double_sum(row, term, rows, integrand, current_report()) * xp.where(
         feasible, 0.75, np.nan
     )
@@ -150,7 +187,7 @@ def _derivative_if(value: Array, holds: Array) -> Array:
 _derivative_if.defjvps(lambda tangent, _, __, holds: poison(tangent, holds), None)
 
 
-def _rings_for_arcs(number: AnyArray, integrand: _Integrand) -> tuple[AnyArray, Any]:
+def _rings_for_arcs(number: AnyArray, integrand: Integrand) -> tuple[AnyArray, Any]:
     """Return how many arcs it takes to sample the widest ring of a band, and its rings."""
     rings = integrand.rule.rings(number + np.arange(1))
     widest = integrand.diameter * namespace(rings).sin(without_gradient(rings.theta)).max()
@@ -158,12 +195,18 @@ def _rings_for_arcs(number: AnyArray, integrand: _Integrand) -> tuple[AnyArray, 
     return count, (rings, count)
 
 
-def _of_arcs(number: AnyArray, band: Any, integrand: _Integrand) -> AnyArray:
-    """Return the share of one of the `count` arcs that interleave to sample a band evenly."""
-    (theta, weights), count = band
+def field_on_arcs(number: AnyArray, band: Any, integrand: Integrand) -> tuple[Arcs, Fields]:
+    """Return one of the `count` arcs that interleave to sample a band evenly, and its field."""
+    (theta, _), count = band
     phi = (np.arange(ARC) + number / count) * (math.pi / ARC)
     arcs = Arcs(theta, namespace(phi).broadcast_to(phi, (NODES, ARC)))
-    field = total_field(integrand.sources, integrand.stack, arcs, sides=2)
+    return arcs, total_field(integrand.sources, integrand.stack, arcs, sides=2)
+
+
+def _of_arcs(number: AnyArray, band: Any, integrand: Integrand) -> AnyArray:
+    """Return the share of one arc of a band."""
+    (_, weights), count = band
+    field = field_on_arcs(number, band, integrand)[1]
     return weights @ fast.norm(field).reshape(NODES, -1).sum(-1) / (2 * ARC * count)
 
 
@@ -182,13 +225,13 @@ def _bands_for_pairs(rule: Elevations) -> int:
     return 1 if is_traced(rule) else _PAIR_BANDS
 
 
-def _rings_for_pairs(number: AnyArray, integrand: _Integrand) -> tuple[AnyArray, Any]:
+def _rings_for_pairs(number: AnyArray, integrand: Integrand) -> tuple[AnyArray, Any]:
     """Return the number of pairs of blocks, and the rings of some bands."""
     bands, blocks = _bands_for_pairs(integrand.rule), len(integrand.sources.moments)
     return blocks * (blocks + 1) // 2, integrand.rule.rings(number * bands + np.arange(bands))
 
 
-def _of_pairs(number: AnyArray, band: Any, integrand: _Integrand) -> AnyArray:
+def _of_pairs(number: AnyArray, band: Any, integrand: Integrand) -> AnyArray:
     """Return the share of one pair of blocks. They are listed as `numerics.pairs` does."""
     blocks = len(integrand.sources.moments)
     shift, own = divmod(number, blocks)

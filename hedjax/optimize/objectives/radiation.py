@@ -78,7 +78,9 @@ class _PointCase(NamedTuple):
         return _Points(array, z * array.resistance)
 
 
-class _Steered(Objective):
+class Steered(Objective):
+    """A figure of an array that is steered toward each of some directions in turn."""
+
     def __init__(
         self,
         frequency: npt.ArrayLike,
@@ -96,14 +98,6 @@ class _Steered(Objective):
             raise ValueError("theta or phi is empty; give at least one direction")
         self._directions = angles[0].ravel(), angles[1].ravel()
         self._options = options
-
-    def _currents(self, dipoles: Dipoles | Antenna, frequency: Any, ground: Ground) -> Array:
-        layout, _ = layout_and_element("dipoles", dipoles)
-        return _steering(layout, frequency, ground, self._directions, (dipoles.shape or (1,))[-1])
-
-    @abc.abstractmethod
-    def _figure(self) -> Partial:
-        """Return the figure of one direction, from a solution, the steering phases, θ and φ."""
 
     def _require_reach(self, space: Space) -> None:
         """A descent stops where the figure has no value, so it must have one at the least height.
@@ -135,6 +129,23 @@ class _Steered(Objective):
     def _work_a_direction(self, space: Space) -> float:
         return space.count**2 / 2
 
+    def _work_of_sky(self, space: Space) -> float:
+        """The sky's nodes go as the square of the array's electrical size."""
+        size = space.span * max(media(ground, f).wavenumber for f, ground in self._cases)
+        return space.count * (30 if self._solves_wires(space.start) else 2.5) * (size + 20) ** 2
+
+
+class _Fed(Steered):
+    """A figure of an array that transmits, whose ports are all fed with the steering phases."""
+
+    def _currents(self, dipoles: Dipoles | Antenna, frequency: Any, ground: Ground) -> Array:
+        layout, _ = layout_and_element("dipoles", dipoles)
+        return _steering(layout, frequency, ground, self._directions, (dipoles.shape or (1,))[-1])
+
+    @abc.abstractmethod
+    def _figure(self) -> Partial:
+        """Return the figure of one direction, from a solution, the steering phases, θ and φ."""
+
     def _surrogate(self, space: Space) -> Partial:
         of_case = Partial(_toward_each, self._figure(), self._directions)
         if self._solves_wires(space.start):
@@ -149,7 +160,7 @@ class _Steered(Objective):
         return self._over_cases(of_case, cases)
 
 
-class Gain(_Steered):
+class Gain(_Fed):
     """The gain, as a ratio, toward where the array is steered. It is maximised.
 
     The currents are equal in size and phased toward each direction in turn. All the ports of a
@@ -175,7 +186,7 @@ class Gain(_Steered):
         return Partial(_gain)
 
 
-class Efficiency(_Steered):
+class Efficiency(_Fed):
     """The share of the power fed in that reaches the sky. It is maximised.
 
     Args:
@@ -192,12 +203,10 @@ class Efficiency(_Steered):
         return Partial(_efficiency)
 
     def _work_a_direction(self, space: Space) -> float:
-        """The sky's nodes go as the square of the array's electrical size."""
-        size = space.span * max(media(ground, f).wavenumber for f, ground in self._cases)
-        return space.count * (30 if self._solves_wires(space.start) else 2.5) * (size + 20) ** 2
+        return self._work_of_sky(space)
 
 
-class ActiveReflection(_Steered):
+class ActiveReflection(_Fed):
     """The mean over the ports of |Γ|² while all are driven, which is the share of power sent back.
 
     It is minimised, and needs wires. The incident waves are equal in size and phased toward each
@@ -214,15 +223,18 @@ class ActiveReflection(_Steered):
         REFERENCE.require("reference", self._reference)
 
     def _direct(self, dipoles: Any, frequency: Any, ground: Ground) -> Any:
-        if isinstance(dipoles, Dipoles) and (dipoles.length is None or dipoles.radius is None):
-            raise ValueError(
-                "active reflection needs wires; give the elements a length and a radius"
-            )
+        require_wires("active reflection", dipoles)
         z = impedance_matrix(dipoles, frequency, ground, **self._options)
         return _reflected(z, self._reference, self._currents(dipoles, frequency, ground))
 
     def _figure(self) -> Partial:
         return Partial(_reflection, self._reference)
+
+
+def require_wires(figure: str, dipoles: Dipoles | Antenna) -> None:
+    """Refuse Hertzian dipoles, for a `figure` that depends on the ohms at the ports."""
+    if isinstance(dipoles, Dipoles) and (dipoles.length is None or dipoles.radius is None):
+        raise ValueError(f"{figure} needs wires; give the elements a length and a radius")
 
 
 def _steering(layout: Dipoles, frequency: Any, ground: Ground, toward: Any, ports: int) -> Array:

@@ -1,0 +1,137 @@
+"""The integral over the sky between every two ports, so that a beam's share is a quadratic form.
+
+With Eₘ for the far field of 1 A into port m, and a brightness B over the sky,
+
+    Sₘₙ = R00 (3/8π) ∬ B Eₘ*·Eₙ dΩ,
+
+in ohms. For B = 1, the peak currents I send ½ Iᴴ S I watts to the sky. The nodes are those of
+`integral`, thinned to hold about 1e-7, since each costs the square of the ports. For a
+table of B they are also about as close as its entries. The finest detail of a table, times that of
+the widest array, is then left unresolved: in the Galaxy at 2° it is 0.2 % of a beam's temperature.
+"""
+
+import functools
+import math
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jaxtyping import Complex, Float
+
+from hedjax.arrays.batches import run_entries
+from hedjax.arrays.radiators import Radiators
+from hedjax.arrays.sky import grid, integral
+from hedjax.arrays.sky.elevations import NODES, PHASE
+from hedjax.arrays.sky.integral import Integrand
+from hedjax.arrays.sources import ARC
+from hedjax.model.limits import require
+from hedjax.numerics.arrays import AnyArray, is_traced, namespace, without_gradient
+from hedjax.numerics.loops import double_sum
+from hedjax.numerics.progress import current_report
+
+_PHASE = 30.0  # radians that one band integrates to 1e-7, as J₃₂(15) shows
+# The widest step between the rings of a band is then about that between the rows of a table.
+_RINGS_A_ROW = 0.6
+# Beside the field of one point, its product with one port's moment, and the product of two ports.
+_PORT_WORK, _PORT_PAIR_WORK = 1 / 20, 1 / 40
+
+
+class SkyMatrices(NamedTuple):
+    """These are S for a brightness of 1, and for that of a table."""
+
+    uniform: Complex[AnyArray, "*batch port port"]
+    weighted: Complex[AnyArray, "*batch port port"]
+
+
+def sky_matrices(
+    array: Radiators, ports: int, brightness: Float[AnyArray, "*#batch theta phi"] | None
+) -> SkyMatrices:
+    """Integrate the sky once for each entry, with a table of `grid`, or None for 1."""
+    if not is_traced(array):
+        with np.errstate(all="ignore"):
+            work = np.max(_work(array, ports), initial=0, where=array.valid)
+        require([integral.work_limit(float(work))])
+    table = np.ones((1, 1)) if brightness is None else brightness
+    parts = run_entries(_integrator(ports), array, table, (), _result(table, ports))
+    xp = namespace(parts)
+    parts = xp.asarray(parts)
+    require([integral.resolution_limit(array, xp.isnan(parts[..., 0, 0, 0, 0]))])
+    matrices = parts[..., 0, :, :] + 1j * parts[..., 1, :, :]
+    return SkyMatrices(matrices[..., 0, :, :], matrices[..., -1, :, :])
+
+
+def _result(table: Float[AnyArray, "... theta phi"], ports: int) -> jax.ShapeDtypeStruct:
+    """Return the type of `_integrated`."""
+    return jax.ShapeDtypeStruct((1 if _order(table) == 0 else 2, 2, ports, ports), float)
+
+
+def _work(array: Radiators, ports: int) -> Float[AnyArray, "*batch"]:
+    """Estimate the work, in the units of `integral`."""
+    per_field = 1 + _PORT_WORK * ports + _PORT_PAIR_WORK * ports**2 / array.work_a_direction()
+    return integral.work_of(array, by_pairs=False) * per_field * PHASE / _PHASE
+
+
+@functools.cache
+def _integrator(ports: int) -> Any:
+    """Return the same function for the same ports, so that its compiled code is found again."""
+    return functools.partial(_integrated, ports=ports)
+
+
+def _integrated(
+    array: Radiators, table: Float[AnyArray, "theta phi"], ports: int
+) -> Float[AnyArray, "sky part port port"]:
+    """Return the real and imaginary parts of S for one array: uniform, and then for any table."""
+    xp, fixed = namespace(array), without_gradient(array)
+    brightness = None if table.shape[-1] == 1 else table
+    rate, diameter = integral.extent(fixed)
+    rate = xp.maximum(rate, _RINGS_A_ROW * _order(brightness)) * PHASE / _PHASE
+    array, integrand, feasible = integral.prepared(array, rate, diameter, _work(fixed, ports))
+    sources = array.parts(np.eye(ports, dtype=complex))
+    integrand = integrand._replace(sources=sources, brightness=brightness)
+    rows, shape = xp.where(feasible, integrand.rule.bands, 1), _result(table, ports).shape
+    total = double_sum(_rings, _of_arcs, rows, integrand, current_report(), shape)
+    return total * xp.where(feasible, 0.75, np.nan) * array.resistance
+
+
+def _order(brightness: Float[AnyArray, "theta phi"] | None) -> int:
+    """Return the highest order in azimuth that a table can hold."""
+    return 0 if brightness is None else brightness.shape[-1] // 2
+
+
+def _rings(number: AnyArray, integrand: Integrand) -> tuple[AnyArray, Any]:
+    """Return how many arcs resolve both the array and the sky round a band, and its rings."""
+    rings = integrand.rule.rings(number + np.arange(1))
+    xp = namespace(rings, integrand.diameter)
+    sine = xp.sin(without_gradient(rings.theta)).max()
+    widest = integrand.diameter * sine
+    of_array = widest + 6 * widest ** (1 / 3) + 4  # the order past which Jₙ is under 1e-7
+    order = xp.maximum(of_array, _order(integrand.brightness) * sine)
+    count = 1 + (order // (2 * ARC)).astype(int)
+    return count, (rings, count)
+
+
+def _of_arcs(number: AnyArray, band: Any, integrand: Integrand) -> AnyArray:
+    """Return the share of one arc of a band."""
+    (_, weights), count = band
+    arcs, field = integral.field_on_arcs(number, band, integrand)
+    xp, ports = namespace(field), field.shape[1]
+    field = xp.moveaxis(field, 1, -1).reshape(NODES, ARC, 2, 2, ports)  # by side and polarisation
+    shares = [weights[:, None, None] / (2 * ARC * count)]
+    if integrand.brightness is not None:
+        sides = arcs.phi[..., None] + np.array([0, math.pi])
+        shares.append(shares[0] * grid.read(integrand.brightness, arcs.theta[:, None, None], sides))
+    return xp.stack([_products(field, share[..., None, None]) for share in shares])
+
+
+def _products(
+    field: Complex[AnyArray, "*node port"], weights: Float[AnyArray, "*#node 1"]
+) -> Float[AnyArray, "part port port"]:
+    """Return the real and imaginary parts of Σ w Eₘ* Eₙ, for weights that are not negative."""
+    xp, ports = namespace(field, weights), field.shape[-1]
+    if xp is not np:
+        total = (field * weights).reshape(-1, ports).conj().T @ field.reshape(-1, ports)
+        return xp.stack([total.real, total.imag])
+    # NumPy multiplies a real matrix by its own transpose in half the time of any other.
+    scaled = np.multiply(field, np.sqrt(weights), order="C").reshape(-1, ports).view(float)
+    total = scaled.T @ scaled
+    return np.stack([total[::2, ::2] + total[1::2, 1::2], total[::2, 1::2] - total[1::2, ::2]])
