@@ -14,6 +14,7 @@ from hedjax.cli.optimize.options import (
     OBJECTIVES,
     limits_options,
     make_objective,
+    noise_for,
     objective_options,
     pinned_indices,
     solves_wires,
@@ -40,6 +41,7 @@ from hedjax.cli.shared.console import (
 )
 from hedjax.cli.shared.descriptions import describe_elements, describe_frequencies, ground_facts
 from hedjax.cli.shared.naming import naming
+from hedjax.cli.shared.noise import files_of, noise_options
 from hedjax.cli.shared.plots import check_plot_path
 from hedjax.io.atomic import check_destination
 from hedjax.io.layouts import write_layout
@@ -68,6 +70,7 @@ from hedjax.optimize.feasible.crossed import Fields, are_apart, find_leaders
 @limits_options
 @click.option("--pin", metavar="NAMES", multiple=True, help="Elements that stay as they are.")
 @objective_options
+@noise_options
 @click.option(
     "--hertzian", is_flag=True, help="Couple wires as Hertzian dipoles, which is quicker."
 )
@@ -106,6 +109,7 @@ def command(
     limits: tuple[Constraints, list[str], Path | None],
     pin: Sequence[str],
     goal: dict[str, Any],
+    noise_settings: dict[str, Any],
     hertzian: bool,
     layout_settings: dict[str, Any],
     wire_settings: dict[str, Any],
@@ -124,12 +128,13 @@ def command(
     A deck has options of its own: see hedjax optimize DECK.nec --help.
     """
     constraints, vary, polygon = limits
+    inputs = [layout, polygon, element, *files_of(noise_settings)]
     if out != DASH:
         if out.suffix.lower() != ".csv":
             raise ValueError(f"--out is {out}, but a layout is written as CSV; end it in .csv")
-        check_destination(out, [layout, polygon, element])
+        check_destination(out, inputs)
     if plot is not None:
-        check_plot_path(plot, [layout, polygon, element, out])
+        check_plot_path(plot, [*inputs, out])
     if frequencies is None and element is None:
         raise click.UsageError("Missing option '--frequency'.")
     read = read_start(layout, count, layout_settings)
@@ -156,7 +161,8 @@ def command(
     leaders = find_leaders(fields)  # a pin holds all that cross there
     pinned = np.flatnonzero(np.isin(leaders, leaders[pinned_indices(pin, names)])).tolist()
     of_wires = solves_wires(goal["objective"], hertzian, fields, vary, antenna is not None)
-    objective = make_objective(goal, frequencies, grounds, wire_settings, of_wires)
+    noise = noise_for(goal["objective"], noise_settings, frequencies)
+    objective = make_objective(goal, noise, frequencies, grounds, wire_settings, of_wires)
     if layout is not None and (fault := find_fault(fields, fields, constraints)):
         notice(f"the start breaks the limits: {fault.named(names)}")
 
@@ -185,6 +191,7 @@ def command(
         "Frequency": describe_frequencies(frequencies),
         **ground_facts(grounds),
     }
+    facts |= {} if noise is None else noise.facts
     if deck is not None:
         facts["Placed"] = f"{element}: {deck._summary()}"
     if of_wires and goal["objective"] in COUPLINGS:

@@ -12,6 +12,7 @@ from hedjax import optimize
 from hedjax.cli.shared import options
 from hedjax.cli.shared.console import notice
 from hedjax.cli.shared.layouts import elements_named
+from hedjax.cli.shared.noise import Noise, load_noise, phi_option, theta_option
 from hedjax.cli.shared.options import FILE, listed
 from hedjax.cli.shared.quantities import ANGLE, COORDINATE, HEIGHT, LENGTH, RESISTANCE
 from hedjax.io.layouts import Layout, read_outline
@@ -28,12 +29,9 @@ OBJECTIVES: dict[str, tuple[type[Objective], str]] = {
     "gain": (optimize.Gain, "gain"),
     "efficiency": (optimize.Efficiency, "radiation efficiency"),
     "reflection": (optimize.ActiveReflection, "active reflection |Γ|²"),
+    "sensitivity": (optimize.Sensitivity, "sensitivity A/T (m²/K)"),
 }
 COUPLINGS = ("total", "worst-pair")
-
-
-def _angles(ctx: click.Context, param: click.Parameter, texts: Sequence[str]) -> Any:
-    return [ANGLE.convert(item, param, ctx) for item in listed(texts)] or None
 
 
 objective_options = options.group(
@@ -54,20 +52,8 @@ objective_options = options.group(
             show_default=True,
             help="How frequencies, grounds and directions are combined.",
         ),
-        "theta": click.option(
-            "--theta",
-            metavar="LIST",
-            multiple=True,
-            callback=_angles,
-            help="Steer this many degrees from the zenith: 30, or 0,20,40.  [default: 0]",
-        ),
-        "phi": click.option(
-            "--phi",
-            metavar="LIST",
-            multiple=True,
-            callback=_angles,
-            help="With each --theta, steer this many degrees anticlockwise from +x.  [default: 0]",
-        ),
+        "theta": theta_option,
+        "phi": phi_option,
         "reference": click.option(
             "--reference", type=RESISTANCE, help="Of the ports, for reflection.  [default: 50]"
         ),
@@ -102,8 +88,25 @@ def solves_wires(
     return True
 
 
+def noise_for(name: str, settings: dict[str, Any], frequencies: np.ndarray) -> Noise | None:
+    """Read the files of `noise_options`, which only the objective of sensitivity takes."""
+    if name == "sensitivity":
+        return load_noise(settings, frequencies)
+    for key in settings:
+        raise _no_effect(key, name)
+    return None
+
+
+def _no_effect(key: str, name: str) -> ValueError:
+    return ValueError(
+        f"--{key.replace('_', '-')} has no effect on --objective {name}; "
+        "leave it out, or choose another objective"
+    )
+
+
 def make_objective(
     goal: dict[str, Any],
+    noise: Noise | None,
     frequencies: np.ndarray,
     grounds: list[Ground],
     wire_settings: dict[str, Any],
@@ -115,14 +118,12 @@ def make_objective(
     for key in keywords:
         is_general = key == "over" or (of_wires and key in wire_settings)
         if not (is_general or steered) or (key == "reference" and name != "reflection"):
-            raise ValueError(
-                f"--{key.replace('_', '-')} has no effect on --objective {name}; "
-                "leave it out, or choose another objective"
-            )
+            raise _no_effect(key, name)
     if "theta" in keywords:
         keywords["theta"] = np.array(keywords["theta"])[:, None]
         options.require_visible(keywords["theta"], grounds)
     keywords |= {} if steered else {"wires": of_wires}
+    keywords |= {} if noise is None else noise.arguments
     return OBJECTIVES[name][0](frequencies, grounds, **keywords)
 
 

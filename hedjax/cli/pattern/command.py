@@ -92,7 +92,16 @@ _PAIRS_LEAD, _SCANNED, _INTEGRATED = 10_000, 0.6, 0.9
     help="Write the pattern as .npz or .csv, or one element's as .beamfits; - prints CSV. May be "
     "repeated.",
 )
-@click.option("--embedded", is_flag=True, help="Write every port's embedded pattern instead.")
+@click.option(
+    "--embedded",
+    is_flag=True,
+    help="Write every port's embedded pattern instead, and a .beamfits file for each element.",
+)
+@click.option(
+    "--conjugate",
+    is_flag=True,
+    help="Write .beamfits with exp(-iwt), as pyuvsim needs. Without it, the file suits matvis.",
+)
 @click.option(
     "--step", type=Quantity("angle"), help="Of the grid that --out writes.  [default: 1 degree]"
 )
@@ -116,6 +125,7 @@ def command(
     check: bool | None,
     paths: tuple[Path, ...],
     embedded: bool,
+    conjugate: bool,
     step: float | None,
     plot: Path | None,
     layout_settings: dict[str, Any],
@@ -132,6 +142,8 @@ def command(
     hedjax pattern layout.csv --element vee.nec --embedded --out beams.npz
     """
     _require_agreement(paths, embedded, step, weights, drive)
+    if conjugate and not any(map(outputs.is_beamfits, paths)):
+        raise ValueError("--conjugate is for a .beamfits file; give --out FILE.beamfits too")
     reading = layout_settings | ({"weights": True} if weights else {})
     is_deck = element is None and decks.is_deck(layout)
     given = reading, deck_settings, wire_settings
@@ -157,7 +169,8 @@ def command(
         grid = outputs.grid(step or math.radians(1), not array.ground.has_interface)
         sky = Sky(array.run("V", wire_settings), array.pattern_ground, *grid, embedded)
         meter = Meter(stack.enter_context(progress("Patterns")))
-        save = stack.enter_context(outputs.saving(files, array.inputs, feed, sky, meter.tick))
+        saving = outputs.saving(files, array.inputs, feed, sky, conjugate, meter.tick)
+        save = stack.enter_context(saving)
         checking = soundness.Check(array, wire_settings, check)
         with_plot = plot is not None
         steps, drawn = _sweep(feed, wire_settings, efficiency, with_plot, save, checking, meter)
@@ -168,7 +181,7 @@ def command(
     facts = _facts(feed) | _examine(feed, checking, steps)
     with summary_beside(*paths):
         show_summary(facts, array.frequencies, steps)
-        if written := [*paths, *filter(None, [plot])]:
+        if written := [*outputs.described(paths, feed, embedded), *filter(None, [plot])]:
             say()
             say(f"Wrote {', '.join(map(str, written))}")
 

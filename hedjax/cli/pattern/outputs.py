@@ -8,17 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
+from hedjax.cli.pattern import responses
 from hedjax.cli.pattern.beams import Excited
 from hedjax.cli.pattern.feed import Feed
 from hedjax.cli.shared.console import interruptible
-from hedjax.cli.shared.elements import centre_of
-from hedjax.cli.shared.moments import as_moments
 from hedjax.io.atomic import atomic_path
 from hedjax.io.limits import require_memory
 from hedjax.io.results import beamfits, patterns
 from hedjax.io.results.patterns import Sky
-from hedjax.model.antenna import Antenna
-from hedjax.model.media import media
 from hedjax.numerics.blocks import spans
 from hedjax.numerics.progress import Report, within
 
@@ -47,79 +44,55 @@ def is_beamfits(path: Path) -> bool:
     return path.suffix.lower() == ".beamfits"
 
 
-def _feeds(feed: Feed) -> np.ndarray:
-    """The ports of the one element that a .beamfits file holds."""
-    array, dipoles = feed.array, feed.array.layout.dipoles
-    if feed.element is not None:
-        # Straight elements on one vertical are the two feeds of a crossed pair.
-        place = dipoles.x + 1j * dipoles.y
-        is_own = place == place[feed.element]
-        if array.deck is not None:
-            is_own = np.arange(len(place)) == feed.element
-    elif np.ptp(dipoles.x) or np.ptp(dipoles.y):
-        raise ValueError("a .beamfits file holds one element; choose it with --drive NAME")
-    else:
-        is_own = np.ones(len(array.layout.names), bool)
-    ports = np.flatnonzero(is_own.repeat(array.ports_each))
-    if len(ports) > 2:
-        raise ValueError(
-            f"a .beamfits file holds one or two feeds, and the element has {len(ports)} ports; "
-            "write .npz with --embedded"
-        )
-    steps = range(len(array.frequencies))
-    if array.are_wires and not all(feed.loads(step)[ports].all() for step in steps):
-        raise ValueError(
-            "a .beamfits file holds the voltage across the load; give a --load above 0"
-        )
-    return ports
-
-
-def _lengths(excited: Excited, ports: np.ndarray, sky: Sky, report: Report) -> np.ndarray:
-    """(feed, θ, φ, 2): volts across each load for 1 V/m at the ground under the element.
-
-    By reciprocity, the moment that 1 V behind a load radiates is the current that 1 V/m drives.
-    """
-    array = excited.feed.array
-    frequency = array.frequencies[excited.step]
-    currents = np.equal.outer(ports, np.arange(len(excited.currents))).astype(complex)
-    copy = ports[0] // array.ports_each
-    if array.are_wires:
-        currents = excited.embedded()[0][ports] * excited.feed.loads(excited.step)[ports, None]
-    if isinstance(array.model, Antenna):
-        centre = centre_of(array.model, copy)[0]
-    else:
-        centre = complex(array.model.x[copy], array.model.y[copy])
-    reach = np.sin(sky.theta)[:, None] * (centre * np.exp(-1j * sky.phi)).real
-    moments = as_moments(excited.far_fields(currents, sky, report), frequency, sky.ground)
-    wavenumber = media(sky.ground, np.asarray(frequency)).wavenumber
-    return moments * np.exp(-1j * wavenumber * reach)[..., None]
+def described(paths: Sequence[Path], feed: Feed, is_embedded: bool) -> Iterator[str]:
+    """Yield what each of `paths` was written as."""
+    for path in paths:
+        files = [path]
+        if is_beamfits(path):
+            files = responses.files_of(path, responses.chosen_elements(feed, is_embedded))
+        yield f"{len(files)} files from {files[0]} to {files[-1]}" if files[1:] else str(path)
 
 
 @contextmanager
 def saving(
-    paths: Sequence[Path], others: list[Path | None], feed: Feed, sky: Sky, tick: Callable[[], None]
+    paths: Sequence[Path],
+    others: list[Path | None],
+    feed: Feed,
+    sky: Sky,
+    conjugate: bool,
+    tick: Callable[[], None],
 ) -> Iterator[Save]:
     """A function that takes each frequency in turn. No file appears before all are written.
 
     Args:
         others: The run's other files.
+        conjugate: Whether .beamfits files take exp(−iωt).
         tick: For `interruptible`.
     """
     tables, beams = ([path for path in paths if is_beamfits(path) == kind] for kind in (0, 1))
-    ports, lengths = _feeds(feed) if beams else np.arange(0), []
+    elements = responses.chosen_elements(feed, sky.is_embedded) if beams else []
     for index, path in enumerate(paths):
         taken = [*others, *paths[:index]]
         if is_beamfits(path):
-            beamfits.check_output(path, sky, taken)
+            beamfits.check_output(responses.files_of(path, elements), sky, taken)
         else:
             patterns.check_output(path, sky, taken)
     if tables and sky.is_embedded:
         count = len(sky.run.names)
         require_memory(16 * count**2, f"the currents of {count:,} patterns", "leave out --embedded")
 
+    at_once = max(1, _ENTRIES_AT_ONCE // (sky.theta.size * sky.phi.size))
+
     def save(excited: Excited, report: Report) -> None:
         if beams:
-            lengths.append(interruptible(lambda: _lengths(excited, ports, sky, report), tick))
+            drives = interruptible(lambda: responses.drives(excited), tick)
+            for part in spans(len(elements), max(1, at_once // 2)):
+                share = within(report, part.start / len(elements), part.stop / len(elements))
+                find = functools.partial(
+                    responses.lengths, excited, drives, elements[part], sky, share
+                )
+                for number, lengths in enumerate(interruptible(find, tick), part.start):
+                    spool.put(number, excited.step, lengths)
         if not tables:
             return
         if not sky.is_embedded:
@@ -128,15 +101,23 @@ def saving(
         currents, watts = interruptible(excited.embedded, tick)
         count = len(watts)
         loads = feed.loads(excited.step) if feed.array.are_wires else np.full(count, np.inf)
-        for part in spans(count, max(1, _ENTRIES_AT_ONCE // (sky.theta.size * sky.phi.size))):
+        for part in spans(count, at_once):
             share = within(report, part.start / count, part.stop / count)
             arguments = currents[part], watts[part], sky, share
             work = functools.partial(excited.embedded_patterns, *arguments)
             append(interruptible(work, tick), loads)
 
     with ExitStack() as stack:
-        temporaries = [stack.enter_context(atomic_path(path)) for path in beams]
+        temporaries = [
+            [stack.enter_context(atomic_path(file)) for file in responses.files_of(path, elements)]
+            for path in beams
+        ]
+        if beams:
+            spool = stack.enter_context(beamfits.spooling(beams[0].parent, sky))
         append = stack.enter_context(patterns.open_outputs(tables, sky))
         yield save
-        for temporary in temporaries:
-            beamfits.write_beamfits(temporary, sky, np.stack(lengths), ports)
+        for number, element in enumerate(elements):
+            lengths = spool.take(number, len(element.ports))
+            for files in temporaries:
+                beamfits.write_beamfits(files[number], sky, lengths, element.ports, conjugate)
+            tick()
