@@ -39,8 +39,8 @@ def _read(path: Path) -> Any:
         raise
     except Exception as failure:  # scikit-rf's reader fails in whatever way a line leads it to
         raise ValueError(
-            f"it cannot be read as a Touchstone file ({failure!s:.100}); give an .s2p with noise "
-            "data"
+            f"it cannot be read as a Touchstone file ({failure!s:.100}); give an .s2p whose noise "
+            "data start below the last frequency of its S-parameters"
         ) from None
     return network
 

@@ -22,7 +22,7 @@ def show_summary(
     frequencies, (theta, phi), rows = station.array.frequencies, aims, []
     for step, down, across in np.ndindex(len(frequencies), len(theta), len(phi)):
         frequency = format_frequency(frequencies[step])
-        angles = f"{math.degrees(theta[down]):.1f}", azimuth(phi[across])
+        angles = f"{math.degrees(theta[down]):.1f}", azimuth(float(phi[across]))
         for number, name in enumerate(station.beams):
             own = Figures(*(each[step, number, down, across] for each in results.figures))
             rows.append([frequency, name, *angles, *_cells(own)])

@@ -42,3 +42,31 @@ def test_a_short_wire_into_a_high_load_has_half_its_length():
     length = 0.5 * np.exp(3j * reference.wavenumber(6e6))
     assert_allclose(beam.data_array[:, 0, 0, 0, 0], length * np.sin(np.radians([30, 60])), 0.05)
     assert_allclose(np.degrees(beam.feed_angle), [60])
+
+
+def test_conjugate_gives_the_phase_that_pyuvsim_expects():
+    """With exp(−iωt), a wave from the zenith has the phase −kh at the height h."""
+    Path("raised.csv").write_text("x,y,height,angle\n0,0,1,0\n")
+    line = "pattern raised.csv --frequency 43MHz --ground free-space --step 30 --no-efficiency"
+    for option, sign in (("", 1), ("--conjugate", -1)):
+        succeed(f"{line} {option} --out b.beamfits")
+        along_theta = pyuvdata.UVBeam.from_file("b.beamfits").data_array[1, 0, 0, 0, 0]
+        assert_allclose(along_theta, np.exp(sign * 1j * reference.wavenumber(43e6)))
+
+
+@pytest.mark.parametrize(("names", "labels"), [("a b", "a b"), ("a/1 b", "1 2"), ("a A", "1 2")])
+def test_embedded_writes_the_file_of_every_element(names, labels):
+    first, second = names.split()
+    Path("two.csv").write_text(
+        f"name,x,y,angle,height\n{first},0,0,0,1\n{second},3,1,90,1.1\nc,3,1,0,1\n"
+    )
+    line = (
+        "pattern two.csv --frequency 50MHz,60MHz --ground average --length 2.3 --radius 1mm "
+        "--load 100 --step 30 --no-efficiency --no-check"
+    )
+    assert "2 files from all_" in succeed(f"{line} --embedded --out all.beamfits").stdout
+    for name, label, feeds in zip(names.split(), labels.split(), (1, 2), strict=True):
+        succeed(f"{line} --drive {name} --out one.beamfits")
+        own, alone = map(pyuvdata.UVBeam.from_file, (f"all_{label}.beamfits", "one.beamfits"))
+        assert own.data_array.shape == (2, feeds, 2, 4, 12)
+        assert_allclose(own.data_array, alone.data_array, atol=1e-12)

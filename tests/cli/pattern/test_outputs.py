@@ -91,6 +91,7 @@ def test_bad_weights(layout, cause):
         ("--out p.npz --step 7", "does not divide 90"),
         ("--out p.npz --step 1e-5", "give a wider --step"),
         ("--out p.beamfits", "--drive NAME"),
+        ("--out p.npz --conjugate", "--conjugate is for a .beamfits file"),
         ("--out p.beamfits --drive east --frequency 7MHz,9MHz", "even steps"),
         ("--out p.npz --out p.beamfits --drive east", 'pip install "hedjax[beamfits]"'),
         ("--drive east --load -5+2j", "negative resistance"),
