@@ -8,7 +8,7 @@ import time
 
 import numpy as np
 from _setup import begin
-from benchmark_stations import LEAST_SPACING, PITCH, inverted_v, irregular
+from benchmark_stations import LEAST_SPACING, PITCH, POINTS, inverted_v, irregular
 from matplotlib.figure import Figure
 
 import hedjax
@@ -62,7 +62,7 @@ def main():
             f"| {100 * (ratio.mean() / means.mean() - 1):+.1f} % | {ratio.min():.4f} "
             f"| {judged(layout, 'best').mean():.4f} |"
         )
-        axes.plot(layout.x + [[-1.02], [1.02]], [layout.y] * 2, color=f"C{number}")
+        axes.plot(layout.x + POINTS[::2, :1], [layout.y] * 2, color=f"C{number}")
         axes.set(title=name, xlabel="x (m)", ylabel="y (m)", aspect="equal")
         axes.set(xlim=(-edge, edge), ylim=(-edge, edge))
         gain = 100 * (ratio.mean(1) / chance.mean(axis=(0, 2)) - 1)

@@ -1,6 +1,5 @@
 """The objective `Sensitivity`."""
 
-import jax
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -36,14 +35,18 @@ def test_each_port_has_its_beam_and_all_count_as_cases():
 
 
 @pytest.mark.slow
-def test_the_gradient_in_the_places_of_wires_agrees_with_differences():
-    objective = optimize.Sensitivity(BAND[0], SOIL, THETA, 1.0, receiver=RECEIVER, sky=sky)
+def test_a_search_finds_the_spacing_that_a_scan_does():
+    objective = optimize.Sensitivity(BAND, SOIL, receiver=RECEIVER, sky=sky, beam="best")
+    element = Antenna(CROSSED.wires[:1], CROSSED.ports[:1])
+    spacings = np.linspace(3, 5.5, 11)
+    scanned = [objective(element.placed(Dipoles(0.0, [0.0, each]))) for each in spacings]
+    assert 0 < np.argmax(scanned) < 10
 
-    def value(x):
-        return objective(Dipoles(x, LAYOUT.y, 1.2, length=2.3, radius=1e-3))
-
-    differences = [(value(LAYOUT.x + d) - value(LAYOUT.x - d)) / 2e-4 for d in 1e-4 * np.eye(2)]
-    assert_allclose(jax.grad(value)(LAYOUT.x), differences, rtol=1e-4)
+    start = element.placed(Dipoles([0.0, 0.2], [0.0, 3.0]))
+    limits = optimize.Constraints(max_move=2.5, min_spacing=3)
+    result = optimize.optimize_layout(objective, start, limits, pinned=[0], starts=1, rounds=1)
+    assert_allclose(result.value, max(scanned), rtol=3e-3)
+    assert result.start_value < 0.95 * result.value
 
 
 @pytest.mark.parametrize(

@@ -157,9 +157,10 @@ def _best_weights(
     noise = noise * used[..., :, None] * used[..., None, :] + (1 - used[..., None]) * np.eye(ports)
     noise = _positive(noise)
     embedded = embedded * used[..., None, None, :]
-    flat = embedded.reshape(*embedded.shape[:-3], -1, ports)
+    *batch, directions, _, _ = embedded.shape
+    flat = embedded.reshape(*batch, 2 * directions, ports)
     matched = flat.conj() @ linear.inverse(noise).mT
-    matched = matched.reshape(*matched.shape[:-2], -1, 2, ports)
+    matched = matched.reshape(*matched.shape[:-2], directions, 2, ports)
     first, second = matched[..., 0, :], matched[..., 1, :]
     along_theta, along_phi = embedded[..., 0, :], embedded[..., 1, :]
     half = ((along_theta * first).sum(-1) - (along_phi * second).sum(-1)).real / 2
@@ -199,7 +200,7 @@ def _watts(noisy: NoisyArray, currents: Rows) -> Float[AnyArray, "*batch beam"]:
     resolved = Limit(
         ~(power <= _LEAST_POWER * (fast.norm(currents) * abs(own[..., None, :])).sum(-1)),
         "the currents of this beam cancel so nearly that its temperatures are lost in the error "
-        "of the model; give other weights, receivers with some noise, or a wider spacing",
+        "of the model, or meet a negative resistance; give other weights or a wider spacing",
     )
     require([resolved])
     return poison(power, resolved.holds) if is_traced(power) else power

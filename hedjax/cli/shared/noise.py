@@ -1,4 +1,4 @@
-"""The options that give a station its receivers, its sky and the temperature of its ground."""
+"""The options of a station that receives: its receivers, its sky, its losses and its aims."""
 
 import math
 from collections.abc import Sequence

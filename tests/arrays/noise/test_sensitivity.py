@@ -165,7 +165,7 @@ def test_stokes_i_has_the_scatter_of_calibrated_noise(solution, circuit):
     assert np.isinf(solution.stokes_i_sefd(WEIGHTS, 2j * WEIGHTS, THETA, PHI, RECEIVER, 0)).all()
 
 
-def test_short_crossed_dipoles_have_the_textbook_area_and_sutinjo_s_stokes_i():
+def test_short_crossed_dipoles_have_the_textbook_area_and_stokes_i():
     crossed = Dipoles(0.0, 0.0, [0.0, 0.01], angle=[0, np.pi / 2], radius=1e-3)
     solution, theta, phi = hedjax.solve(crossed, FREQUENCY, FREE_SPACE), 1.0, np.pi / 4
     given = theta, phi, Receiver(50, 0, 0, 50), 100.0
@@ -185,16 +185,24 @@ def test_a_wide_array_sees_the_sky_that_plane_waves_give():
     solution = hedjax.solve(dipoles, FREQUENCY, SOIL)
     z = np.asarray(solution.impedance)
     c = np.linalg.solve(z + 1e6 * np.eye(12), w)
-    nodes, weights = roots_legendre(160)
-    theta, phi = np.pi / 4 * (nodes[:, None] + 1), np.arange(200) * np.pi / 100
+    nodes, weights = roots_legendre(240)
+    theta, phi = np.pi / 4 * (nodes[:, None] + 1), np.arange(720) * np.pi / 360
     field = reference.sky_field(reference.points_of(dipoles, c), FREQUENCY, EPS, theta, phi)
-    solid = weights[:, None] * np.sin(theta) * np.pi**2 / 400
+    solid = weights[:, None] * np.sin(theta) * np.pi**2 / 1440
     share = (abs(field) ** 2).sum(-1) * solid / (reference.ETA0 * (c.conj() @ z.real @ c).real)
 
     given = w, 0.0, 0.0, Receiver(1e6, 0, 0, 50)
     assert_allclose(solution.sensitivity(*given, 1.0).sky, share.sum(), rtol=1e-6)
     expected = (share * uneven(theta, phi, FREQUENCY)).sum()
     assert_allclose(solution.sensitivity(*given, uneven).sky, expected, rtol=3e-5)
+
+    def plane(theta, phi, frequency):
+        """It is like the Galaxy's: 3° wide, and 30 times as bright as the rest."""
+        across = 0.9 * np.sin(theta) * np.cos(phi - 1) - np.sqrt(0.19) * np.cos(theta)
+        return 1 + 30 * np.exp(-((across / np.radians(1.8)) ** 2))
+
+    expected = (share * plane(theta, phi, FREQUENCY)).sum()
+    assert_allclose(solution.sensitivity(*given, plane).sky, expected, rtol=2e-3)
 
 
 @pytest.mark.slow
@@ -222,6 +230,11 @@ def test_a_band_and_batches_broadcast_to_their_single_cases():
         one = last[0].sensitivity(WEIGHTS, THETA[2], PHI[1], last[1], own, beam="best")
         assert (s.sky.shape, s.weights.shape) == ((*batch, 3, 2), (*batch, 3, 2, 3))
         assert_allclose(s.sefd.ravel()[-1], one.sefd, rtol=1e-9)
+
+
+def test_an_empty_band_has_empty_figures():
+    solution = hedjax.solve(WIRES, np.zeros(0), SOIL)
+    assert solution.sensitivity(1, THETA, PHI, RECEIVER, uneven, beam="best").sefd.shape == (0, 3)
 
 
 def test_the_sky_is_integrated_once_but_again_when_it_changes(monkeypatch):
