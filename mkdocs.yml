@@ -45,6 +45,7 @@ nav:
       - solve.md
       - stations.md
       - patterns.md
+      - sensitivity.md
       - layers.md
       - large_arrays.md
       - optimisation.md

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
         solve,
         wire_currents,
     )
-    from hedjax.arrays.noise import Receiver
+    from hedjax.arrays.noise import RadioSky, Receiver
     from hedjax.hertzian import Table, coupling, coupling_matrix, coupling_product, r00, tabulate
     from hedjax.io.layouts import read_layout
     from hedjax.io.nec import read_nec
@@ -59,6 +59,7 @@ __all__ = [
     "Node",
     "Plan",
     "Port",
+    "RadioSky",
     "Receiver",
     "Solution",
     "Table",
@@ -95,7 +96,7 @@ _HOMES = {
     "arrays": "active_impedance admittance_matrix driven_currents embedded_patterns far_field "
     "gain impedance_error impedance_matrix power_budget radiation_efficiency scattering_matrix "
     "plan solve wire_currents Plan Solution",
-    "arrays.noise": "Receiver",
+    "arrays.noise": "RadioSky Receiver",
     "model.antenna": "Antenna Insulation Line Load Network Node Port Transformer Wire",
     "model.dipoles": "Dipoles",
     "model.ground": "Ground",

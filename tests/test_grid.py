@@ -16,15 +16,17 @@ from tests.grid.cover import CASES, TRANSFORMS, cases_of
 
 RECORDS = """
     Antenna Dipoles Ground Insulation Line Load Network Port Wire Plan Solution Table
-    Circle Constraints DeckLimit History Interrupted Polygon Rectangle Result Tuning
+    Circle Constraints History Interrupted Polygon Rectangle Result Tuning RadioSky Receiver
+    DeckLimit Node Transformer
 """
 FILES_AND_SEARCHES = "read_layout read_nec write_touchstone optimize_layout sunflower tune_deck"
+METHODS_ONLY = {"sensitivity", "stokes_i_sefd"}
 
 
 def test_every_public_callable_is_in_the_grid_or_has_nothing_to_transform():
     modules = hedjax, optimize
     public = {name for each in modules for name in each.__all__ if callable(getattr(each, name))}
-    assert public - {*RECORDS.split(), *FILES_AND_SEARCHES.split()} == set(FUNCTIONS)
+    assert public - {*RECORDS.split(), *FILES_AND_SEARCHES.split()} == set(FUNCTIONS) - METHODS_ONLY
 
 
 def test_every_method_of_a_solution_or_a_table_is_a_function_of_the_grid():

@@ -17,6 +17,8 @@ from hedjax.model.ground import NAMED_GROUNDS
 
 _COMMANDS = ("solve", "view", "field", "matrix", "batch", "optimize", "pattern", "sensitivity")
 _EXTRAS = {
+    "astropy": "healpix",
+    "astropy_healpix": "healpix",
     "empymod": "peers",
     "momwire": "peers",
     "plotly": "html",

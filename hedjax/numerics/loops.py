@@ -7,6 +7,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from hedjax.numerics import host
@@ -16,6 +17,7 @@ from hedjax.numerics.summation import sum_of_steps
 
 _FEW_TERMS = 16  # they run in turn, since threads would double the cost of so short a sum
 _TERMS_QUEUED = 4096  # for the host's threads at once, which bounds the memory of the queue
+_NUMBERS_QUEUED = 1 << 25  # in those terms, which take 256 MB
 
 
 def double_sum(
@@ -24,8 +26,9 @@ def double_sum(
     rows: AnyArray,
     operands: Any,
     report: Report = silent,
+    shape: tuple[int, ...] = (),
 ) -> AnyArray:
-    """Return Σᵢ Σⱼ term(j, sharedᵢ, operands) of real scalars, for i < `rows` and j < countᵢ.
+    """Return Σᵢ Σⱼ term(j, sharedᵢ, operands) of a real `shape`, for i < `rows` and j < countᵢ.
 
     On the host, threads share out the terms and `report` is told the fraction that is done.
 
@@ -40,7 +43,7 @@ def double_sum(
         def step(index: Array, *leaves: Array) -> Array:
             return function(index, jax.tree.unflatten(structure, leaves))
 
-        return sum_of_steps(step, jnp.asarray(count), leaves, ())
+        return sum_of_steps(step, jnp.asarray(count), leaves, shape)
 
     def of_row(index: Array, operands: Any) -> Array:
         count, shared = row(index, operands)
@@ -52,17 +55,18 @@ def double_sum(
     listed = [row(index, operands) for index in range(int(rows))]
     length, done = sum(int(count) for count, _ in listed), itertools.count(1)
     items = ((j, shared) for count, shared in listed for j in range(int(count)))
-    values: list[float] = []
+    total, most = np.zeros(shape), min(_TERMS_QUEUED, 3 + _NUMBERS_QUEUED // math.prod(shape))
 
-    def add(item: tuple[int, Any]) -> None:
-        values.append(float(term(*item, operands)))
+    def add(item: tuple[int, tuple[int, Any]]) -> None:
+        values[item[0]] = term(*item[1], operands)
         report(next(done) / length)
 
-    while queued := list(itertools.islice(items, _TERMS_QUEUED)):
+    while queued := list(enumerate(itertools.islice(items, most))):
+        values = np.empty((len(queued), *shape))  # in order, however the threads end
         for some in [queued] if length > _FEW_TERMS else [[item] for item in queued]:
             host.for_each(add, some)
-        values[:] = [math.fsum(values)]  # the same in whatever order the threads ended
-    return math.fsum(values)
+        total = total + values.sum(0)
+    return total
 
 
 @jax.custom_batching.custom_vmap

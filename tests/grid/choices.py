@@ -26,6 +26,7 @@ GROUNDS = {
     "layers": Ground.layered([0.3], [4, 13], [1e-3, 5e-3]),
 }
 
+_RECEIVER = hedjax.Receiver(100.0, 30.0, 8.0, 90 - 20j)
 _DECK = parse_nec(
     b"SY arm=1.2\nGW 1 11 0 -arm 1.5 0 arm 1.5 0.001\nGE 0\nLD 5 1 0 0 1e6\n"
     b"EX 0 1 6 0 1 0\nFR 0 1 0 0 57 0\nEN\n"
@@ -141,7 +142,7 @@ def _watts(budget):
 
 
 def _ask_solution(s):
-    """Every method but `impedance_error`, which solves again and has its function's cases."""
+    """Every method but `impedance_error`, which solves again, and those with rows of their own."""
     solution = hedjax.solve(s.array, *s.where)
     answers = [
         solution.impedance,
@@ -154,6 +155,16 @@ def _ask_solution(s):
         return [*answers, efficiency]
     budget = _watts(solution.power_budget(s.drive))
     return [*answers, efficiency, solution.wire_currents(s.drive, PLACES), budget]
+
+
+def _sensitivity(s):
+    solution = hedjax.solve(s.array, *s.where)
+    return solution.sensitivity(s.drive, THETA, PHI, _RECEIVER, hedjax.RadioSky(), beam="best").sefd
+
+
+def _stokes_i_sefd(s):
+    solution, (first, second) = hedjax.solve(s.array, *s.where), np.eye(2)
+    return solution.stokes_i_sefd(first, second, THETA, PHI, _RECEIVER, 1000.0)
 
 
 def _impedance_and_gain(solution, s):
@@ -172,8 +183,8 @@ def _coupling_objective(kind):
     return lambda s: kind(*s.where, wires=s.array_name == "wires")(s.array)
 
 
-def _steered_objective(kind):
-    return lambda s: kind(*s.where, THETA[0], PHI[0])(s.array)
+def _steered_objective(kind, **keywords):
+    return lambda s: kind(*s.where, THETA[0], PHI[0], **keywords)(s.array)
 
 
 def _deck_cost(s):
@@ -223,11 +234,16 @@ FUNCTIONS = {
         lambda s: hedjax.active_impedance(s.z, voltages=[1, 2j], load=50.0), _NONE, 0, _NONE
     ),
     "solve": Function(_ask_solution, _ALL, 1),
+    "sensitivity": Function(_sensitivity, _ALL, 0.5),
+    "stokes_i_sefd": Function(_stokes_i_sefd, ("hertzian", "wires"), 0.5),
     "plan": Function(_planned, WIRES, 1.2, reference=_unplanned),
     "TotalCoupling": Function(_coupling_objective(optimize.TotalCoupling), LAYOUTS, 0.1),
     "WorstPair": Function(_coupling_objective(optimize.WorstPair), LAYOUTS, 0.1),
     "Gain": Function(_steered_objective(optimize.Gain), LAYOUTS, 0.2),
     "Efficiency": Function(_steered_objective(optimize.Efficiency), LAYOUTS, 0.4),
     "ActiveReflection": Function(_steered_objective(optimize.ActiveReflection), LAYOUTS[1:], 0.1),
+    "Sensitivity": Function(
+        _steered_objective(optimize.Sensitivity, receiver=_RECEIVER), LAYOUTS[1:], 0.5
+    ),
     "DeckCost": Function(_deck_cost, ("deck",), 0.2),
 }
