@@ -57,6 +57,12 @@ _EXAMPLES = {
 }
 
 
+# Powers stand apart from the kinds, which tables also hold: there a W means west.
+_WATTS = {"W": "1", "kW": "1e3", "MW": "1e6", "mW": "1e-3", "uW": "1e-6", "μW": "1e-6"}
+_WATTS |= {"": "1", "watt": "1", "watts": "1", "kilowatt": "1e3", "kilowatts": "1e3"}
+_DECIBELS_ABOVE_A_WATT = {"dbw": 0, "dbm": -30}
+
+
 def unit_factor(unit: str, kind: Kind) -> Decimal | None:
     """One `unit` in SI units, or None if it is not a unit of that kind."""
     unit = plain(unit[:LONGEST]).replace(" ", "").rstrip(".")
@@ -90,6 +96,29 @@ def parse_quantity(text: str, kind: Kind, bare_unit: str = "") -> float:
     if not math.isfinite(value):
         raise ValueError(f"{text!r} is too large; give a finite {kind}")
     return value
+
+
+def is_power_unit(text: str) -> bool:
+    return bool(text) and text.lower() in {*map(str.lower, _WATTS), *_DECIBELS_ABOVE_A_WATT}
+
+
+def parse_power(text: str) -> float:
+    """`text` in watts, which is a finite number above 0. A bare number is in watts."""
+    digits, unit = split_number(text) or ("", "")
+    factor = _WATTS.get(unit) or next(
+        (size for name, size in _WATTS.items() if name.lower() == unit.lower() != "mw"), None
+    )
+    offset = _DECIBELS_ABOVE_A_WATT.get(unit.lower())
+    if not digits or "," in text or (factor is None and offset is None):
+        raise ValueError(f"{text!r} is not a power; write it as 100W, 1.5kW, 10mW or 50dBm")
+    if offset is None:
+        watts = scaled(digits, Decimal(factor or 1))
+    else:
+        bels = (float(digits) + offset) / 10
+        watts = 10**bels if bels < 300 else math.inf
+    if not 0 < watts < math.inf:
+        raise ValueError(f"{text} is out of range; give a finite power above 0 W")
+    return watts
 
 
 def split_unit(label: str) -> tuple[str, str]:

@@ -13,7 +13,7 @@ import numpy as np
 from hedjax.cli.shared.console import warning
 from hedjax.io.numbers import parse_number, plain, split_number
 from hedjax.io.results.grounds import Layer, Medium, strata
-from hedjax.io.units import Kind, format_frequency, parse_quantity
+from hedjax.io.units import Kind, format_frequency, parse_power, parse_quantity
 from hedjax.model.ground import Ground
 
 MAX_FREQUENCIES = 100_000
@@ -82,6 +82,15 @@ class _Frequencies(_Parsed):
             for item in items
         ]
         return joined_frequencies(parts)
+
+
+class _Power(_Parsed):
+    """A float in watts."""
+
+    name = "power"
+
+    def parse(self, text: str) -> float:
+        return parse_power(text)
 
 
 class _Permittivity(_Parsed):
@@ -206,6 +215,7 @@ CONDUCTIVITY = Quantity("conductivity", zero=True)
 RESISTANCE = Quantity("resistance")
 FREQUENCY = _Frequency("frequency")
 FREQUENCIES = _Frequencies()
+POWER = _Power()
 PERMITTIVITY = _Permittivity()
 IMPEDANCE = _Impedance()
 LAYER = _Layer()

@@ -14,6 +14,8 @@ from hedjax.cli.shared import quantities as q
         (q.LENGTH, ["66ft", "66 feet", "66'", "792in", "20.1168", "2011.68cm"], 20.1168),
         (q.ANGLE, ["-90", "−90°", "-90deg", f"{-np.pi / 2}rad"], -np.pi / 2),
         (q.RESISTANCE, ["75", "75ohm", "75 Ω"], 75),
+        (q.POWER, ["100", "100W", "100 w", "0.1kW", ".1KW", "1e5mW", "1e-4MW", "50dBm"], 100),
+        (q.POWER, ["-30dBW", "0 dbm", "1000µW", "0.001 watts"], 1e-3),
         (q.PERMITTIVITY, ["3-0.005j", "3 − 0.005i", "3-j5e-3"], 3 - 0.005j),
     ],
 )
@@ -65,6 +67,11 @@ def test_a_small_bare_frequency_draws_a_warning(capsys):
         (q.HEIGHT, "1,5", "decimal point"),
         (q.CONDUCTIVITY, "-0.01", "0 or more"),
         (q.RESISTANCE, "50+10j", "write it as 50"),
+        (q.POWER, "0W", "above 0 W"),
+        (q.POWER, "4000dBm", "a finite power"),
+        (q.POWER, "5mw", "not a power"),
+        (q.POWER, "1,5kW", "not a power"),
+        (q.POWER, "3dB", "not a power"),
         (q.PERMITTIVITY, "inf", "not a finite number"),
     ],
 )
