@@ -6,6 +6,7 @@ Chebyshev points. The last terms along an axis measure the error, and a patch th
 finer along that axis.
 """
 
+import functools
 import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple, TypeVar
@@ -98,6 +99,25 @@ def to_chebyshev(nodes: np.ndarray) -> np.ndarray:
     return np.linalg.inv(np.polynomial.chebyshev.chebvander(nodes, len(nodes) - 1))
 
 
+@functools.cache
+def _to_series(terms: int) -> np.ndarray:
+    return to_chebyshev(chebyshev_nodes(terms))
+
+
+def through_nodes(values: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
+    """Return the series through `values` (cell, a `chebyshev_nodes` on each axis, component).
+
+    With it comes its error along each axis, as (cell, component).
+    """
+    axes = tuple(range(1, values.ndim - 1))
+    for axis in axes:
+        to_series = _to_series(values.shape[axis])
+        values = np.moveaxis(np.tensordot(to_series, values, (1, axis)), 0, axis)
+    size = abs(values)
+    tails = (size.take(-1, axis) + _LAST_BUT_ONE * size.take(-2, axis) for axis in axes)
+    return values, [tail.sum(axes[:-1]) for tail in tails]
+
+
 def refine(pending: Iterable[Part], attempt: Callable[[list[Part]], list[Part]]) -> None:
     """Repeat `attempt`, which returns finer versions of the parts that missed the tolerance."""
     left = list(pending)
@@ -129,15 +149,11 @@ def fit(sample: Sampler, first_pieces: Any, terms: int, max_cells: int) -> Inter
     pieces = np.ceil(first_pieces).astype(np.int64)
     axes = tuple(range(1, pieces.shape[1] + 1))
     nodes = chebyshev_nodes(terms)
-    to_series = to_chebyshev(nodes)
     fitted: dict[int, np.ndarray] = {}
 
     def holds(patch: int, series: np.ndarray, allowed: np.ndarray) -> bool:
-        for axis in axes:
-            series = np.moveaxis(np.tensordot(to_series, series, (1, axis)), 0, axis)
-        least, size = allowed.min(axes), abs(series)
-        tails = (size.take(-1, axis) + _LAST_BUT_ONE * size.take(-2, axis) for axis in axes)
-        excess = np.array([np.max(t.sum(axes[:-1]) / np.maximum(least, 1e-300)) for t in tails])
+        (series, tails), least = through_nodes(series), allowed.min(axes)
+        excess = np.array([np.max(tail / np.maximum(least, 1e-300)) for tail in tails])
         finer = np.minimum(_OVERSHOOT * excess ** (1 / (terms - 2)), 2)
         pieces[patch] = np.ceil(
             pieces[patch] * np.where(excess <= 1, 1, np.nan_to_num(finer, nan=2))

@@ -162,7 +162,7 @@ def add_at(total: AnyArray, index: AnyArray, terms: AnyArray) -> AnyArray:
 
 
 def _taken(items: Any, index: AnyArray) -> Any:
-    return jax.tree.map(lambda array: array[index], items)
+    return index if items is None else jax.tree.map(lambda array: array[index], items)
 
 
 def summed(
@@ -179,7 +179,8 @@ def summed(
         work: From the operands and a block of items to the indices and the terms of each item.
             It may close over nothing traced. It always gets a whole block, so on the host what
             it compiles serves any count.
-        items: An array, or a pytree of arrays, with the items on the first axis.
+        items: An array, or a pytree of arrays, with the items on the first axis. With None, each
+            item is its own number.
         block: The items of a block on the CPU, and the points that each is worked at.
     """
     size = block_size(block[0] * block[1]) // block[1]

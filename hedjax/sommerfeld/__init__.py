@@ -9,5 +9,10 @@ step d from m to n,
 
 where excess = (z_collinear − z_side)/r². Horizontal dipoles need only the first two.
 
+That is E·q = −R00 z at n, for a unit moment at m. The magnetic field there is ηH = −R00 h, where
+h = j curl z/μ takes four more functions:
+
+    h = h_side · ẑ × p + h_excess · (p·d) ẑ × d + h_round · p_z ẑ × d + h_up · (ẑ · p × d) ẑ
+
 Wires take the mixed `potentials` of the same stack instead.
 """

@@ -54,10 +54,10 @@ def on_host(
 
     Each kernel is compiled once for all lengths.
     """
-    tilted = scheme.quantity == "tilted"
+    tilted = scheme.tilted
     result = Couplings(
         tuple(np.full(len(r2), np.nan, complex) for _ in range(scheme.components)),
-        tuple(np.full(len(r2), np.nan) for _ in range((1 + tilted) * (1 + scheme.self_term))),
+        tuple(np.full(len(r2), np.nan) for _ in range(scheme.bounds)),
     )
     places = places or Places(Place(0.0), Place(0.0), 0.0)
     places, stack, left = spread(np, (places, stack and _padded(stack), active), r2.shape)

@@ -2,7 +2,7 @@
 
 With Gₙ = k²ⁿ⁺¹ hₙ⁽²⁾(kR)/(kR)ⁿ, a dipole in a medium of wavenumber k has
 
-    z = 1.5 μ/k² [(k² G₀ − G₁) p·q + G₂ (p·R)(q·R)]
+    z = 1.5 μ/k² [(k² G₀ − G₁) p·q + G₂ (p·R)(q·R)]        h = 1.5j G₁ p × R
 
 Throughout, None stands for the upper medium's k = 1, and keeps the arithmetic real.
 """
@@ -148,11 +148,18 @@ def _dyadic(g: Values, medium: Medium | None) -> tuple[Array, Array]:
     return factor * (medium.k * medium.k * g[0] - g[1]), factor * g[2]
 
 
-def direct(r2: Array, rise: Array, tilted: bool) -> Values:
+def _circling(g: Values) -> Array:
+    """The factor of p × R in h."""
+    return fast.scale(fast.times_j(g[1]), 1.5)
+
+
+def direct(r2: Array, rise: Array, tilted: bool, magnetic: bool = False) -> Values:
     """The couplings in the upper medium alone."""
-    side, excess = _dyadic(waves(r2 + rise**2), None)
+    g = waves(r2 + rise**2)
+    (side, excess), h = _dyadic(g, None), _circling(g)
     mixed = fast.scale(excess, rise)
-    return (side, excess, side + fast.scale(mixed, rise), mixed, mixed)[: 5 if tilted else 2]
+    values = (side, excess, side + fast.scale(mixed, rise), mixed, mixed)[: 5 if tilted else 2]
+    return (*values, fast.scale(h, -rise), jnp.zeros_like(h), h, h) if magnetic else values
 
 
 def direct_less_image(
@@ -164,11 +171,12 @@ def direct_less_image(
     *,
     tilted: bool,
     exact_resistance: bool,
+    magnetic: bool = False,
 ) -> Values:
     """z∞ of Eq. (1), for the `heights` of m and n over a mirror.
 
-    The mirror is a perfect conductor, except for `vertical`. There the image is subtracted too,
-    as any real ground does at grazing angles, unless the ground is `perfect`.
+    The mirror is a perfect conductor, except for `vertical` and `h_round`. There the image is
+    subtracted too, as any real ground does at grazing angles, unless the ground is `perfect`.
 
     `exact_resistance` makes the real parts accurate in themselves at short range too.
     """
@@ -187,7 +195,13 @@ def direct_less_image(
             vertical += jnp.where(perfect, 2 * mirrored, 0)
         mixed = fast.scale(excess, rise)
         up_along = mixed + fast.scale(radial, 2 * heights[1])
-        return side, excess, vertical, up_along, mixed - fast.scale(radial, 2 * heights[0])
+        values = side, excess, vertical, up_along, mixed - fast.scale(radial, 2 * heights[0])
+        if not magnetic:
+            return values
+        h, image = _circling(differences), _circling(images)
+        h_side = fast.scale(image, 2 * heights[0]) - fast.scale(h, rise)
+        h_round = h if perfect is None else h + jnp.where(perfect, 2 * image, 0)
+        return *values, h_side, jnp.zeros_like(h), h_round, h
 
     values = couplings(*_wave_differences(direct2, lengthening, k))
     if not exact_resistance:

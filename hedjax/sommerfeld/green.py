@@ -44,7 +44,7 @@ def scheme_for(quantity: Quantity, method: str, tol: float) -> Scheme:
 
 
 class Couplings(NamedTuple):
-    values: Values  # side and excess, and for tilted dipoles vertical, up_along and along_up
+    values: Values  # side and excess; for tilted dipoles vertical, up_along and along_up; then h
     errors: Values  # bounds, as `Sums.variances` lists them
 
     def holds(self, r2: AnyArray, tol: float) -> Values:
@@ -63,7 +63,7 @@ def _flat_integrals(
     if layers is None and perfect is not None:
         active &= ~perfect
     on_surface, wanted = active if mu is None else active & (mu == 1), active
-    shortcuts &= layers is None and scheme.quantity != "tilted"
+    shortcuts &= layers is None and not scheme.tilted
     for distance in jax.tree.leaves(route) if shortcuts else ():
         on_surface &= distance == 0
 
@@ -127,11 +127,16 @@ def _integrals(problem: Problem, active: Any, closed_form: Any, tol: Any, scheme
 
 
 def closed_form(
-    r2: Array, places: Places, stack: Stack | None, tilted: bool, exact_resistance: bool
+    r2: Array,
+    places: Places,
+    stack: Stack | None,
+    tilted: bool,
+    exact_resistance: bool,
+    magnetic: bool = False,
 ) -> tuple[Values, Array]:
     """The part of the couplings that needs no integral, and the phase of its longest wave."""
     if stack is None:
-        return free_space.direct(r2, places.rise, tilted), jnp.sqrt(r2 + places.rise**2)
+        return free_space.direct(r2, places.rise, tilted, magnetic), jnp.sqrt(r2 + places.rise**2)
     heights, medium = places.over_mirror(), None
     phase = jnp.sqrt(r2 + sum(heights) ** 2)
     if places.m.medium is not None:
@@ -141,7 +146,7 @@ def closed_form(
         )
         phase *= jnp.sqrt(fast.norm(medium.k))
     perfect = stack.perfect if stack.layers is None else None
-    options = {"tilted": tilted, "exact_resistance": exact_resistance}
+    options = {"tilted": tilted, "magnetic": magnetic, "exact_resistance": exact_resistance}
     return free_space.direct_less_image(r2, heights, places.rise, medium, perfect, **options), phase
 
 
@@ -161,13 +166,13 @@ def couplings(
         places: None for two horizontal dipoles on the surface of a ground.
         whole: False leaves the closed form out.
     """
-    tilted, epsilon = scheme.quantity == "tilted", jnp.finfo(r2.dtype).eps
+    tilted, epsilon = scheme.tilted, jnp.finfo(r2.dtype).eps
     route: Any = None
     values: Values = (0j,) * scheme.components
-    errors: Values = (0.0,) * (1 + tilted) * (1 + scheme.self_term)
+    errors: Values = (0.0,) * scheme.bounds
     if places is not None:
-        exact = scheme.self_term or not places.may_be_buried
-        values, phase = closed_form(r2, places, stack, tilted, exact)
+        exact = scheme.self_term or not (places.may_be_buried or scheme.magnetic)
+        values, phase = closed_form(r2, places, stack, tilted, exact, scheme.magnetic)
         values = tuple(jnp.where(whole, value, 0) for value in values)
         # The two parts may cancel, and each has its own rounding of the phase.
         sizes = norms(*lax.stop_gradient((values, r2)))

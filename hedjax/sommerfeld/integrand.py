@@ -5,6 +5,11 @@ With Λₙ = Cₙ(vr)/(vr)ⁿ for the cylinder function C that the path carries,
     side = 1.5j ∫ (Q Λ0 − T v² Λ1) v dv        excess = 1.5j ∫ T v⁴ Λ2 v dv
 
 The spectrum of `vertical` takes v² Λ0, and those of `up_along` and `along_up` take v² Λ1.
+Those of h follow from Maxwell's equations, with ε, μ and ∂/∂z at n. The first two take the places
+of Q and T in `h_side` and `h_excess`, and the last two take v² Λ1:
+
+    j ∂Q/μ        j (∂Q/μ + ε along_up)/v²        h_round: jε vertical        h_up: jQ/μ
+
 Arrays of terms have the axes (node, pair).
 """
 
@@ -53,15 +58,17 @@ class Integrand(NamedTuple):
         self, base: Array | float, offset: Array, dv: Array, cylinder: Values, always: Array
     ) -> tuple[Values, Array | float]:
         """The weighted integrands at v = base + offset, and the `_sensitivity` of a stack's."""
-        v, tilted = base + offset, self.scheme.quantity == "tilted"
+        v, tilted = base + offset, self.scheme.tilted
         sensitivity: Array | float = 0.0
         if self.layered is not None:
-            q, t, *rest = stored(self.layered.at(v, tilted, always), always)
+            q, t, *rest = stored(self.layered.at(v, self.scheme, always), always)
             sensitivity = _sensitivity(*lax.stop_gradient((v, (q, t, *rest[:1]))))
         else:
             above, below, buried = self.problem.route or (None,) * 3  # type: ignore[misc]
             gammas = stored([half_space.gamma(base, offset, k) for k in (1.0, self.k2)], always)
             q, t, *rest = half_space.spectra(self.problem.stack, *gammas, tilted, buried)  # type: ignore[call-arg]
+            if self.scheme.magnetic:
+                rest += half_space.at_n(self.problem.stack, gammas[0], gammas[1], q, buried)
             if above is not None:
                 exponent = fast.scale(gammas[0], -above)
                 if below is not None:
@@ -72,8 +79,18 @@ class Integrand(NamedTuple):
             q, t = q - from_q, t - from_t
 
         v2 = v * v
-        integrands = [q * cylinder[0] - t * v2 * cylinder[1], t * v2 * v2 * cylinder[2]]
+
+        def side_and_excess(q: Array, t: Array) -> list[Array]:
+            return [q * cylinder[0] - t * v2 * cylinder[1], t * v2 * v2 * cylinder[2]]
+
+        integrands = side_and_excess(q, t)
         integrands += [x * (v2 * cylinder[n]) for x, n in zip(rest, (0, 1, 1), strict=False)]
+        if self.scheme.magnetic:
+            vertical, _, along_up, slope, eps, mu = rest
+            slope = fast.scale(slope, 1 / mu)
+            of_h = side_and_excess(slope, (slope + eps * along_up) * fast.reciprocal(v2))
+            of_h += [x * (v2 * cylinder[1]) for x in (eps * vertical, fast.scale(q, 1 / mu))]
+            integrands += map(fast.times_j, of_h)
         terms = [integrand * (v * dv) for integrand in integrands]
         if self.extraction is not None:
             terms[1] += mismatch * dv * cylinder[0]
@@ -83,7 +100,11 @@ class Integrand(NamedTuple):
         """Over the nodes. A term is as uncertain as the phase of its waves."""
         fixed, r2 = lax.stop_gradient((terms, self.problem.r2))
         sizes = [fast.norm(fixed[0]) + fast.norm(fast.scale(fixed[1], r2))]
-        if len(terms) > 2:
+        if self.scheme.magnetic:
+            _, _, vertical, up_along, along_up, h_side, _, h_round, h_up = map(fast.norm, fixed)
+            h_level = h_side + fast.norm(fast.scale(fixed[6], r2)) + r2 * h_up
+            sizes = [sizes[0] + r2 * along_up, vertical + r2 * up_along, h_level, r2 * h_round]
+        elif self.scheme.tilted:
             sizes += [sizes[0] + fast.norm(fixed[2]) + r2 * sum(map(fast.norm, fixed[3:]))]
         if self.scheme.self_term:
             # On the real axis the two parts of a term are rounded apart.

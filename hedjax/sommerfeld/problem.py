@@ -11,8 +11,8 @@ from hedjax.numerics import fast
 from hedjax.numerics.arrays import AnyArray, namespace
 from hedjax.sommerfeld.places import Places
 
-# What a kernel returns: two or five couplings over 1.5j.
-Quantity = Literal["horizontal", "tilted"]
+# What a kernel returns: two or five couplings over 1.5j, or those five and the four functions of h.
+Quantity = Literal["horizontal", "tilted", "fields"]
 Values = tuple[AnyArray, ...]
 
 
@@ -26,7 +26,20 @@ class Scheme(NamedTuple):
 
     @property
     def components(self) -> int:
-        return 5 if self.quantity == "tilted" else 2
+        return {"horizontal": 2, "tilted": 5, "fields": 9}[self.quantity]
+
+    @property
+    def tilted(self) -> bool:
+        return self.quantity != "horizontal"
+
+    @property
+    def magnetic(self) -> bool:
+        return self.quantity == "fields"
+
+    @property
+    def bounds(self) -> int:
+        """How many bounds on the error come with the values: see `integrand.Sums`."""
+        return 4 if self.magnetic else (1 + self.tilted) * (1 + self.self_term)
 
 
 class ViaSurface(NamedTuple):
@@ -107,15 +120,23 @@ def constants_of(stack: Stack, medium: Array) -> tuple[Array, Array | None]:
 
 
 def norms(values: Values, r2: AnyArray) -> Values:
-    """What `tol` is relative to: the larger horizontal coupling, and then the largest of five."""
+    """What `tol` is relative to: the larger horizontal coupling, and then the largest of five.
+
+    Fields have four norms: the largest E of a level and of an upright dipole, and then the same of H.
+    """
     xp = namespace(values, r2)
     horizontal = xp.maximum(abs(values[0]), abs(values[0] + values[1] * r2))
     if len(values) == 2:
         return (horizontal,)
+    if len(values) == 9:
+        r, (h_level,) = xp.sqrt(r2), norms(values[5:7], r2)
+        up_along, along_up, h_round, h_up = (abs(values[n]) * r for n in (3, 4, 7, 8))
+        e_level, e_upright = xp.maximum(horizontal, along_up), xp.maximum(abs(values[2]), up_along)
+        return e_level, e_upright, xp.maximum(h_level, h_up), h_round
     mixed = xp.maximum(abs(values[3]), abs(values[4])) * xp.sqrt(r2)
     return horizontal, xp.maximum(horizontal, xp.maximum(abs(values[2]), mixed))
 
 
 def powers_of_distance(values: Values) -> tuple[int, ...]:
     """The power of r that turns each of `values` into a coupling."""
-    return (0, 2, 0, 1, 1)[: len(values)]
+    return (0, 2, 0, 1, 1, 0, 2, 1, 1)[: len(values)]

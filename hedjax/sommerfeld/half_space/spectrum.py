@@ -45,3 +45,12 @@ def spectra(stack: Stack, gamma1: Array, gamma2: Array, tilted: bool, buried: An
     contrast = jnp.where(m & n, fast.reciprocal(eps), jnp.where(m | n, 1, eps))
     up_along, along_up = (jnp.where(under, -gamma1, gamma2) * electric for under in (m, n))
     return *potentials, contrast * electric, -up_along, along_up
+
+
+def at_n(
+    stack: Stack, gamma1: Array, gamma2: Array, q: Array, buried: Any
+) -> tuple[Array, Array, Array]:
+    """Return ∂Q/∂z, ε and μ at the point n, which is all that its magnetic field needs besides."""
+    under, (eps, mu) = buried[1] if buried else False, stack[:2]
+    slope = jnp.where(under, gamma2, -gamma1) * q
+    return slope, jnp.where(under, eps, 1), jnp.where(under, 1.0 if mu is None else mu, 1.0)

@@ -17,7 +17,7 @@ from hedjax.numerics import fast
 from hedjax.numerics.blocks import stored
 from hedjax.sommerfeld.layered import lines
 from hedjax.sommerfeld.layered.lines import Line, Wave, Waves
-from hedjax.sommerfeld.problem import Problem, Values, ViaLayers, ViaSurface, constants_of
+from hedjax.sommerfeld.problem import Problem, Scheme, Values, ViaLayers, ViaSurface, constants_of
 
 
 class _Climb(NamedTuple):
@@ -59,7 +59,8 @@ class Spectrum(NamedTuple):
             stack._replace(layers=jax.tree.map(jnp.transpose, stack.layers)), count, route, at_ends
         )
 
-    def at(self, v: Array, tilted: bool, always: Array) -> Values:
+    def at(self, v: Array, scheme: Scheme, always: Array) -> Values:
+        """Return the spectra. For fields, what `half_space.spectrum.at_n` gives follows them."""
         v2, (eps, mu, perfect, _) = v * v, self.stack
         gammas = lines.propagation(v2, jnp.ones(()), None), lines.propagation(v2, eps, mu)
         gamma1, gamma2 = stored(gammas, always)
@@ -67,11 +68,19 @@ class Spectrum(NamedTuple):
         if perfect is not None:
             bottom = tuple(jnp.where(perfect, 0, z) for z in bottom)
         if isinstance(self.route, ViaLayers):
-            te, tm, *rest = self._via_layers(self.route, v2, gamma1, bottom, tilted, always)
+            te, tm, *rest = self._via_layers(self.route, v2, gamma1, bottom, scheme, always)
         else:
-            te, tm, *rest = self._via_surface(v2, gamma1, bottom, tilted, always)
+            te, tm, *rest = self._via_surface(v2, gamma1, bottom, scheme.tilted, always)
+            rest += [-gamma1 * te] * scheme.magnetic
         # Q is twice the TE voltage, and P twice the TM voltage.
-        return tuple(x + x for x in (te, (te + tm) * fast.reciprocal(v2), *rest))
+        spectra = tuple(x + x for x in (te, (te + tm) * fast.reciprocal(v2), *rest))
+        return (*spectra, *self._constants_at_n()) if scheme.magnetic else spectra
+
+    def _constants_at_n(self) -> tuple[Array, Array]:
+        if not isinstance(self.route, ViaLayers):
+            return jnp.ones((), complex), jnp.ones(())
+        a, b = ((eps, 1.0 if mu is None else mu) for eps, mu in self.at_ends)
+        return _where(self.route.a_is_m, b, a)
 
     def _cross(self, v2: Array, impedances: Values, medium: Array) -> tuple[Values, Values, Array]:
         """The impedances seen through a layer, the currents that 1 there leaves here, and γd."""
@@ -128,7 +137,7 @@ class Spectrum(NamedTuple):
         v2: Array,
         gamma1: Array,
         bottom: Values,
-        tilted: bool,
+        scheme: Scheme,
         always: Array,
     ) -> Values:
         """The waves N and F have no source on the near side and on the far side.
@@ -178,18 +187,29 @@ class Spectrum(NamedTuple):
             wave.voltage * passed.voltage + closing_a * echo.voltage
             for wave, (passed, echo) in zip(at_a, (te, tm), strict=True)
         )
-        if not tilted:
+        if not scheme.tilted:
             return voltages
 
-        # A vertical dipole couples through I/ε. For the current at a alone, the image has the
-        # other sign, as over a perfect conductor.
-        (passed, echo), (voltage, current), admittance = tm, at_a[1], line_a.admittances[1]
+        def currents(n: int) -> tuple[Array, Array]:
+            """The currents of one line at a and at b, away from the near side."""
+            (passed, echo), (voltage, current) = (te, tm)[n], at_a[n]
+            admittance = line_a.admittances[n]
+            # For the current at a alone, the image has the other sign, as over a perfect conductor.
+            opposed = jnp.where(together, -voltage * admittance, current)
+            at_first = -(opposed * passed.voltage + (1 - closing_a) * admittance * echo.voltage)
+            return at_first, voltage * passed.current + closing_a * echo.current
+
+        # A vertical dipole couples through I/ε.
+        (passed, echo), current, admittance = tm, at_a[1].current, line_a.admittances[1]
         over_a, over_b = (fast.reciprocal(eps) for eps, _ in self.at_ends)
         vertical = current * passed.current + closing_a * admittance * echo.current
-        opposed = jnp.where(together, -voltage * admittance, current)
-        from_a = -(opposed * passed.voltage + (1 - closing_a) * admittance * echo.voltage) * over_a
-        from_b = (voltage * passed.current + closing_a * echo.current) * over_b
+        from_a, from_b = jax.tree.map(jnp.multiply, currents(1), (over_a, over_b))
         from_m, from_n = _where(a_is_m, (from_a, from_b), (from_b, from_a))
         upward = jnp.where(near_is_down, 1.0, -1.0)
         mixed = fast.scale(from_m, -upward), fast.scale(from_n, upward)
-        return *voltages, vertical * over_a * over_b, *mixed
+        spectra = *voltages, vertical * over_a * over_b, *mixed
+        if not scheme.magnetic:
+            return spectra
+        # On the TE line, ∂V/∂z = −μI for the upward current I.
+        current = jnp.where(a_is_m, *currents(0)[::-1])
+        return *spectra, fast.scale(current, -upward * self._constants_at_n()[1])

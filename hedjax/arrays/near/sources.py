@@ -1,0 +1,142 @@
+"""One array with its currents, as the straight sources of a near field. Lengths are in metres."""
+
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Bool, Complex, Float, Int
+
+from hedjax.model.dipoles import Dipoles
+from hedjax.numerics.arrays import AnyArray, namespace, wide
+from hedjax.numerics.groups import by_group
+from hedjax.numerics.quadrature import gauss_legendre
+from hedjax.wires import Currents, PanelCurrents, basis
+from hedjax.wires.modes import ModeCurrents
+
+NODES, WEIGHTS = gauss_legendre(10)  # of the rule for one length of wire
+# The polynomial that is 1 at one node and 0 at the others, as (power of 2s − 1, node).
+_TO_POWERS = np.linalg.inv(np.vander(2 * NODES - 1, increasing=True))
+
+
+class Segments(NamedTuple):
+    """The currents on the segments of each source, which are what a point close to it sees."""
+
+    first: Int[AnyArray, " source"]
+    count: Int[AnyArray, " source"]
+    copy: Int[AnyArray, " source"]
+    wire: Int[AnyArray, " source"]  # within its copy
+    ends: Float[AnyArray, "segment 2"]  # as fractions of the source
+    modes: Complex[AnyArray, "segment shape mode"]
+    amplitudes: Complex[AnyArray, "copy mode"]
+
+
+class Sources(NamedTuple):
+    """Each is a panel of wire, or a Hertzian dipole, which has no length and one node.
+
+    From afar a source is a point dipole at each of its nodes, with the moment `axis` × `moments`.
+    """
+
+    start: Float[AnyArray, "source xyz"]
+    step: Float[AnyArray, "source xyz"]
+    radius: Float[AnyArray, " source"]
+    axis: Float[AnyArray, "source xyz"]  # 0 for one that only fills an array
+    moments: Complex[AnyArray, "source node"]
+    segments: Segments | None = None
+
+    @property
+    def used(self) -> Bool[AnyArray, " source"]:
+        return (self.axis != 0).any(axis=-1)
+
+    @property
+    def tol(self) -> float:
+        """The error allowed in a field. That of wires is well under the error of their currents."""
+        return 1e-6 if self.segments is None else 1e-5
+
+    def bounds(self) -> tuple[Float[AnyArray, " xyz"], Float[AnyArray, " xyz"]]:
+        """Return the low and the high corner of a box round the axes."""
+        xp, ends = namespace(self), (self.start, self.start + self.step)
+        low = xp.where(self.used[:, None], xp.minimum(*ends), np.inf)
+        high = xp.where(self.used[:, None], xp.maximum(*ends), -np.inf)
+        return low.min(axis=0), high.max(axis=0)
+
+
+class PlacedDipoles(NamedTuple):
+    """Hertzian dipoles, which are their own ports."""
+
+    position: Float[AnyArray, "*batch port xyz"]
+    axis: Float[AnyArray, "*batch port xyz"]
+
+    @classmethod
+    def of(cls, dipoles: Dipoles, shape: tuple[int, ...]) -> "PlacedDipoles":
+        xp = namespace(dipoles)
+        x, y, height, angle, tilt = (
+            xp.broadcast_to(wide(value), shape)
+            for value in (dipoles.x, dipoles.y, dipoles.height, dipoles.angle, dipoles.tilt)
+        )
+        axis = xp.cos(tilt) * xp.cos(angle), xp.cos(tilt) * xp.sin(angle), xp.sin(tilt)
+        return cls(xp.stack([x, y, height], axis=-1), xp.stack(axis, axis=-1))
+
+    def driven(self, moments: Complex[AnyArray, " port"]) -> Sources:
+        step = np.zeros(self.position.shape)
+        return Sources(self.position, step, step[:, 0], self.axis, moments[:, None])
+
+
+class SolvedWires(NamedTuple):
+    """Wires, with their currents for 1 A into each port."""
+
+    panels: PanelCurrents
+    modes: ModeCurrents
+    radius: Float[AnyArray, "*batch copy wire"]  # with any jacket
+
+    @classmethod
+    def of(cls, currents: Currents) -> "SolvedWires":
+        return cls(
+            currents.panels(), currents.solved.modes, currents.batch.problems.geometry.jacket
+        )
+
+    def driven(self, drive: Complex[AnyArray, " port"]) -> Sources:
+        """Return the sources of one array, for the amperes into its ports."""
+        xp, (panels, modes, radius) = namespace(self, drive), self
+        panel, (low, high), count = modes.panel, modes.of_panel.T, len(modes.on_panels)
+        is_wire = high > low
+        number = xp.where(is_wire, np.arange(len(panel)), len(panel) - 1)
+        first = xp.minimum(by_group("min", number, panel, count), len(panel) - 1).astype(int)
+        first, own = first[panels.source], by_group("add", is_wire, panel, count).astype(int)
+        segments = Segments(
+            first=first,
+            count=own[panels.source],
+            copy=panels.copy,
+            wire=modes.wire[first] % radius.shape[-1],
+            ends=modes.of_panel,
+            modes=modes.on_segments,
+            amplitudes=panels.amplitudes @ drive,
+        )
+        weights = rows_of(_node_weights(modes), panels.source)
+        moments = (weights @ rows_of(segments.amplitudes, panels.copy)[..., None])[..., 0]
+        radius = radius[panels.copy, segments.wire]
+        return Sources(panels.start, panels.step, radius, panels.step, moments, segments)
+
+
+def rows_of(values: Complex[AnyArray, "row *own"], index: Int[AnyArray, " n"]) -> AnyArray:
+    """Return `values[index]`. A GPU would scatter a complex gradient one number at a time."""
+    return (
+        values[index]
+        if namespace(values, index) is np
+        else values.real[index] + 1j * values.imag[index]
+    )
+
+
+def _node_weights(modes: ModeCurrents) -> Complex[AnyArray, "panel node mode"]:
+    """Return ∫ I ℓ ds along each panel, for the polynomial ℓ that is 1 at one node alone.
+
+    The sum over the nodes is then exact for any current on the segments, if the Green's function is
+    such a polynomial. For a current that is smooth too, it is Gauss's rule.
+    """
+    low, high = modes.of_panel.T[..., None]
+    place = 2 * (low + (high - low) * NODES) - 1
+    lagrange = namespace(place).stack([place**n for n in range(len(NODES))], axis=-1) @ _TO_POWERS
+    of_shapes = (basis.shapes(NODES) * WEIGHTS) @ lagrange * (high - low)[..., None]
+    terms = of_shapes.mT @ modes.on_segments
+    real, imag = (
+        by_group("add", x, modes.panel, len(modes.on_panels)) for x in (terms.real, terms.imag)
+    )
+    return real + 1j * imag
