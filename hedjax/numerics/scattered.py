@@ -27,7 +27,7 @@ Index = Int[np.ndarray, " point"]
 _MOST_TERMS, _USUAL_LEAST_TERMS = 18, 6  # along one axis
 _GAIN = 2  # the points for each sample at which a series pays
 _CROWD = 4096  # so many points may hide a dense cluster, however thin they are on the whole
-_MARGINS = 2.0, 7.0  # in nepers beyond tol, for each attempt
+_SECOND_MARGIN = 5.0  # the further nepers of a second attempt
 _PRODUCTS = 1 << 17  # points × terms in one step of reading, which fit the processor's cache
 _FLAT = 1e-13  # of the function's scale: an axis so short needs no series
 _LEBESGUE = 3.0  # along one axis, a series magnifies the errors of its samples by at most this
@@ -100,7 +100,9 @@ def _terms_needed(width: Corner, smoothness: Smoothness, nepers: float) -> Corne
     rate = np.arcsinh(2 * (clearance + _FLAT * width.max()) / np.where(is_flat, 1, width))
     phase = wavenumbers * width / 2
     of_wave = phase + (1.06 * nepers) ** (2 / 3) * phase ** (1 / 3)
-    return np.where(is_flat, 1, 2 + np.ceil(np.maximum(nepers / np.maximum(rate, 1e-300), of_wave)))
+    return np.where(
+        is_flat, 1, 1 + np.ceil(np.maximum(nepers / np.maximum(rate, 1e-300), of_wave + 1))
+    )
 
 
 def _boxes(
@@ -110,7 +112,7 @@ def _boxes(
     boxes, loose, pending = [], [index[:0]], [index]
     while pending:
         index = pending.pop()
-        own = points[:, index]
+        own = points.take(index, axis=1)
         low, high = own.min(axis=1), own.max(axis=1)
         width = high - low
         fewest = np.where(width > _FLAT, np.maximum(width, _USUAL_LEAST_TERMS), 1).prod()
@@ -131,13 +133,16 @@ def _boxes(
     return boxes, np.concatenate(loose)
 
 
-def read(function: Function, points: Points, tol: float) -> tuple[Values, Norms]:
-    """Return what `function.exact(points)` does. A value from a series holds `tol` of its norms."""
+def read(function: Function, points: Points, tol: float, aim: float) -> tuple[Values, Norms]:
+    """Return what `function.exact(points)` does.
+
+    The series are laid out for an error of `aim`, and a value is kept if it holds `tol` of its norms.
+    """
     left = np.arange(points.shape[1])
-    for attempt, margin in enumerate((*_MARGINS, None)):
+    for attempt, margin in enumerate((0, _SECOND_MARGIN, None)):
         boxes, loose = [], left
         if margin is not None:
-            boxes, loose = _boxes(function, points, left, margin - math.log(tol))
+            boxes, loose = _boxes(function, points, left, margin - math.log(aim))
         # All go in one call, since the function may itself gain from having many points.
         groups = [points[:, loose], *(box.nodes() for box in boxes)]
         starts = np.cumsum([group.shape[1] for group in groups[:-1]], dtype=int)
@@ -149,7 +154,7 @@ def read(function: Function, points: Points, tol: float) -> tuple[Values, Norms]
             errors = np.empty((len(left), own_errors.shape[1]))
         values[loose], errors[loose], missed = own, own_errors, [left[:0]]
         for box, sampled, bounds in zip(boxes, samples, sample_errors, strict=True):
-            inside = points[:, box.index]
+            inside = points.take(box.index, axis=1)
             found, tails = box.read(sampled, inside)
             error = function.norms(tails, inside)
             error = error + _LEBESGUE ** np.sum(box.terms > 1) * bounds.max(axis=0)

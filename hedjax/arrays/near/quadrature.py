@@ -1,8 +1,9 @@
 """The point dipoles that stand for each source, as seen from each point.
 
-A panel that is short beside its distance d from the point is its own ten nodes. Any other is cut
-into equal parts of u = arsinh((s − s₀)/d), for the place s₀ that is nearest to the point. Each part
-is then about as long as it is far, and what it has of each segment takes one Gauss rule.
+A panel is taken in as few equal parts as are short beside its distance d from the point, and each
+has a rule of ten nodes ready. A panel that is too close for those is graded: it is cut into equal
+steps of arsinh((s − s₀)/d), for the place s₀ that is nearest to the point. Each part is then about
+as long as it is far, and what it has of each segment takes one Gauss rule.
 
 An item is one such rule. The items are numbered point by point, and source by source.
 """
@@ -12,13 +13,13 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Complex, Float, Int
 
-from hedjax.arrays.near.sources import NODES, WEIGHTS, Sources, rows_of
+from hedjax.arrays.near.sources import MOST_PARTS, NODES, PARTS, WEIGHTS, Sources, rows_of
 from hedjax.model.media import Media
 from hedjax.numerics.arrays import AnyArray, namespace, without_gradient
 from hedjax.wires import basis
 
-# With ten nodes, a part that spans this much of u, or these radians of a wave, errs by about 1e-9.
-_SPAN, _PHASE = 1.5, 10.0
+# With ten nodes, a part that is this many times its distance, or these radians, errs by about 1e-9.
+_LONGEST, _PHASE = 1.5, 10.0
 _NEPERS = 12.0  # past which a wave is too faint to need a finer rule
 
 OfPairs = Float[AnyArray, "point source"]
@@ -36,44 +37,59 @@ def nearest(
     return place, xp.sqrt(sum((x - place * step[:, n]) ** 2 for n, x in enumerate(offsets)))
 
 
-def _radians(sources: Sources, media: Media, distance: OfPairs) -> OfPairs:
-    """Return the most phase that a wave from a source gathers over a `distance`, while it lasts."""
+def _index(sources: Sources, media: Media, distance: OfPairs) -> OfPairs:
+    """Return the most phase that a wave from a source gathers, for each radian of a `distance`.
+
+    A wave that dies on the way gathers it only so far.
+    """
     xp, radians = namespace(sources, media, distance), media.wavenumber * distance
     if media.stack is None:
-        return radians
+        return xp.ones_like(radians)
     eps, mu, _ = media.stack.all_media()
     index = xp.sqrt(eps * mu + 0j)
     reach = _NEPERS / xp.maximum(-index.imag, 1e-30)
-    in_any_medium = (abs(index) * xp.minimum(radians[..., None], reach)).max(axis=-1)
+    densest = (abs(index)[:, None, None] * xp.minimum(reach[:, None, None] / radians, 1)).max(
+        axis=0
+    )
     # A wave of the index n fades as exp(−h √(n² − 1)) on its way down from the height h.
     lowest = media.wavenumber * (sources.start[:, 2] + xp.minimum(sources.step[:, 2], 0))
-    return xp.minimum(in_any_medium, radians * xp.hypot(1, _NEPERS / xp.maximum(lowest, 1e-30)))
+    return xp.minimum(densest, xp.hypot(1, _NEPERS / xp.maximum(lowest, 1e-30)))
 
 
 class _Cuts(NamedTuple):
-    """A source is cut at the fractions place + scale · sinh(first + n · span/parts)."""
+    """A source is cut into equal parts, or at place + scale · sinh(first + n · span/parts)."""
 
+    is_graded: Bool[AnyArray, " pair"]
+    parts: Int[AnyArray, " pair"]
     place: Float[AnyArray, " pair"]
     scale: Float[AnyArray, " pair"]
     first: Float[AnyArray, " pair"]
     span: Float[AnyArray, " pair"]
-    parts: Int[AnyArray, " pair"]
 
     @classmethod
     def of(cls, sources: Sources, media: Media, points: Points) -> "_Cuts":
-        xp = namespace(sources, media, points)
+        xp, k = namespace(sources, media, points), media.wavenumber
         place, distance = nearest(points, sources.start, sources.step)
         length = xp.where(sources.used, xp.sqrt((sources.step**2).sum(axis=-1)), 1)
         distance = xp.maximum(distance, 1e-12 * length)
         scale, farthest = distance / length, distance + length * xp.maximum(place, 1 - place)
+        # Near a wire the dipoles' fields cancel by up to (kd)², and a rule's error goes as its
+        # length to twice the number of its nodes.
+        longest = _LONGEST * xp.minimum(k * distance, 1) ** (1 / len(NODES))
+        equal = xp.maximum(
+            1 / (longest * scale), _index(sources, media, distance) * k * length / _PHASE
+        )
         first = -xp.arcsinh(place / scale)
         span = xp.arcsinh((1 - place) / scale) - first
-        # Near a wire the dipoles' fields cancel by up to (kd)², and a rule's error goes as its
-        # span to twice the number of its nodes.
-        allowed = _SPAN * xp.minimum(media.wavenumber * distance, 1) ** (1 / len(NODES))
-        density = xp.maximum(1 / allowed, _radians(sources, media, farthest) / _PHASE)
-        parts = xp.maximum(xp.ceil(xp.nan_to_num(span * density, posinf=1)), 1).astype(int)
-        return cls(*(each.ravel() for each in (place, scale, first, span, parts)))
+        graded = span * xp.maximum(
+            1 / longest, _index(sources, media, farthest) * k * farthest / _PHASE
+        )
+        is_graded = equal > MOST_PARTS
+        parts = xp.where(
+            is_graded, xp.ceil(graded), 1 + (equal > 1) + 2 * (equal > 2) + 4 * (equal > 4)
+        )
+        parts = xp.nan_to_num(parts, nan=1, posinf=1).astype(int)
+        return cls(*(each.ravel() for each in (is_graded, parts, place, scale, first, span)))
 
     def at(self, number: Int[AnyArray, " pair"]) -> Float[AnyArray, " pair"]:
         xp = namespace(self, number)
@@ -109,8 +125,8 @@ class Rules(NamedTuple):
         )
         if sources.segments is not None:
             cuts = _Cuts.of(*without_gradient((sources, media, points)))
-            parts = cuts.parts.reshape(counts.shape)
-            counts = counts * xp.where(parts > 1, parts * sources.segments.count, 1)
+            is_graded, parts = (each.reshape(counts.shape) for each in (cuts.is_graded, cuts.parts))
+            counts = counts * parts * xp.where(is_graded, sources.segments.count, 1)
         return cls(sources, cuts, xp.pad(counts.ravel().astype(int).cumsum(), (1, 0)))
 
     @property
@@ -121,18 +137,21 @@ class Rules(NamedTuple):
         xp, sources = namespace(self, numbers), self.sources
         pair = xp.searchsorted(self.starts, numbers, "right") - 1
         point, source = xp.divmod(pair, len(sources.start))
-        moments, used = rows_of(sources.moments, source), np.ones(len(numbers), bool)
-        places = np.zeros(moments.shape) + (0 if self.cuts is None else NODES)
-        if self.cuts is not None:
-            is_cut, own = self.cuts.parts[pair] > 1, numbers - self.starts[pair]
+        cuts, own, used = self.cuts, numbers - self.starts[pair], np.ones(len(numbers), bool)
+        if cuts is None:
+            places, moments = np.zeros((len(numbers), 1)), rows_of(sources.moments[:, 0], source)
+        else:
+            is_graded, (start, size) = cuts.is_graded[pair], xp.asarray(PARTS)
+            part = xp.where(is_graded, 0, cuts.parts[pair] - 1 + own)
+            places = start[part, None] + size[part, None] * NODES
+            moments = rows_of(sources.moments.reshape(-1, len(NODES)), source * len(start) + part)
             if xp is np:
-                places[is_cut], moments[is_cut], used[is_cut] = self._on_segments(
-                    pair[is_cut], own[is_cut]
-                )
+                fine = self._on_segments(pair[is_graded], own[is_graded])
+                places[is_graded], moments[is_graded], used[is_graded] = fine
             else:
-                fine = self._on_segments(pair, own)
-                places = xp.where(is_cut[:, None], fine[0], places)
-                moments, used = xp.where(is_cut[:, None], fine[1], moments), fine[2] | ~is_cut
+                fine = self._on_segments(pair, xp.where(is_graded, own, 0))
+                places = xp.where(is_graded[:, None], fine[0], places)
+                moments, used = xp.where(is_graded[:, None], fine[1], moments), fine[2] | ~is_graded
         position = sources.start[source, None] + places[..., None] * sources.step[source, None]
         return Items(point, position, sources.axis[source], moments, used)
 

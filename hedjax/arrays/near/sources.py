@@ -6,15 +6,18 @@ import numpy as np
 from jaxtyping import Bool, Complex, Float, Int
 
 from hedjax.model.dipoles import Dipoles
-from hedjax.numerics.arrays import AnyArray, namespace, wide
+from hedjax.numerics.arrays import AnyArray, namespace, wide, without_gradient
 from hedjax.numerics.groups import by_group
 from hedjax.numerics.quadrature import gauss_legendre
 from hedjax.wires import Currents, PanelCurrents, basis
 from hedjax.wires.modes import ModeCurrents
 
 NODES, WEIGHTS = gauss_legendre(10)  # of the rule for one length of wire
-# The polynomial that is 1 at one node and 0 at the others, as (power of 2s − 1, node).
-_TO_POWERS = np.linalg.inv(np.vander(2 * NODES - 1, increasing=True))
+# The polynomial that is 1 at one node and 0 at the others, as (falling power of 2s − 1, node).
+_TO_POWERS = np.linalg.inv(np.vander(2 * NODES - 1))
+# A panel is ready whole, and in 2, 4 or 8 equal parts. Of n parts, the first has the number n − 1.
+MOST_PARTS = 8
+PARTS = np.array([(i / n, 1 / n) for n in (1, 2, 4, MOST_PARTS) for i in range(n)]).T  # start, size
 
 
 class Segments(NamedTuple):
@@ -30,16 +33,16 @@ class Segments(NamedTuple):
 
 
 class Sources(NamedTuple):
-    """Each is a panel of wire, or a Hertzian dipole, which has no length and one node.
+    """Each is a panel of wire, or a Hertzian dipole, which has no length, one part and one node.
 
-    From afar a source is a point dipole at each of its nodes, with the moment `axis` × `moments`.
+    From afar a part is a point dipole at each of its nodes, with the moment `axis` × `moments`.
     """
 
     start: Float[AnyArray, "source xyz"]
     step: Float[AnyArray, "source xyz"]
     radius: Float[AnyArray, " source"]
     axis: Float[AnyArray, "source xyz"]  # 0 for one that only fills an array
-    moments: Complex[AnyArray, "source node"]
+    moments: Complex[AnyArray, "source part node"]
     segments: Segments | None = None
 
     @property
@@ -77,7 +80,7 @@ class PlacedDipoles(NamedTuple):
 
     def driven(self, moments: Complex[AnyArray, " port"]) -> Sources:
         step = np.zeros(self.position.shape)
-        return Sources(self.position, step, step[:, 0], self.axis, moments[:, None])
+        return Sources(self.position, step, step[:, 0], self.axis, moments[:, None, None])
 
 
 class SolvedWires(NamedTuple):
@@ -111,7 +114,7 @@ class SolvedWires(NamedTuple):
             amplitudes=panels.amplitudes @ drive,
         )
         weights = rows_of(_node_weights(modes), panels.source)
-        moments = (weights @ rows_of(segments.amplitudes, panels.copy)[..., None])[..., 0]
+        moments = (weights @ rows_of(segments.amplitudes, panels.copy)[:, None, :, None])[..., 0]
         radius = radius[panels.copy, segments.wire]
         return Sources(panels.start, panels.step, radius, panels.step, moments, segments)
 
@@ -125,17 +128,24 @@ def rows_of(values: Complex[AnyArray, "row *own"], index: Int[AnyArray, " n"]) -
     )
 
 
-def _node_weights(modes: ModeCurrents) -> Complex[AnyArray, "panel node mode"]:
-    """Return ∫ I ℓ ds along each panel, for the polynomial ℓ that is 1 at one node alone.
+def _node_weights(modes: ModeCurrents) -> Complex[AnyArray, "panel part node mode"]:
+    """Return ∫ I ℓ ds along each part of each panel, for the polynomial ℓ that is 1 at one node.
 
     The sum over the nodes is then exact for any current on the segments, if the Green's function is
     such a polynomial. For a current that is smooth too, it is Gauss's rule.
     """
-    low, high = modes.of_panel.T[..., None]
-    place = 2 * (low + (high - low) * NODES) - 1
-    lagrange = namespace(place).stack([place**n for n in range(len(NODES))], axis=-1) @ _TO_POWERS
-    of_shapes = (basis.shapes(NODES) * WEIGHTS) @ lagrange * (high - low)[..., None]
-    terms = of_shapes.mT @ modes.on_segments
+    xp, (low, high) = namespace(modes), modes.of_panel.T[..., None, None]
+    length, (start, size) = xp.where(high > low, high - low, 1), PARTS[..., None]
+    # What each segment has of each part, as fractions of the segment: (segment, part, node).
+    # Those stay as the segment moves, which leaves the sum over the parts as it is.
+    first, last = without_gradient(
+        [xp.clip((x - low) / length, 0, 1) for x in (start, start + size)]
+    )
+    x = first + (last - first) * NODES
+    place = xp.clip(2 * (low + length * x - start) / size - 1, -2, 2)
+    lagrange = xp.vander(place.ravel(), len(NODES)) @ _TO_POWERS
+    shapes = xp.moveaxis(basis.shapes(x) * ((high - low) * (last - first) * WEIGHTS), 0, -1)
+    terms = lagrange.reshape(*x.shape, -1).mT @ shapes @ modes.on_segments[:, None]
     real, imag = (
         by_group("add", x, modes.panel, len(modes.on_panels)) for x in (terms.real, terms.imag)
     )

@@ -31,7 +31,7 @@ from hedjax.sommerfeld.tables.sampling import fastest_wave
 
 _PAIRS = 1 << 19  # at a time, which take about 300 MB on the host
 _TRACED_PAIRS = 256  # in a step of a traced sum
-_TABLE_SHARE = 0.01  # of tol, as the terms of a sum cancel
+_TABLE_SHARE = 0.1  # of tol, as the terms of a sum cancel
 # The integrals follow a wave through 250 nepers of loss. What is left counts as no error.
 _NOTHING = 1e-100
 _BOXES = 8  # along a source, which together bound it closely however it slopes
@@ -66,7 +66,7 @@ def traced(
     sources: Sources, media: Media, points: Points, wanted: Bool[Array, " point"], buried: bool
 ) -> tuple[Values, IsSound]:
     """Return the fields in pure JAX. They are 0 where not `wanted`."""
-    nodes, form = sources.moments.shape[1], jax.tree.structure(Fields((0,) * 6, (0, 0), (0, 0)))
+    nodes, form = sources.moments.shape[-1], jax.tree.structure(Fields((0,) * 6, (0, 0), (0, 0)))
 
     def of_block(block: tuple[Points, Array]) -> tuple[Values, IsSound]:
         rules, length = Rules.of(sources, media, *block), form.num_leaves * len(block[0])
@@ -85,7 +85,7 @@ def _all_items(sources: Sources, media: Media, points: Points) -> Iterator[tuple
     """Yield the items of concrete points in portions, each with the fraction that it completes."""
     for some in spans(len(points), max(1, _PAIRS // len(sources.start))):
         rules = Rules.of(sources, media, points[some], np.ones(some.stop - some.start, bool))
-        for numbers in spans(int(rules.count), _PAIRS // sources.moments.shape[1]):
+        for numbers in spans(int(rules.count), _PAIRS // sources.moments.shape[-1]):
             items = rules.items(np.arange(numbers.start, numbers.stop))
             items = items._replace(point=items.point + some.start)
             if items.used.any():
@@ -153,7 +153,9 @@ def _in_one_medium(
         return _one_by_one(sources, media, places, next(reports, silent))
 
     function = scattered.Function(exact, _lengths, smoothness)
-    values, errors = scattered.read(function, np.ascontiguousarray(k * points.T), sources.tol)
+    values, errors = scattered.read(
+        function, np.ascontiguousarray(k * points.T), sources.tol, sources.tol
+    )
     return values, np.isfinite(errors).all(axis=1)
 
 

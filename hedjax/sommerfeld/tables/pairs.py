@@ -21,7 +21,8 @@ from hedjax.sommerfeld.problem import Scheme, norms
 from hedjax.sommerfeld.tables.sampling import fastest_wave
 
 FIELDS = Scheme("fields")
-_QUADRATURE_SHARE = 0.03  # of tol, as interpolation magnifies the error of the samples
+# Of tol: what the series aim at, so that few pairs miss it, and what their samples hold.
+_SERIES_SHARE, _QUADRATURE_SHARE = 0.03, 1e-3
 
 
 class _Group(NamedTuple):
@@ -97,21 +98,25 @@ def integrals(
     r2: Float[np.ndarray, " pair"], places: Places, stack: Stack, tol: float
 ) -> Couplings:
     """Return the `FIELDS` less their closed form. What is read from a series holds `tol`."""
-    values = np.empty((FIELDS.components, len(r2)), complex)
-    errors = np.empty((FIELDS.bounds, len(r2)))
 
-    def fill(chosen: slice | Int[np.ndarray, " some"], group: _Group) -> None:
+    def read(chosen: slice | Int[np.ndarray, " some"], group: _Group) -> tuple[Values, Norms]:
         m, n = (Place(*(None if x is None else x[chosen] for x in place)) for place in places[:2])
         function = scattered.Function(group.exact, _norms, group.smoothness)
-        found, bounds = scattered.read(function, group.coordinates(r2[chosen], m, n), tol)
-        values[:, chosen], errors[:, chosen] = found.T, bounds.T
+        return scattered.read(
+            function, group.coordinates(r2[chosen], m, n), tol, _SERIES_SHARE * tol
+        )
 
     if not places.may_be_buried:
-        fill(slice(None), _Group(stack, (0, 0), True, tol))
-    else:
-        numbers = _numbers(places, len(stack.all_media().eps))
-        for number in np.flatnonzero(np.bincount(numbers)):
-            chosen = np.flatnonzero(numbers == number)
-            media = int(places.m.medium[chosen[0]]), int(places.n.medium[chosen[0]])
-            fill(chosen, _Group(stack, media, bool(places.mirror_below[chosen[0]]), tol))
-    return Couplings(tuple(values), tuple(errors))
+        values, errors = read(slice(None), _Group(stack, (0, 0), True, tol))
+        return Couplings(tuple(values.T), tuple(errors.T))
+    values, errors = (
+        np.empty((len(r2), FIELDS.components), complex),
+        np.empty((len(r2), FIELDS.bounds)),
+    )
+    numbers = _numbers(places, len(stack.all_media().eps))
+    for number in np.flatnonzero(np.bincount(numbers)):
+        chosen = np.flatnonzero(numbers == number)
+        media = int(places.m.medium[chosen[0]]), int(places.n.medium[chosen[0]])
+        group = _Group(stack, media, bool(places.mirror_below[chosen[0]]), tol)
+        values[chosen], errors[chosen] = read(chosen, group)
+    return Couplings(tuple(values.T), tuple(errors.T))
