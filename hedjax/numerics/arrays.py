@@ -39,6 +39,13 @@ def namespace(*trees: Any) -> Any:
     return jnp if is_traced(*trees) else np
 
 
+def rows_of(values: AnyArray, index: AnyArray) -> AnyArray:
+    """Return complex `values[index]`. A GPU would scatter their gradient one number at a time."""
+    if not is_traced(values, index):
+        return values[index]
+    return jax.lax.complex(*(jnp.asarray(part)[index] for part in (values.real, values.imag)))
+
+
 def wide(value: Any) -> AnyArray:
     """`value` in the widest float at hand. NumPy keeps float64 even without x64."""
     xp = namespace(value)

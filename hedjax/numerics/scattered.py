@@ -49,7 +49,7 @@ class Function(NamedTuple):
 
 
 class _Box(NamedTuple):
-    index: Index
+    members: Index
     low: Corner
     high: Corner
     terms: Int[np.ndarray, " axis"]
@@ -136,11 +136,11 @@ def _boxes(
 def read(function: Function, points: Points, tol: float, aim: float) -> tuple[Values, Norms]:
     """Return what `function.exact(points)` does.
 
-    The series are laid out for an error of `aim`, and a value is kept if it holds `tol` of its norms.
+    The series are laid out for an error of `aim`. A value is kept if it holds `tol` of its norms.
     """
     left = np.arange(points.shape[1])
     for attempt, margin in enumerate((0, _SECOND_MARGIN, None)):
-        boxes, loose = [], left
+        boxes, loose = list[_Box](), left
         if margin is not None:
             boxes, loose = _boxes(function, points, left, margin - math.log(aim))
         # All go in one call, since the function may itself gain from having many points.
@@ -154,12 +154,12 @@ def read(function: Function, points: Points, tol: float, aim: float) -> tuple[Va
             errors = np.empty((len(left), own_errors.shape[1]))
         values[loose], errors[loose], missed = own, own_errors, [left[:0]]
         for box, sampled, bounds in zip(boxes, samples, sample_errors, strict=True):
-            inside = points.take(box.index, axis=1)
+            inside = points.take(box.members, axis=1)
             found, tails = box.read(sampled, inside)
             error = function.norms(tails, inside)
             error = error + _LEBESGUE ** np.sum(box.terms > 1) * bounds.max(axis=0)
-            values[box.index], errors[box.index] = found, error
-            missed.append(box.index[~(error <= tol * function.norms(found, inside)).all(axis=1)])
+            values[box.members], errors[box.members] = found, error
+            missed.append(box.members[~(error <= tol * function.norms(found, inside)).all(axis=1)])
         if not len(left := np.concatenate(missed)):
             break
     return values, errors

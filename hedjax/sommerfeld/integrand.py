@@ -80,15 +80,15 @@ class Integrand(NamedTuple):
 
         v2 = v * v
 
-        def side_and_excess(q: Array, t: Array) -> list[Array]:
-            return [q * cylinder[0] - t * v2 * cylinder[1], t * v2 * v2 * cylinder[2]]
+        def side_and_excess(q: Array, t_v2: Array) -> list[Array]:
+            return [q * cylinder[0] - t_v2 * cylinder[1], t_v2 * v2 * cylinder[2]]
 
-        integrands = side_and_excess(q, t)
+        integrands = side_and_excess(q, t * v2)
         integrands += [x * (v2 * cylinder[n]) for x, n in zip(rest, (0, 1, 1), strict=False)]
         if self.scheme.magnetic:
             vertical, _, along_up, slope, eps, mu = rest
             slope = fast.scale(slope, 1 / mu)
-            of_h = side_and_excess(slope, (slope + eps * along_up) * fast.reciprocal(v2))
+            of_h = side_and_excess(slope, slope + eps * along_up)
             of_h += [x * (v2 * cylinder[1]) for x in (eps * vertical, fast.scale(q, 1 / mu))]
             integrands += map(fast.times_j, of_h)
         terms = [integrand * (v * dv) for integrand in integrands]

@@ -122,7 +122,7 @@ def constants_of(stack: Stack, medium: Array) -> tuple[Array, Array | None]:
 def norms(values: Values, r2: AnyArray) -> Values:
     """What `tol` is relative to: the larger horizontal coupling, and then the largest of five.
 
-    Fields have four norms: the largest E of a level and of an upright dipole, and then the same of H.
+    Fields have four: the largest E of a level and of an upright dipole, and then the same of H.
     """
     xp = namespace(values, r2)
     horizontal = xp.maximum(abs(values[0]), abs(values[0] + values[1] * r2))

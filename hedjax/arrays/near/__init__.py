@@ -9,5 +9,6 @@ arguments, and runs a batch.
 
 from hedjax.arrays.near.field import near_field, require_memory
 from hedjax.arrays.near.limits import InsideWire, inside_wires
+from hedjax.arrays.near.quadrature import nearest
 
-__all__ = ["InsideWire", "inside_wires", "near_field", "require_memory"]
+__all__ = ["InsideWire", "inside_wires", "near_field", "nearest", "require_memory"]

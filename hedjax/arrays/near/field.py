@@ -13,7 +13,7 @@ from jaxtyping import Array, Bool, Complex, Float
 from hedjax.arrays import radiators
 from hedjax.arrays.near import limits, sums
 from hedjax.arrays.near.quadrature import Points
-from hedjax.arrays.near.sources import PlacedDipoles, SolvedWires
+from hedjax.arrays.near.sources import PlacedDipoles, SolvedWires, Sources
 from hedjax.model.checks import Rule, as_numbers, poison, require_x64
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
@@ -46,19 +46,31 @@ class _Entry(NamedTuple):
     valid: Bool[AnyArray, "*batch"]
     drive: Complex[AnyArray, "*batch port"]
 
+    @property
+    def _amperes(self) -> Float[AnyArray, ""]:
+        """The sources are driven in this unit, so that no square of a field overflows."""
+        largest = abs(without_gradient(self.drive)).max()
+        return largest + (largest == 0)
+
+    def sources(self) -> Sources:
+        return self.array.driven(self.drive * (1 / self._amperes))
+
     def in_air_or_ground(self, points: Points) -> Bool[AnyArray, " point"]:
         """Say which points are outside any perfect conductor, inside which there is no field."""
         return np.ones(len(points), bool) & ~surroundings(points[:, 2], self.media).in_conductor
 
     def in_si_units(self, values: sums.Values) -> tuple[Field, Field]:
         """Return E = −R00 z and H = −R00 h/η, with R00 = ηk²/6π."""
-        factor = -(self.media.wavenumber**2) / (6 * math.pi)
+        factor = -self._amperes * self.media.wavenumber**2 / (6 * math.pi)
         return values[:, :3] * (factor * self.media.impedance), values[:, 3:] * factor
 
 
-def require_memory(points: float, entries: int = 1) -> None:
-    """Raise if the fields at so many `points`, for each of some `entries`, would not fit."""
-    needed = points * (_WORK_BYTES + entries * _RESULT_BYTES)
+def require_memory(points: float, entries: int, copies: int = 1) -> None:
+    """Raise if the fields at so many `points`, for each of some `entries`, would not fit.
+
+    The caller holds so many `copies` of the results at once.
+    """
+    needed = points * (_WORK_BYTES + copies * entries * _RESULT_BYTES)
     if points * entries > _FEW_POINTS and needed > (free := available_memory()):
         cases = f" for each of {entries:,} cases" if entries > 1 else ""
         raise ValueError(
@@ -104,12 +116,12 @@ def _entries(
     def in_full(leaf: AnyArray, rank: int) -> AnyArray:
         return xp.broadcast_to(leaf, batch + leaf.shape[rank:])
 
+    wavenumber, impedance, stack = spread(xp, (wavenumber, impedance, stack), batch)
+    if interfaces is not None:
+        interfaces = in_full(interfaces, interfaces.ndim - 1)
     return _Entry(
         jax.tree.map(lambda leaf: in_full(leaf, valid.ndim), array),
-        Media(
-            *spread(xp, (wavenumber, impedance, stack), batch),
-            None if interfaces is None else in_full(interfaces, interfaces.ndim - 1),
-        ),
+        Media(wavenumber, impedance, stack, interfaces),
         in_full(valid, valid.ndim),
         in_full(wide(drive) + 0j, drive.ndim - 1),
     )
@@ -118,7 +130,7 @@ def _entries(
 @functools.partial(jax.jit, static_argnames="buried")
 def _traced(entries: _Entry, points: Points, buried: bool) -> tuple[Array, Array]:
     def of_entry(entry: _Entry) -> tuple[Array, Array]:
-        sources = entry.array.driven(entry.drive)
+        sources = entry.sources()
         fixed = without_gradient((sources, entry.media, points))
         valid = (
             entry.valid & all_hold(limits.of_range(*fixed)) & (limits.inside_sources(*fixed) < 0)
@@ -141,7 +153,7 @@ def _on_host(entries: _Entry, points: Points, topology: Topology | None) -> tupl
         if not entry.valid:  # only in a batch that has come out of a traced call
             electric[index] = magnetic[index] = np.nan
             continue
-        sources = entry.array.driven(entry.drive)
+        sources = entry.sources()
         require(limits.of_range(sources, entry.media, points))
         limits.require_outside(sources, entry.media, points, topology, index)
         share = within(report, number / entries.valid.size, (number + 1) / entries.valid.size)
@@ -168,9 +180,11 @@ def near_field(
     if 0 in shape:
         fields = np.zeros(shape, complex), np.zeros(shape, complex)
     elif is_traced(entries, places):
-        is_dipoles = isinstance(currents, Dipoles)
-        buried = radiators.may_be_buried(currents, ground) if is_dipoles else currents.may_be_buried
-        buried = buried or is_traced(places) or bool((listed[:, 2] < 0).any())
+        buried = is_traced(places) or bool((listed[:, 2] < 0).any())
+        if isinstance(currents, Dipoles):
+            buried |= radiators.may_be_buried(currents, ground)
+        else:
+            buried |= currents.may_be_buried
         fields = _traced(entries, listed, buried and ground.has_interface)
     else:
         topology = None if isinstance(currents, Dipoles) else currents.batch.topology

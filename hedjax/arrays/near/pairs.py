@@ -1,5 +1,6 @@
 """The fields of point dipoles, each at one point, by the equations of `hedjax.sommerfeld`."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax
@@ -31,9 +32,14 @@ OfPairs = Float[AnyArray, " pair"]
 class Fields(NamedTuple):
     """The fields over −R00, which are z and h. A pair of arrays is for E and for H."""
 
-    values: tuple[Complex[AnyArray, " n"], ...]  # E along x, y and z, and then ηH
-    errors: tuple[Float[AnyArray, " n"], ...]
-    sizes: tuple[Float[AnyArray, " n"], ...]  # what each field would be if nothing cancelled
+    values: Sequence[Complex[AnyArray, " n"]]  # E along x, y and z, and then ηH
+    errors: Sequence[Float[AnyArray, " n"]]
+    sizes: Sequence[Float[AnyArray, " n"]]  # what each field would be if nothing cancelled
+
+    @classmethod
+    def zeros(cls, count: int) -> "Fields":
+        errors, sizes = np.zeros((2, 2, count))
+        return cls(tuple(np.zeros((6, count), complex)), tuple(errors), tuple(sizes))
 
 
 class Pairs(NamedTuple):
@@ -102,14 +108,13 @@ def _with_closed_form(pairs: Pairs, stack: Stack | None, rest: Couplings | None)
 
 def on_host(pairs: Pairs, stack: Stack | None, tol: float | None) -> Fields:
     """Read the integrals to `tol` from series where that pays, or with None integrate them all."""
-    rest, count = None, len(pairs.dx)
+    rest = None
     if stack is not None and (stack.layers is not None or not stack.perfect):
         if tol is None:
             rest = dispatch.on_host(pairs.r2, pairs.places, stack, True, _TOL, FIELDS, whole=False)
         else:
             rest = table.integrals(pairs.r2, pairs.places, stack, tol)
-    out = Fields(tuple(np.empty((6, count), complex)), *map(tuple, np.empty((2, 2, count))))
-    kernel = kept(_with_closed_form)
+    kernel, out = kept(_with_closed_form), Fields.zeros(len(pairs.dx))
     return in_blocks(
         lambda block: kernel(block[0], stack, block[1]), (pairs, rest), _BLOCK, out=out
     )

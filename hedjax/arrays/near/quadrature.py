@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Complex, Float, Int
 
-from hedjax.arrays.near.sources import MOST_PARTS, NODES, PARTS, WEIGHTS, Sources, rows_of
+from hedjax.arrays.near.sources import MOST_PARTS, NODES, PARTS, WEIGHTS, Sources
 from hedjax.model.media import Media
-from hedjax.numerics.arrays import AnyArray, namespace, without_gradient
+from hedjax.numerics.arrays import AnyArray, namespace, rows_of, without_gradient
 from hedjax.wires import basis
 
 # With ten nodes, a part that is this many times its distance, or these radians, errs by about 1e-9.

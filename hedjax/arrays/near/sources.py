@@ -6,7 +6,7 @@ import numpy as np
 from jaxtyping import Bool, Complex, Float, Int
 
 from hedjax.model.dipoles import Dipoles
-from hedjax.numerics.arrays import AnyArray, namespace, wide, without_gradient
+from hedjax.numerics.arrays import AnyArray, namespace, rows_of, wide, without_gradient
 from hedjax.numerics.groups import by_group
 from hedjax.numerics.quadrature import gauss_legendre
 from hedjax.wires import Currents, PanelCurrents, basis
@@ -117,15 +117,6 @@ class SolvedWires(NamedTuple):
         moments = (weights @ rows_of(segments.amplitudes, panels.copy)[:, None, :, None])[..., 0]
         radius = radius[panels.copy, segments.wire]
         return Sources(panels.start, panels.step, radius, panels.step, moments, segments)
-
-
-def rows_of(values: Complex[AnyArray, "row *own"], index: Int[AnyArray, " n"]) -> AnyArray:
-    """Return `values[index]`. A GPU would scatter a complex gradient one number at a time."""
-    return (
-        values[index]
-        if namespace(values, index) is np
-        else values.real[index] + 1j * values.imag[index]
-    )
 
 
 def _node_weights(modes: ModeCurrents) -> Complex[AnyArray, "panel part node mode"]:

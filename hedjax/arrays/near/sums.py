@@ -8,6 +8,7 @@ the fields themselves from series in x, y and z. A value whose error is too larg
 import functools
 import itertools
 from collections.abc import Iterator
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -66,7 +67,8 @@ def traced(
     sources: Sources, media: Media, points: Points, wanted: Bool[Array, " point"], buried: bool
 ) -> tuple[Values, IsSound]:
     """Return the fields in pure JAX. They are 0 where not `wanted`."""
-    nodes, form = sources.moments.shape[-1], jax.tree.structure(Fields((0,) * 6, (0, 0), (0, 0)))
+    nodes = sources.moments.shape[-1]
+    form: Any = jax.tree.structure(Fields.zeros(0))
 
     def of_block(block: tuple[Points, Array]) -> tuple[Values, IsSound]:
         rules, length = Rules.of(sources, media, *block), form.num_leaves * len(block[0])
@@ -95,8 +97,8 @@ def _all_items(sources: Sources, media: Media, points: Points) -> Iterator[tuple
 def _summed(
     sources: Sources, media: Media, points: Points, tol: float | None, report: Report
 ) -> Fields:
-    """Add up the fields on the host, with the `tol` of `pairs.on_host`. Each is one array."""
-    totals = Fields(np.zeros((6, len(points)), complex), *np.zeros((2, 2, len(points))))
+    """Add up the fields on the host, with the `tol` of `pairs.on_host`."""
+    totals = Fields.zeros(len(points))
     for items, done in _all_items(sources, media, points):
         lowest = min(items.position[..., 2].min(), points[items.point, 2].min())
         buried = media.stack is not None and bool(lowest < 0)
@@ -166,7 +168,7 @@ def on_host(
     values, is_sound = np.zeros((len(points), 6), complex), np.ones(len(points), bool)
     medium = locate(points[:, 2], media.interfaces).medium * (media.stack is not None)
     counts, report = np.bincount(medium[wanted]), current_report()
-    for number in np.flatnonzero(counts):
+    for number in np.flatnonzero(counts).tolist():
         chosen = np.flatnonzero(wanted & (medium == number))
         share = within(report, *(counts[:n].sum() / counts.sum() for n in (number, number + 1)))
         values[chosen], is_sound[chosen] = _in_one_medium(

@@ -4,8 +4,8 @@ import abc
 import cmath
 import math
 import re
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import click
 import numpy as np
@@ -18,14 +18,46 @@ from hedjax.model.ground import Ground
 
 MAX_FREQUENCIES = 100_000
 WAVELENGTH_UNITS = ("wl", "λ", "lambda", "wavelength", "wavelengths")
-_SWEEP_FORMS = "5MHz:7MHz:21 (a count), 5MHz:7MHz:100kHz (a step) or 1MHz:30MHz:50:log"
 _LAYER_FORMS = (
     "a thickness and a ground's name, as in 10m:regolith, or a thickness, permittivity, "
     "conductivity and any permeability, as in 10m:3:3e-6"
 )
 
 
-class _Parsed(click.ParamType, abc.ABC):
+class _Words(NamedTuple):
+    """What the messages about an `Axis` of one kind say."""
+
+    plural: str
+    lists: str
+    sweeps: str
+    show: Callable[[float], str]
+    most: int = 10_000_000
+
+
+_WORDS = {
+    "frequency": _Words(
+        "frequencies",
+        "6.5MHz for one frequency, or 6MHz,7MHz for two",
+        "5MHz:7MHz:21 (a count), 5MHz:7MHz:100kHz (a step) or 1MHz:30MHz:50:log",
+        format_frequency,
+        MAX_FREQUENCIES,
+    ),
+    "length": _Words(
+        "places",
+        "1.5m for one place, or 1m,5m for two",
+        "-20:20:81 (a count), -20:20:50cm (a step) or 1km:100km:21:log",
+        "{:g} m".format,
+    ),
+    "angle": _Words(
+        "angles",
+        "1.5deg for one angle, or 1deg,5deg for two",
+        "0:180:7 (a count) or 0:180:30deg (a step)",
+        lambda radians: f"{math.degrees(radians):g} deg",
+    ),
+}
+
+
+class Parsed(click.ParamType, abc.ABC):
     @abc.abstractmethod
     def parse(self, text: str) -> Any:
         """The value, or a `ValueError` that says what is wrong with the text."""
@@ -39,7 +71,7 @@ class _Parsed(click.ParamType, abc.ABC):
             self.fail(str(failure), param, ctx)
 
 
-class Quantity(_Parsed):
+class Quantity(Parsed):
     """A float in SI units."""
 
     def __init__(self, kind: Kind, *, negative: bool = False, zero: bool = False) -> None:
@@ -63,28 +95,73 @@ class _Frequency(Quantity):
         return hertz
 
 
-class _Frequencies(_Parsed):
-    """A 1-D array in hertz, from a list of frequencies and sweeps."""
+class Axis(Parsed):
+    """A 1-D array that rises, in SI units, from a list of values and sweeps."""
 
-    name = "frequencies"
+    def __init__(self, quantity: Quantity) -> None:
+        self.quantity, self.words = quantity, _WORDS[quantity.kind]
+        self.name = self.words.plural
 
     def parse(self, text: str) -> np.ndarray:
         if re.fullmatch(r"\s*\d+,\d+\s*[A-Za-z]+\s*", text) or re.search(r"\d,0\d", text):
-            raise ValueError(
-                f"{text!r} could be one number or a list; write 6.5MHz for one frequency, "
-                "or 6MHz,7MHz for two"
-            )
+            raise ValueError(f"{text!r} could be one number or a list; write {self.words.lists}")
         items = text.split(",")
         # In 5,6,7MHz the last unit serves all.
         shared = _unit(items[-1])
         parts = [
-            _sweep(item) if ":" in item else [FREQUENCY.parse(item, _shared(item, shared))]
+            self._sweep(item) if ":" in item else [self.quantity.parse(item, _shared(item, shared))]
             for item in items
         ]
-        return joined_frequencies(parts)
+        return self.joined(parts)
+
+    def joined(self, parts: Sequence[Any]) -> np.ndarray:
+        """The values of all `parts` in rising order, each once."""
+        self._require_few(sum(map(len, parts)))
+        return np.unique(np.concatenate(parts)) if parts else np.empty(0)
+
+    def _require_few(self, count: float) -> None:
+        if count > self.words.most:
+            raise ValueError(
+                f"that is {count:,.0f} {self.name}, and the limit is {self.words.most:,}; "
+                "take a coarser step or split the sweep"
+            )
+
+    def _sweep(self, text: str) -> np.ndarray:
+        fields, forms = [field.strip() for field in text.split(":")], self.words.sweeps
+        logarithmic = fields[-1].lower() == "log"
+        if len(fields) != 3 + logarithmic:
+            raise ValueError(f"{text!r} is not a sweep; write {forms}")
+        start = self.quantity.parse(fields[0], _shared(fields[0], _unit(fields[1])))
+        stop = self.quantity.parse(fields[1], _shared(fields[1], _unit(fields[0])))
+        if stop <= start:
+            first, last = map(self.words.show, (start, stop))
+            raise ValueError(
+                f"the sweep {text!r} goes from {first} to {last}; "
+                f"give the lowest {self.quantity.kind}, then the highest, as in {forms}"
+            )
+        if logarithmic and start <= 0:
+            raise ValueError(f"the sweep {text!r} is logarithmic; start it above 0")
+        if _unit(fields[2]) and not logarithmic:
+            step = Quantity(self.quantity.kind).parse(fields[2])
+            steps = (stop - start) / step
+            self._require_few(steps + 1)
+            if steps < 1 - 1e-9:
+                raise ValueError(f"the step of {text!r} is wider than the sweep; write {forms}")
+            values = start + step * np.arange(math.floor(steps + 1e-9) + 1)
+        else:
+            count = parse_number(fields[2])
+            if count is None or not fields[2].isdigit() or count < 2:
+                raise ValueError(
+                    f"the sweep {text!r} needs a count of 2 or more, or a step with its unit; "
+                    f"write {forms}"
+                )
+            self._require_few(count)
+            values = (np.geomspace if logarithmic else np.linspace)(start, stop, int(count))
+        # Rounding must not put a height that is meant to be 0 under the surface.
+        return np.where(abs(values) < -1e-12 * start, 0, values)
 
 
-class _Power(_Parsed):
+class _Power(Parsed):
     """A float in watts."""
 
     name = "power"
@@ -93,7 +170,7 @@ class _Power(_Parsed):
         return parse_power(text)
 
 
-class _Permittivity(_Parsed):
+class _Permittivity(Parsed):
     name = "number"
 
     def parse(self, text: str) -> float | complex:
@@ -107,7 +184,7 @@ class _Permittivity(_Parsed):
         return value if "j" in spelled else value.real
 
 
-class _Impedance(_Parsed):
+class _Impedance(Parsed):
     name = "impedance"
 
     def parse(self, text: str) -> float | complex:
@@ -122,7 +199,7 @@ class _Impedance(_Parsed):
         return value
 
 
-class _Layer(_Parsed):
+class _Layer(Parsed):
     name = "layer"
 
     def parse(self, text: str) -> Layer:
@@ -154,12 +231,6 @@ def _medium(first: str, conductivity: str = "", permeability: str = "1") -> Medi
     return strata(ground)[1]
 
 
-def joined_frequencies(parts: Sequence[Any]) -> np.ndarray:
-    """The frequencies of all `parts` in rising order, each once."""
-    _require_few(sum(map(len, parts)))
-    return np.unique(np.concatenate(parts)) if parts else np.empty(0)
-
-
 def _unit(text: str) -> str:
     parts = split_number(text)
     return parts[1] if parts and ":" not in text else ""
@@ -170,43 +241,6 @@ def _shared(text: str, unit: str) -> str:
     return "" if "e" in text.lower() else unit
 
 
-def _require_few(count: float) -> None:
-    if count > MAX_FREQUENCIES:
-        raise ValueError(
-            f"that is {count:,.0f} frequencies, and the limit is {MAX_FREQUENCIES:,}; "
-            "take a coarser step or split the sweep"
-        )
-
-
-def _sweep(text: str) -> np.ndarray:
-    fields = [field.strip() for field in text.split(":")]
-    logarithmic = fields[-1].lower() == "log"
-    if len(fields) != 3 + logarithmic:
-        raise ValueError(f"{text!r} is not a sweep; write {_SWEEP_FORMS}")
-    start = FREQUENCY.parse(fields[0], _shared(fields[0], _unit(fields[1])))
-    stop = FREQUENCY.parse(fields[1], _shared(fields[1], _unit(fields[0])))
-    if stop <= start:
-        raise ValueError(
-            f"the sweep {text!r} goes from {format_frequency(start)} to {format_frequency(stop)}; "
-            f"give the lowest frequency, then the highest, as in {_SWEEP_FORMS}"
-        )
-    if _unit(fields[2]) and not logarithmic:
-        step = FREQUENCY.parse(fields[2])
-        steps = (stop - start) / step
-        _require_few(steps + 1)
-        if steps < 1 - 1e-9:
-            raise ValueError(f"the step of {text!r} is wider than the sweep; write {_SWEEP_FORMS}")
-        return start + step * np.arange(math.floor(steps + 1e-9) + 1)
-    count = parse_number(fields[2])
-    if count is None or not fields[2].isdigit() or count < 2:
-        raise ValueError(
-            f"the sweep {text!r} needs a count of 2 or more, or a step with its unit; "
-            f"write {_SWEEP_FORMS}"
-        )
-    _require_few(count)
-    return (np.geomspace if logarithmic else np.linspace)(start, stop, int(count))
-
-
 LENGTH = Quantity("length")
 DEPTH = Quantity("length", zero=True)
 COORDINATE = HEIGHT = Quantity("length", negative=True)
@@ -214,7 +248,8 @@ ANGLE = Quantity("angle", negative=True)
 CONDUCTIVITY = Quantity("conductivity", zero=True)
 RESISTANCE = Quantity("resistance")
 FREQUENCY = _Frequency("frequency")
-FREQUENCIES = _Frequencies()
+FREQUENCIES = Axis(FREQUENCY)
+joined_frequencies = FREQUENCIES.joined
 POWER = _Power()
 PERMITTIVITY = _Permittivity()
 IMPEDANCE = _Impedance()

@@ -30,10 +30,6 @@ def grid_of(card: Card, values: Values) -> Grid:
 
 
 def pattern_grids(run: Run, values: Values) -> tuple[Grid, ...]:
-    grids = []
-    for card in run.patterns:
-        if values.whole(card, 0) == 1:
-            values.leave_out("the ground wave is not computed", card)
-        else:
-            grids.append(grid_of(card, values))
-    return tuple(grids)
+    """Return those of the far field. The ground wave of RP 1 is among the `field_cards`."""
+    cards = (card for card in run.patterns if card.name == "RP")
+    return tuple(grid_of(card, values) for card in cards if values.whole(card, 0) != 1)

@@ -5,11 +5,12 @@ from typing import NamedTuple
 from hedjax.io.nec.structure import GEOMETRY_CARDS
 from hedjax.io.nec.syntax import Card, Form, Values, nearest
 
-_EXECUTES = ("XQ", "RP", "NE", "NH", "LE", "LH")
+_PATTERNS = ("RP", "NE", "NH")
+_EXECUTES = ("XQ", *_PATTERNS, "LE", "LH")
 _GROUPS = {"EX": "sources", "LD": "loads", "IS": "jackets", "TL": "lines", "NT": "lines"}
 _SINGLES = {"FR": "frequency", "GN": "ground", "GD": "cliff"}
 _NOT_COMPUTED = {
-    **dict.fromkeys(["NE", "NH", "LE", "LH"], "near fields are not computed"),
+    **dict.fromkeys(["LE", "LH"], "the line is not read; give `hedjax field` its points"),
     "CP": "the greatest coupling is not computed; the impedance matrix holds all couplings",
     "WG": "no Green's function is written",
     "KH": "distant segments are coupled in full, with no approximation",
@@ -31,7 +32,7 @@ class Run(NamedTuple):
     frequency: tuple[Card, ...] = ()
     ground: tuple[Card, ...] = ()
     cliff: tuple[Card, ...] = ()
-    patterns: tuple[Card, ...] = ()
+    patterns: tuple[Card, ...] = ()  # of the far field or the near
 
 
 def _cancels(card: Card, values: Values) -> bool:
@@ -86,7 +87,7 @@ def _structure_runs(cards: list[Card], values: Values) -> list[Run]:
                     raise card.error(f"the deck has over {_MAX_RUNS} runs; split it")
                 runs.append(current())
                 changed = []
-            held["patterns"] += [card] * (card.name == "RP")
+            held["patterns"] += [card] * (card.name in _PATTERNS)
         previous = field
 
     if not runs:

@@ -60,7 +60,8 @@ class _Group(NamedTuple):
 
         def place(near: np.ndarray, medium: int, from_bottom: bool) -> Place:
             far = np.maximum(self._thickness[medium] - near, 0)
-            return Place(*((near, far) if from_bottom else (far, near)), np.int32(medium))
+            over_bottom, under_top = (near, far) if from_bottom else (far, near)
+            return Place(over_bottom, under_top, np.int32(medium))
 
         m, n = map(place, points[1:], self.media, self._from_bottom)
         # Only the closed form needs the rise, and that is left out.

@@ -39,6 +39,14 @@ def test_lists_and_sweeps(text, megahertz):
     np.testing.assert_allclose(q.FREQUENCIES(text), np.array(megahertz) * 1e6, rtol=1e-15)
 
 
+def test_places_may_be_negative_and_pass_exactly_through_zero():
+    places = q.Axis(q.COORDINATE)
+    np.testing.assert_allclose(places("-1:1:50cm,3"), [-1, -0.5, 0, 0.5, 1, 3])
+    assert places("-0.9:0.3:0.3m")[3] == places("-0.9:0.3:5")[3] == 0
+    with pytest.raises(click.BadParameter, match="start it above 0"):
+        places("0:100:5:log")
+
+
 def test_a_small_bare_frequency_draws_a_warning(capsys):
     assert q.FREQUENCIES("6Hz") == 6
     assert capsys.readouterr().err == ""

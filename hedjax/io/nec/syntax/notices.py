@@ -12,6 +12,7 @@ class Topic(enum.Enum):
 
     NO_FREQUENCY = enum.auto()
     WHICH_RUN = enum.auto()
+    FIELDS = enum.auto()
 
 
 class Notice(str):

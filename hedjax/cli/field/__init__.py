@@ -1,0 +1,1 @@
+"""`hedjax field`."""
