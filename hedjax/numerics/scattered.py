@@ -28,7 +28,7 @@ _MOST_TERMS, _USUAL_LEAST_TERMS = 18, 6  # along one axis
 _GAIN = 2  # the points for each sample at which a series pays
 _CROWD = 4096  # so many points may hide a dense cluster, however thin they are on the whole
 _SECOND_MARGIN = 5.0  # the further nepers of a second attempt
-_PRODUCTS = 1 << 17  # points × terms in one step of reading, which fit the processor's cache
+_PRODUCTS = 1 << 19  # points × terms in one step of reading, which fit the processor's cache
 _FLAT = 1e-13  # of the function's scale: an axis so short needs no series
 _LEBESGUE = 3.0  # along one axis, a series magnifies the errors of its samples by at most this
 

@@ -80,9 +80,7 @@ def require_memory(points: float, entries: int, copies: int = 1) -> None:
 
 
 def _checked_points(points: npt.ArrayLike, entries: int) -> Float[AnyArray, "... xyz"]:
-    if isinstance(
-        points, np.ndarray
-    ):  # before it is copied, as it may be a view that takes no room
+    if isinstance(points, np.ndarray):  # It may be a view that takes no room until it is copied.
         require_memory(points.size / 3, entries)
     given = as_numbers("points", points)
     if given.shape[-1:] != (3,):
@@ -132,9 +130,8 @@ def _traced(entries: _Entry, points: Points, buried: bool) -> tuple[Array, Array
     def of_entry(entry: _Entry) -> tuple[Array, Array]:
         sources = entry.sources()
         fixed = without_gradient((sources, entry.media, points))
-        valid = (
-            entry.valid & all_hold(limits.of_range(*fixed)) & (limits.inside_sources(*fixed) < 0)
-        )
+        is_outside = limits.inside_sources(*fixed) < 0
+        valid = entry.valid & is_outside & all_hold(limits.of_range(*fixed))
         wanted = valid & without_gradient(entry).in_air_or_ground(fixed[2])
         values, is_sound = sums.traced(sources, entry.media, points, wanted, buried)
         # A bad point adds no terms, so this gives it derivatives that can be NaN.

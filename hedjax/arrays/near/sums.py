@@ -56,9 +56,8 @@ def _terms(
     rules, media, points = operands
     items = rules.items(numbers)
     used = jnp.repeat(items.used, items.moments.shape[1])
-    leaves = jax.tree.leaves(
-        pairs.traced(Pairs.of(items, points, media, buried), media.stack, used)
-    )
+    fields = pairs.traced(Pairs.of(items, points, media, buried), media.stack, used)
+    leaves = jax.tree.leaves(fields)
     terms = jnp.stack([leaf.reshape(len(numbers), -1).sum(axis=1) for leaf in leaves], axis=1)
     return items.point[:, None] + len(points) * np.arange(len(leaves)), terms
 
@@ -75,9 +74,8 @@ def traced(
         work, step = functools.partial(_terms, buried), (_TRACED_PAIRS // nodes, nodes)
         total = summed(work, (rules, media, block[0]), None, rules.count, step, length)
         values, errors, sizes = form.unflatten(total.reshape(form.num_leaves, -1))
-        return jnp.stack(values, axis=1), _holds(
-            jnp.real(jnp.array(errors)), jnp.real(jnp.array(sizes)), sources.tol
-        )
+        is_sound = _holds(jnp.array(errors).real, jnp.array(sizes).real, sources.tol)
+        return jnp.stack(values, axis=1), is_sound
 
     size = max(1, _PAIRS // len(sources.start))
     return in_blocks(of_block, (points, wanted), size, on_any_device=True)
@@ -123,7 +121,7 @@ def _one_by_one(
     values, errors, sizes = map(
         np.asarray, _summed(sources, media, points, _TABLE_SHARE * sources.tol, report)
     )
-    again = ~_holds(errors, _lengths(values.T).T, sources.tol)
+    again = ~_holds(errors, np.minimum(_lengths(values.T).T, sizes), sources.tol)
     if again.any():
         values[:, again], errors[:, again], sizes[:, again] = _summed(
             sources, media, points[again], None, silent
@@ -154,10 +152,8 @@ def _in_one_medium(
         places[:, 2] = places[:, 2].clip(points[:, 2].min(), points[:, 2].max())
         return _one_by_one(sources, media, places, next(reports, silent))
 
-    function = scattered.Function(exact, _lengths, smoothness)
-    values, errors = scattered.read(
-        function, np.ascontiguousarray(k * points.T), sources.tol, sources.tol
-    )
+    function, radians = scattered.Function(exact, _lengths, smoothness), k * points.T.copy()
+    values, errors = scattered.read(function, radians, sources.tol, aim=sources.tol)
     return values, np.isfinite(errors).all(axis=1)
 
 

@@ -86,6 +86,10 @@ def command(
     if outputs.count(DASH) > 1:
         raise ValueError("--out is - twice; give it once")
     deck = decks.read_deck(path, deck_settings, ground)
+    with naming(deck, path=path):
+        if not (axes or deck._account.fields or "run" in deck_settings):
+            later = map(deck._of_run, range(2, deck._account.runs + 1))
+            deck = next((run for run in later if run._account.fields), deck)
     hertz = np.unique(deck.frequency) if frequencies is None else frequencies
     with naming(deck, path=path):
         if deck._account.wave:

@@ -101,7 +101,7 @@ def grids_of(axes: dict[str, Any], deck: Deck, frequencies: int) -> Sequence[Fie
     """Return the grid of the options, or else those of the deck, if their fields fit in memory."""
     cards = deck._account.fields
     if not axes and not cards:
-        raise ValueError(_NO_POINTS + ", or take another --run" * (deck._account.runs > 1))
+        raise ValueError(_NO_POINTS)
     counts = [math.prod(map(float, map(len, axes.values())))] if axes else [x.size for x in cards]
     # The summary and the files need as much again as the fields.
     require_memory(sum(counts), frequencies, copies=2)

@@ -53,7 +53,7 @@ def reach_of(grid: FieldGrid, values: OnGrid, limit: float, pieces: Pieces) -> R
         return None
     points, is_open = grid.points(), False
     places = [points[values > limit]]
-    for axis in np.flatnonzero(np.array(grid.shape) > 1):
+    for axis in np.flatnonzero(np.array(grid.shape) > 1).tolist():
         for direction in 1, -1:
             along, at = (np.moveaxis(x, axis, 0)[::direction] for x in (values, points))
             falls = (along[:-1] > limit) & (along[1:] <= limit)

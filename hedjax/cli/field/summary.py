@@ -67,6 +67,8 @@ def _facts(fields: FieldMap, hertz: np.ndarray, reading: Reading) -> Iterator[tu
     for field, values in sizes.items():
         step, *index = highest(values)
         value = f"{values[step, *index]:.4g} {UNITS[field]} {reading.measure}"
+        if field == "E" and grid.system == "cylindrical":
+            value += f" ({dbuv(fields.e[step, *index]):.1f} dBµV/m rms)"
         yield f"Highest {field}", f"{at(step)}{value} at {_place(grid.points()[*index])} m"
     for field, limit in reading.limits:
         reaches = [reach_of(grid, values, limit, reading.pieces) for values in sizes[field]]

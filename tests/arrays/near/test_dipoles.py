@@ -70,7 +70,7 @@ def test_the_ground_wave_is_nortons(frequency, permittivity, conductivity):
 
 
 def test_the_slope_of_e_in_the_point_has_the_curl_that_h_needs():
-    solution = hedjax.solve(Dipoles(0, 0, 1, angle=0.4, tilt=0.7), 1e7, Ground.named("perfect"))
+    solution = hedjax.solve(Dipoles(0, 0, 1, angle=0.4, tilt=0.7), 1e7, FREE_SPACE)
     point = np.array([2.0, -1, 3])
     slopes = np.asarray(jax.jacfwd(lambda x: solution.near_field(1, x)[0])(point))
     curl = (slopes - slopes.T)[[2, 0, 1], [1, 2, 0]]

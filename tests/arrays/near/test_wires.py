@@ -51,6 +51,14 @@ def test_every_distance_has_the_field_of_the_segments_currents():
     assert errors(solution.near_field(2j, points.reshape(-1, 3)), expected).max() < 1e-5
 
 
+def test_each_entry_of_a_batch_has_the_field_of_its_own_mesh():
+    points, hertz = [(0, 0.01, 6), (3, 4, 5)], [7e6, 60e6]
+    found = np.array(hedjax.solve(VEE, hertz, FREE_SPACE).near_field(1, points))
+    for entry, frequency in enumerate(hertz):
+        alone = hedjax.solve(VEE, frequency, FREE_SPACE).near_field(1, points)
+        assert errors(found[:, entry], alone).max() < 1e-9
+
+
 def test_a_small_loop_keeps_its_weak_electric_field():
     """Its dipoles' fields cancel by 10⁶. The dual of a dipole is what is left, with no feed's."""
     square = [(1, 0, 0), (0, 1, 0), (-1, 0, 0), (0, -1, 0), (1, 0, 0)]

@@ -42,6 +42,12 @@ def test_a_decks_ne_and_nh_are_computed_and_solve_points_here():
     assert notice.startswith("lines 7, 8: `hedjax field` computes")
 
 
+def test_the_first_run_that_asks_for_fields_is_taken():
+    deck(f"{SHORT}XQ\nFR 0 1 0 0 90\nNE 0 1 1 1 5 0 0")
+    assert "90 MHz" in succeed("field a.nec").stdout
+    assert "there are no points" in refuse("field a.nec --run 1")
+
+
 def test_a_limit_gives_its_distance_in_rms_or_peak():
     deck(SHORT)
     line = "field a.nec --power 45W --x 20:200:10"
