@@ -19,7 +19,6 @@ from hedjax.numerics.blocks import spans
 from hedjax.numerics.progress import Report, reporting, within
 
 _CLOSE = 10.0  # radii, within which the mesh may leave E over 1 % off
-_SETTLING = 1.001  # of a radius, as the solver may move a wire a little onto a joint or the surface
 _PAIRS = 1 << 17  # of a point and a piece at a time
 
 
@@ -86,7 +85,7 @@ def solve_fields(
     """
     points = np.concatenate([grid.points().reshape(-1, 3) for grid in grids])
     pieces, ground = Pieces.of(deck.antenna), deck._pattern_ground or deck.ground
-    wanted = ~pieces.hold(points, _SETTLING) if skip_wires else np.ones(len(points), bool)
+    wanted = ~pieces.hold(points, 1) if skip_wires else np.ones(len(points), bool)
     if not wanted.any():
         raise ValueError("every point is inside a wire; give points beside the wires")
     e, h = np.full((2, len(hertz), len(points), 3), complex(np.nan, np.nan))
