@@ -46,6 +46,7 @@ nav:
       - stations.md
       - patterns.md
       - sensitivity.md
+      - fields.md
       - layers.md
       - large_arrays.md
       - optimisation.md

@@ -20,7 +20,7 @@ RECORDS = """
     DeckLimit Node Transformer
 """
 FILES_AND_SEARCHES = "read_layout read_nec write_touchstone optimize_layout sunflower tune_deck"
-METHODS_ONLY = {"sensitivity", "stokes_i_sefd"}
+METHODS_ONLY = {"near_field", "sensitivity", "stokes_i_sefd"}
 
 
 def test_every_public_callable_is_in_the_grid_or_has_nothing_to_transform():

@@ -9,6 +9,7 @@ from tests.manual import PAGES, TOP, blocks, commands, run
 # These run an optimiser, or compile large kernels that no other test shares.
 SLOW = {
     "commands.md",
+    "fields.md",
     "gallery.md",
     "large_arrays.md",
     "layers.md",

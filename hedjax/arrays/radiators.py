@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from jax import lax
 from jaxtyping import Bool, Complex, Float, Int
 
 from hedjax.arrays.sources import Copies, Points, PointSources, UnitDipoles
@@ -15,7 +14,7 @@ from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
 from hedjax.model.limits import Limit, all_hold, require
 from hedjax.model.media import Layers, Stack, media
-from hedjax.numerics.arrays import AnyArray, is_traced, namespace, wide
+from hedjax.numerics.arrays import AnyArray, is_traced, namespace, rows_of, wide
 from hedjax.sommerfeld.places import Place, locate
 from hedjax.sommerfeld.surroundings import surroundings
 from hedjax.wires import NODES, Currents, PanelCurrents
@@ -76,20 +75,13 @@ class Radiators(NamedTuple):
         return self.panels is None and self.points.place.over_bottom.shape[-1] == 1
 
 
-def _rows(values: Complex[AnyArray, "row ..."], index: AnyArray) -> Complex[AnyArray, "..."]:
-    """Return `values[index]`. A GPU would scatter a complex gradient one number at a time."""
-    if not is_traced(values, index):
-        return values[index]
-    return lax.complex(
-        *(namespace(index, values).asarray(x)[index] for x in (values.real, values.imag))
-    )
-
-
 def _moments(
     panels: PanelCurrents, amplitudes: Complex[AnyArray, "copy mode case"], chosen: AnyArray
 ) -> Complex[AnyArray, "point case"]:
     """Return the moments at the nodes of the `chosen` panels, whose steps are the points' axes."""
-    moments = _rows(panels.modes, panels.source[chosen]) @ _rows(amplitudes, panels.copy[chosen])
+    moments = rows_of(panels.modes, panels.source[chosen]) @ rows_of(
+        amplitudes, panels.copy[chosen]
+    )
     return moments.reshape(-1, amplitudes.shape[-1])
 
 

@@ -15,7 +15,7 @@ from jax.extend.core import get_opaque_trace_state
 from jaxtyping import Array, Complex, Float
 
 from hedjax import hertzian, wires
-from hedjax.arrays import arguments, input_power, patterns, radiators, sky
+from hedjax.arrays import arguments, input_power, near, patterns, radiators, sky
 from hedjax.arrays.budget import PowerBudget, split_power
 from hedjax.arrays.noise import Receiver, beams, surroundings
 from hedjax.arrays.noise.beams import BeamSensitivity
@@ -116,6 +116,22 @@ class Solution:
             return host.as_jax(patterns.volts_of(radiators_of(self), drive.T, *directions))
         volts = patterns.volts_of(radiators_of(self), drive[..., None], *directions)
         return host.as_jax(volts.squeeze(-2 - max(map(np.ndim, directions))))
+
+    @host.follows_input
+    def near_field(
+        self, currents: npt.ArrayLike, points: npt.ArrayLike
+    ) -> tuple[Complex[Array, "... 3"], Complex[Array, "... 3"]]:
+        """Give E and H at any points above, on or in the ground, outside the wires.
+
+        Args:
+            currents: As for `far_field`.
+            points: (..., 3), with x, y and z in metres. One on an interface is in the medium above.
+
+        Returns:
+            Peak V/m and A/m along x, y and z, each of shape (*batch, ..., 3).
+        """
+        drive = self._in_batch("currents", checked_currents("currents", currents, self._ports))
+        return near.near_field(self._currents, self._frequency, self._ground, drive, points)
 
     @host.follows_input
     def embedded_patterns(

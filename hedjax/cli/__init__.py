@@ -12,7 +12,7 @@ from hedjax._version import __version__
 from hedjax.cli.shared.console import INTERRUPTED, error
 from hedjax.cli.shared.quantities import WAVELENGTH_UNITS
 from hedjax.io.numbers import split_number
-from hedjax.io.units import is_unit
+from hedjax.io.units import is_power_unit, is_unit
 from hedjax.model.ground import NAMED_GROUNDS
 
 _COMMANDS = ("solve", "view", "field", "matrix", "batch", "optimize", "pattern", "sensitivity")
@@ -80,7 +80,8 @@ def _join_values(args: list[str]) -> list[str]:
         word = arg
         if option == "--layer":  # only the two parts that meet at the space matter
             value, word = value.rpartition(":")[2], arg.partition(":")[0]
-        number, names_unit = split_number(value), is_unit(word) or word.lower() in WAVELENGTH_UNITS
+        number = split_number(value)
+        names_unit = is_unit(word) or is_power_unit(word) or word.lower() in WAVELENGTH_UNITS
         if option.startswith("--") and number and not number[1] and names_unit:
             joined[-1] += arg
         elif option in ("--ground", "--layer") and f"{value} {arg}".lower() in NAMED_GROUNDS:

@@ -46,6 +46,8 @@ class ModeCurrents(NamedTuple):
     on_segments: Complex[AnyArray, "segment shape mode"]
     wire: Int[AnyArray, " segment"]  # numbered through all prototypes
     fractions: Float[AnyArray, "segment 2"]  # of that wire; equal for a segment that is no wire
+    panel: Int[AnyArray, " segment"]
+    of_panel: Float[AnyArray, "segment 2"]  # the same as fractions of that panel
     on_panels: Complex[AnyArray, "panel node mode"]  # at `basis.NODES`, times `basis.WEIGHTS`
     at_terminals: Complex[AnyArray, "prototype terminal mode"]
     # Amplitudes x lose ½ xᴴ R x watts, for each of these R in ohms.
@@ -76,10 +78,13 @@ class ModeCurrents(NamedTuple):
             in_metal = in_metal + half + half.conj().mT
         lumped = through[:, topology.terminals :]
         is_wire = ~segments.earthed & (numbering.sign != 0).any(axis=1)
+        low, high = galerkin.arcs[mesh.levels.panel_ends[segments.panel], [0, 1]].T[..., None]
         return cls(
             on_segments=on_segments,
             wire=numbering.group * topology.wires + segments.wire,
             fractions=galerkin.fractions * is_wire[:, None],
+            panel=segments.panel,
+            of_panel=(galerkin.arcs - low) / (high - low + (high == low)) * is_wire[:, None],
             on_panels=(basis.shapes(basis.NODES) * basis.WEIGHTS).T @ on_panels,
             at_terminals=through[:, : topology.terminals],
             in_metal=in_metal,

@@ -18,6 +18,7 @@ from hedjax.numerics.arrays import namespace
 FREQUENCY = 57e6
 THETA, PHI = np.array([0.4, 1.1]), np.array([0.3, 2.0])
 PLACES = np.array([0.2, 0.65])
+POINTS = np.array([(0.3, 0.1, 1.55), (1.0, 3.0, 0.4)])  # beside a wire, and clear of them all
 
 GROUNDS = {
     "free space": Ground.named("free space"),
@@ -236,6 +237,9 @@ FUNCTIONS = {
     "solve": Function(_ask_solution, _ALL, 1),
     "sensitivity": Function(_sensitivity, _ALL, 0.5),
     "stokes_i_sefd": Function(_stokes_i_sefd, ("hertzian", "wires"), 0.5),
+    "near_field": Function(
+        lambda s: hedjax.solve(s.array, *s.where).near_field(s.drive, POINTS), _ALL, 1
+    ),
     "plan": Function(_planned, WIRES, 1.2, reference=_unplanned),
     "TotalCoupling": Function(_coupling_objective(optimize.TotalCoupling), LAYOUTS, 0.1),
     "WorstPair": Function(_coupling_objective(optimize.WorstPair), LAYOUTS, 0.1),

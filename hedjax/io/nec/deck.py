@@ -16,6 +16,7 @@ from hedjax.io.atomic import PathLike, atomic_path
 from hedjax.io.nec.circuit import build_antenna
 from hedjax.io.nec.directions import Grid, grid_of, pattern_grids
 from hedjax.io.nec.dummies import find_dummies
+from hedjax.io.nec.field_cards import FieldCard, field_cards
 from hedjax.io.nec.formats import other_format
 from hedjax.io.nec.frequencies import Sweep
 from hedjax.io.nec.grounds import Grounds, read_grounds
@@ -64,6 +65,7 @@ class Account(NamedTuple):
     given_dialect: Dialect | None = None
     choice: Choice = Choice(NEC2, "")  # the dialect that it was read in
     cliff: int | None = None  # the line of a second medium, over which no pattern is computed
+    fields: tuple[FieldCard, ...] = ()  # the NE, NH and RP 1 cards
 
 
 @jax.tree_util.register_dataclass
@@ -271,6 +273,7 @@ def _build(
     voltages, currents = (None, phasors) if feeds[0].is_current else (phasors, None)
     grids, wave = pattern_grids(run, fixed), plan.wave and grid_of(plan.wave, fixed)
     references = [fixed.known(card, 0) for card in source.cards if card.name in ("Z0", "ZO")]
+    fields = field_cards(run, fixed)
     note_unread_fields(run, fixed)
     owners = [plan.conductors[piece.conductor] for piece in plan.pieces[: dummies.first]]
     account = Account(
@@ -293,6 +296,7 @@ def _build(
         given_dialect=given_dialect,
         choice=choice,
         cliff=cliff.line if cliff else None,
+        fields=fields,
     )
     if traced:
         antenna = _void_unless(antenna, values.holds())
