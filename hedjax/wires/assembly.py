@@ -11,21 +11,20 @@ length l, which is ∫ (series · l · f g + elastance / l · f′ g′) ds. It 
 terms of `crowding`, for wires that run close beside each other or an interface.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import numpy as np
 from jaxtyping import Bool, Complex, Float
 
 from hedjax.numerics import linear
-from hedjax.numerics.arrays import AnyArray, is_traced, namespace
-from hedjax.numerics.summation import add_at, only_if
+from hedjax.numerics.arrays import AnyArray, namespace
+from hedjax.numerics.summation import add_at
 from hedjax.wires import basis, breakpoints
 from hedjax.wires.circuit import along_wires
-from hedjax.wires.crowding import doubts
 from hedjax.wires.crowding.doubts import Doubts
-from hedjax.wires.crowding.surroundings import Surroundings
-from hedjax.wires.crowding.terms import Terms, crowding
+from hedjax.wires.crowding.summing import of_close_wires
+from hedjax.wires.crowding.terms import Terms
 from hedjax.wires.geometry import Geometry, Topology
 from hedjax.wires.mesh.discretisation import Discretisation
 from hedjax.wires.mesh.levels import Straights
@@ -141,42 +140,6 @@ def _between_copies(
     return linear.plus_transpose(half)[0]
 
 
-def _of_close_wires(
-    problem: Problem, geometry: Geometry, mesh: Discretisation, straights: Straights
-) -> tuple[Terms | None, Doubts]:
-    """Return the terms of crowding, and all that is in doubt. Most antennas have neither."""
-    strata, neighbours, segments = problem.strata, mesh.neighbours, mesh.levels.segments
-    low = np.zeros(0, int)
-    if not is_traced(problem, mesh):
-        low = doubts.low_segments(straights.take(mesh.levels.slices[0]), strata)
-    if not (len(neighbours.triples.host) or len(mesh.in_joints.segment) or len(low)):
-        return None, Doubts.joined()
-    around, terms, found = Surroundings.of(problem, geometry, mesh.levels, straights), None, []
-    if len(neighbours.triples.host):
-        operands = around, straights, strata, neighbours, segments
-        terms = _unless_padding(*operands) if is_traced(neighbours) else crowding(*operands)
-        found.append(doubts.of_bundles(terms, len(segments.span)))
-    if len(mesh.in_joints.segment):
-        found.append(doubts.of_joints(around, mesh.in_joints))
-    if len(low):
-        found.append(doubts.of_heights(around, straights, strata, low))
-    return terms, Doubts.joined(*found)
-
-
-def _unless_padding(around: Surroundings, *others: Any) -> Terms:
-    """Do as `crowding`, but in no time if the lists of neighbours hold nothing but padding."""
-
-    def as_type(terms: Terms, dtype: type) -> Terms:
-        return terms._replace(first=terms.first.astype(dtype), second=terms.second.astype(dtype))
-
-    def work(is_needed: Bool[AnyArray, ""], operands: tuple) -> Terms:
-        own, *rest = operands
-        # `only_if` can differentiate no whole numbers among its results.
-        return as_type(crowding(own._replace(radius=own.radius * is_needed), *rest), float)
-
-    return as_type(only_if(others[2].triples.used.any(), work, (around, *others)), int)
-
-
 def assemble(topology: Topology, problem: Problem, mesh: Discretisation) -> Galerkin:
     """Assemble in NumPy with compiled blocks if nothing is traced, and otherwise in JAX."""
     xp, edges, segments = namespace(problem, mesh), problem.strata.edges, mesh.levels.segments
@@ -199,7 +162,7 @@ def assemble(topology: Topology, problem: Problem, mesh: Discretisation) -> Gale
     row, column, sign = of_levels[0]
     local = (in_metal + in_loads) * sign[..., None] * sign[:, None] / 2  # the transpose doubles it
     total = add_at(total, row[..., None] + column[:, None], local)
-    close, in_doubt = _of_close_wires(problem, geometry, mesh, straights)
+    close, in_doubt = of_close_wires(problem, geometry, mesh, straights)
     if close is not None:
         row, column, sign = jax.tree.map(xp.asarray, entries)
         local = close.ohms * sign[close.first, :, None] * sign[close.second, None]

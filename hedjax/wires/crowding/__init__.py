@@ -1,5 +1,5 @@
 """Charge and current crowd to one side of a wire that runs close beside another, or an interface.
 
-`section` solves that in two dimensions, and `terms` adds it to the Galerkin matrix. What is left
-out is estimated in `doubts`.
+`section` solves that in two dimensions. `dipoles`, `harmonics` and `steadying` make `terms` of it
+for the Galerkin matrix, `doubts` estimates what they leave out, and `summing` gathers them all.
 """

@@ -18,8 +18,9 @@ from hedjax.numerics.groups import by_group
 from hedjax.sommerfeld.potentials import Strata
 from hedjax.wires import basis
 from hedjax.wires.beside import ANGLES, Gap, Neighbour, interface_of
+from hedjax.wires.crowding.harmonics import rest_of_pair
 from hedjax.wires.crowding.surroundings import CHARGE, CURRENT, Surroundings
-from hedjax.wires.crowding.terms import Blocks, Terms, integrated, nodes_of, rest_of_pair
+from hedjax.wires.crowding.terms import Blocks, Terms, integrated, nodes_of
 from hedjax.wires.mesh.joints import Joints
 from hedjax.wires.mesh.levels import Straights
 from hedjax.wires.mesh.neighbours import is_half_sunk
