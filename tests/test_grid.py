@@ -20,13 +20,14 @@ RECORDS = """
     DeckLimit Node Transformer
 """
 FILES_AND_SEARCHES = "read_layout read_nec write_touchstone optimize_layout sunflower tune_deck"
-METHODS_ONLY = {"near_field", "sensitivity", "stokes_i_sefd"}
+# These rows are methods of a `Solution`, or a path of the solver that no array of the grid takes.
+NOT_NAMES = {"close_wires", "near_field", "sensitivity", "stokes_i_sefd"}
 
 
 def test_every_public_callable_is_in_the_grid_or_has_nothing_to_transform():
     modules = hedjax, optimize
     public = {name for each in modules for name in each.__all__ if callable(getattr(each, name))}
-    assert public - {*RECORDS.split(), *FILES_AND_SEARCHES.split()} == set(FUNCTIONS) - METHODS_ONLY
+    assert public - {*RECORDS.split(), *FILES_AND_SEARCHES.split()} == set(FUNCTIONS) - NOT_NAMES
 
 
 def test_every_method_of_a_solution_or_a_table_is_a_function_of_the_grid():

@@ -193,6 +193,15 @@ def _deck_cost(s):
     return cost(_deck(s.change))
 
 
+def _close_wires(s):
+    """An insulated hairpin a few radii over the ground, with its legs 2.6 radii apart."""
+    corners = np.array([(0.7, 0, 0.12), (0, 0, 0.12), (0, 0.026, 0.12), (0.7, 0.026, 0.12)])
+    jacket = hedjax.Insulation(0.01, 2.3 - 0.01j)
+    wire = Wire(corners * (1 + s.change * np.array([0, 1, 1])), 0.006, 1e6, jacket)
+    solution = hedjax.solve(Antenna([wire], [Port(0, 0.5)]), *s.where)
+    return solution.impedance, solution.power_budget(1.0).metal
+
+
 class Function(NamedTuple):
     """A public function that computes.
 
@@ -240,6 +249,7 @@ FUNCTIONS = {
     "near_field": Function(
         lambda s: hedjax.solve(s.array, *s.where).near_field(s.drive, POINTS), _ALL, 1
     ),
+    "close_wires": Function(_close_wires, _NONE, 1.5),
     "plan": Function(_planned, WIRES, 1.2, reference=_unplanned),
     "TotalCoupling": Function(_coupling_objective(optimize.TotalCoupling), LAYOUTS, 0.1),
     "WorstPair": Function(_coupling_objective(optimize.WorstPair), LAYOUTS, 0.1),
