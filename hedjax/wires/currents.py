@@ -9,6 +9,7 @@ from jaxtyping import Complex, Float, Int
 from hedjax.numerics.arrays import AnyArray, namespace
 from hedjax.numerics.stacking import over_batch
 from hedjax.wires import basis
+from hedjax.wires.crowding.terms import BetweenCopies
 from hedjax.wires.geometry import Topology
 from hedjax.wires.modes import ModeCurrents
 
@@ -46,9 +47,7 @@ class Solved(NamedTuple):
     prototype: Int[AnyArray, "*batch copy"] = None
     modes: ModeCurrents = None  # type: ignore[assignment]
     panels: PanelCurrents = None  # type: ignore[assignment]
-    # The ports' currents i lose ½ iᴴ R i more in the metal, where copies crowd each other's
-    # current. It is empty if none do.
-    in_metal_between: Complex[AnyArray, "*batch port port"] = np.zeros((0, 0), complex)
+    between: BetweenCopies = BetweenCopies()
 
 
 def _of_copies(
@@ -99,9 +98,9 @@ def losses(topology: Topology, solved: Solved, drive: Drive) -> tuple[Watts, Wat
         return (currents.conj() * voltages).real.sum(axis=(-3, -2, -1)) / 2
 
     metal = watts(amplitudes, _of_copies(solved, modes.in_metal) @ amplitudes)
-    if solved.in_metal_between.shape[-1]:
+    if solved.between.in_metal.shape[-1]:
         amperes = drive[..., None, :, None]
-        metal = metal + watts(amperes, solved.in_metal_between[..., None, :, :] @ amperes)
+        metal = metal + watts(amperes, solved.between.in_metal[..., None, :, :] @ amperes)
     loads = watts(amplitudes, _of_copies(solved, modes.in_loads) @ amplitudes)
     if topology.line_ends:
         # What is fed to the ports and does not go into the wires' terminals is lost on the way.

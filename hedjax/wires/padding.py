@@ -21,8 +21,7 @@ from hedjax.wires.mesh.numbering import UNUSED, Numbering
 
 _STEP = 1.19  # sizes are rounded up to its powers, so that like meshes share compiled code
 _OF_ENTRY, _OF_PANEL_PAIR = 16, 40  # bytes of a complex number, and of a pair while it is listed
-# Bytes of a triple or a close couple, and of a couple in a trace, which solves all at once.
-_OF_NEIGHBOUR, _OF_TRACED_COUPLE = 5000, 300_000
+_OF_NEIGHBOUR = 4000  # bytes of the terms of a triple or a close couple, while they are summed
 
 
 class MatrixSize(NamedTuple):
@@ -47,11 +46,12 @@ class TableSizes(NamedTuple):
 
 
 class CloseSizes(NamedTuple):
-    """These are the lengths of the two lists of `Neighbours`, and of that of `Joints`."""
+    """These are the lengths of the two lists of `Neighbours`, and of the two of `Stretches`."""
 
     triples: int = 0
     close: int = 0
     in_joints: int = 0
+    half_sunk: int = 0
 
 
 class Sizes(NamedTuple):
@@ -76,7 +76,11 @@ class Sizes(NamedTuple):
         prototypes, segments = len(mesh.on_segments.count), len(levels.segments.span)
         panels, placed = len(levels.panel_ends), len(levels.copy)
         sizes = cls(prototypes, segments, panels, placed, on_segments, on_panels, in_array)
-        lists = *(each.host for each in mesh.neighbours), mesh.in_joints.segment
+        lists = (
+            *(each.host for each in mesh.neighbours),
+            mesh.in_joints.segment,
+            mesh.half_sunk.segment,
+        )
         sizes = sizes._replace(close=CloseSizes(*map(len, lists)))
         if isinstance(mesh, Mesh):  # It has no integrals and no table yet.
             return sizes
@@ -100,8 +104,7 @@ class Sizes(NamedTuple):
     def bytes(self, copies: int, on_host: bool = False) -> int:
         """Return about the most memory of a solve: a few of each matrix, and the integrals."""
         own = self.prototypes * (4 * self.on_segments.rows**2 + 2 * self.on_panels.rows**2)
-        own = _OF_ENTRY * own + _OF_NEIGHBOUR * self.close.triples
-        own += (_OF_NEIGHBOUR if on_host else _OF_TRACED_COUPLE) * self.close.close
+        own = _OF_ENTRY * own + _OF_NEIGHBOUR * (self.close.triples + self.close.close)
         if copies == 1:
             return own + _OF_PANEL_PAIR * self.panels**2
         rows = self.in_array.rows
@@ -163,6 +166,7 @@ def padded(mesh: Discretisation, sizes: Sizes, rows: tuple[int, ...]) -> Discret
             _with_zeros(triples, sizes.close.triples), _with_zeros(close, sizes.close.close)
         ),
         in_joints=_with_zeros(mesh.in_joints, sizes.close.in_joints),
+        half_sunk=_with_zeros(mesh.half_sunk, sizes.close.half_sunk),
         quads=padded_to(mesh.quads, [sizes.quads]),
         table=_table(mesh.table, sizes.table),
         rows=rows,

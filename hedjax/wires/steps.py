@@ -70,10 +70,10 @@ def solve_on_mesh(
     if galerkin.crowding is not None and topology.copies > 1:
         of_modes = xp.asarray(mesh.on_panels.on_parts(galerkin.projected(currents)))
         source, copy = xp.asarray(levels.source), xp.asarray(levels.copy)
-        ohms = galerkin.crowding.losses_between(
+        between = galerkin.crowding.between_copies(
             levels.slices[2].start, lambda n: of_modes[source[n]] @ panels.amplitudes[copy[n]]
         )
-        solved = solved._replace(in_metal_between=ohms)
+        solved = solved._replace(between=between)
     return solved, verdict
 
 

@@ -23,7 +23,16 @@ def _layout(empty_folder):
 def test_version_and_help():
     assert succeed("--version").stdout == f"hedjax {hedjax.__version__}\n"
     listed = re.findall(r"^  (\w+)  ", succeed("--help").stdout, re.MULTILINE)
-    assert listed == ["solve", "matrix", "batch", "optimize", "pattern"]
+    assert listed == [
+        "solve",
+        "view",
+        "field",
+        "matrix",
+        "batch",
+        "optimize",
+        "pattern",
+        "sensitivity",
+    ]
     assert "No such command" in refuse("matrices")
 
 

@@ -185,7 +185,62 @@ def test_a_bundle_is_told_of_and_its_error_is_counted(rounds, eps):
         found, solution = line_elastance(rounds, eps)
         estimate = solution.impedance_error()
     error = abs(found / between_first_two(rounds, eps) - 1)
-    assert error > 0.02 and error / 3 < estimate < 3 * error
+    assert error > 0.02 and error / 2 < estimate < 3 * error
+
+
+@pytest.mark.parametrize("air", [0.3 * MM, 3 * MM])
+def test_a_layer_of_air_is_a_height_or_is_told_of(air):
+    def line(height):
+        corners = [(0, 0, height), (10, 0, height), (10, 0.1, height), (0, 0.1, height)]
+        return Antenna([Wire([*corners, corners[0]], MM)], [Port(0, 0.995)])
+
+    expected = ohms(line(MM + air), HERTZ, METAL)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        solution = hedjax.solve(line(MM), HERTZ, Ground.layered([air], [1, 1], [0, np.inf]))
+        error = abs(complex(solution.impedance[0, 0]) / expected - 1)
+        assert error < solution.impedance_error() < 4 * error
+    assert any("so thin a layer" in str(each.message) for each in caught) == (error > 0.01)
+
+
+def test_a_half_sunk_jacket_is_told_of():
+    """Finite volumes put the elastance of this wire 14 % from that of an even flux."""
+    with pytest.warns(UserWarning, match="height of its outer radius"):
+        assert hedjax.impedance_error(low_dipole(0, 1.5 * MM), 1e7, ground_of(13 - 13j, 1e7)) > 0.05
+
+
+@pytest.mark.slow
+def test_the_loss_of_a_close_coil_is_told_of():
+    """Rings on one axis have 0.34 Ω, and thin wires give a third less."""
+    turn = np.arange(161) * np.pi / 8
+    helix = np.stack([0.05 * np.cos(turn), 0.05 * np.sin(turn), 2.5 * MM * turn / np.pi / 2], 1)
+    lead = [helix[-1], helix[-1] + (0.03, 0, 0), helix[0] + (0.03, 0, 0), helix[0]]
+    coil = Antenna([Wire(helix, MM, COPPER), Wire(lead, MM, COPPER)], [Port(1, 0.5)])
+    with pytest.warns(UserWarning) as caught:
+        ohms(coil, HERTZ, FREE)
+    assert any("as in a coil" in str(each.message) for each in caught)
+
+
+def test_copies_are_doubted_as_the_wires_of_one_antenna_are():
+    def wires(*places):
+        jacket = Insulation(1.5 * MM, 3.0)
+        each = [Wire([(y, -5, 1.5 * MM), (y, 5, 1.5 * MM)], MM, COPPER, jacket) for y in places]
+        return Antenna(each, [Port(n, 0.5) for n in range(len(places))])
+
+    errors = []
+    for antenna in wires(0, 5 * MM), wires(0).placed(Dipoles([0, 5 * MM], 0.0)):
+        with pytest.warns(UserWarning, match="lies among other wires"):
+            errors.append(float(hedjax.impedance_error(antenna, 8e6, METAL)))
+    assert errors[1] == pytest.approx(errors[0], 0.2)
+
+
+@pytest.mark.slow
+def test_jit_has_room_for_close_copies_with_their_images():
+    def z(apart):
+        return ohms(Dipoles([0, apart], 0.0, 5 * MM, length=10.0, radius=MM), 14e6, REGOLITH)
+
+    with unwarned("exact height"):
+        assert complex(quick_jit(z)(0.02)) == pytest.approx(z(0.02), 1e-6)
 
 
 def test_bare_wires_that_touch_are_told_of():

@@ -24,6 +24,7 @@ def test_every_entry_is_within_two_percent_at_the_defaults(case):
         np.testing.assert_allclose(z, expected, rtol=0.02)
 
 
+@pytest.mark.filterwarnings("ignore:.*hangs on its exact height")
 @pytest.mark.parametrize("case", MORE["cases"], ids=lambda case: case["name"])
 def test_other_grounds_and_lengths_agree_with_momwire_for_the_same_feed(case):
     wires = hedjax.Dipoles(**case["wires"])

@@ -5,36 +5,31 @@ currents I of 1 A into that port. Each cause of doubt has such a δM, so a doubt
 carries no current or charge counts for nothing.
 """
 
-import enum
 import math
 from typing import NamedTuple
 
 import jax
 import numpy as np
-from jaxtyping import Complex, Float, Int
+from jaxtyping import Complex, Int
 
 from hedjax.numerics.arrays import AnyArray, namespace
-from hedjax.numerics.groups import by_group
+from hedjax.numerics.groups import over_group
 from hedjax.sommerfeld.potentials import Strata
 from hedjax.wires import basis
-from hedjax.wires.beside import ANGLES, Gap, Neighbour, interface_of
+from hedjax.wires.beside import ANGLES, Gap, Neighbour, interface_of, length_of
 from hedjax.wires.crowding.harmonics import rest_of_pair
 from hedjax.wires.crowding.surroundings import CHARGE, CURRENT, Surroundings
-from hedjax.wires.crowding.terms import Blocks, Terms, integrated, nodes_of
-from hedjax.wires.mesh.joints import Joints
-from hedjax.wires.mesh.levels import Straights
+from hedjax.wires.crowding.terms import Blocks, Cause, Terms, integrated, nodes_of
+from hedjax.wires.mesh.joints import Stretches
+from hedjax.wires.mesh.levels import Segments, Straights
 from hedjax.wires.mesh.neighbours import is_half_sunk
 
+_UNEVEN = 0.8  # of a sunk jacket's own term, times K². Fitted to a solution by finite volumes
+_STRAIGHT = 1 - 1e-4  # the cosine of a turn that is no curve
 _IN_JOINT = 0.5  # of the potential of a wire inside a joint: about ln 2, as for two that touch
 # Nobody knows the height of a wire on the ground to better than this many metres, or on a small
 # scale to this many wavelengths. It is tried for wires within that many such steps of the surface.
 _UNKNOWN_HEIGHT, _UNKNOWN_WAVELENGTHS, _LOW_STEPS = 1e-3, 1e-4, 30
-
-
-class Cause(enum.IntEnum):
-    BUNDLE = 0  # three wires or more are close, or wires overlap, or they lie in unlike media
-    JOINT = 1
-    HEIGHT = 2  # This is no error of the model, and only the host lists it.
 
 
 class Doubts(NamedTuple):
@@ -58,29 +53,50 @@ class Doubts(NamedTuple):
         currents = namespace(self, currents).asarray(currents)
         return 2 * (currents[self.first] * (self.ohms @ currents[self.second])).sum(axis=1)
 
-    def by_cause(self, changes: Complex[AnyArray, "item port"]) -> Float[AnyArray, "cause port"]:
-        """Return |δZ| of each cause."""
-        real, imag = (
-            by_group("add", x, self.cause, len(Cause)) for x in (changes.real, changes.imag)
-        )
-        return namespace(real).sqrt(real**2 + imag**2 + 1e-200)
 
-
-def of_bundles(terms: Terms, segments: int) -> Doubts:
-    """Return the doubts of the terms within a copy. Copies keep so far apart as to need none."""
+def within_copies(terms: Terms, segments: int) -> Doubts:
     is_own = terms.first < segments
-    first, second, cause = terms.first * is_own, terms.second * is_own, Cause.BUNDLE.value
-    return Doubts(first, second, np.full(len(first), cause), terms.doubt * is_own[:, None, None])
+    first, second = terms.first * is_own, terms.second * is_own
+    return Doubts(first, second, terms.cause, terms.doubt * is_own[:, None, None])
 
 
-def of_joints(around: Surroundings, joints: Joints) -> Doubts:
-    xp, segment = namespace(around, joints), joints.segment
-    around = jax.tree.map(xp.asarray, around)
-    (places, weights), (other_places, other_weights) = map(nodes_of, joints.stretch.swapaxes(0, 1))
-    shapes = around.shapes(segment, places)[CHARGE], around.shapes(segment, other_places)[CURRENT]
-    potentials = -_IN_JOINT / 2 * xp.stack([weights, other_weights]) * around.length[segment, None]
-    ohms = integrated(potentials, around.ohms[segment], *[xp.stack(shapes)] * 2)
-    return Doubts(segment, segment, np.full(len(segment), Cause.JOINT.value), ohms)
+def _on_stretches(
+    around: Surroundings, parts: Stretches, potential: Complex[AnyArray, "#item"], cause: Cause
+) -> Doubts:
+    """Return the doubts of a change in the `potential` of each stretch."""
+    xp, segment = namespace(around, parts), parts.segment
+    places, weights = zip(*map(nodes_of, parts.stretch.swapaxes(0, 1)), strict=True)
+    shapes = xp.stack([around.shapes(segment, places[n])[n] for n in (CHARGE, CURRENT)])
+    potentials = xp.stack(weights) * (potential * around.length[segment] / 2)[:, None]
+    ohms = integrated(potentials, around.ohms[segment], shapes, shapes)
+    return Doubts(segment, segment, np.full(len(segment), cause.value), ohms)
+
+
+def of_joints(around: Surroundings, joints: Stretches) -> Doubts:
+    return _on_stretches(around, joints, -_IN_JOINT, Cause.JOINT)
+
+
+def of_sunk_jackets(around: Surroundings, sunk: Stretches) -> Doubts:
+    """The jacket's term is for an even flux, but most of it leaves by the half that is sunk."""
+    xp, segment = namespace(around, sunk), sunk.segment
+    jacket, metal = around.radius[segment].T
+    even = xp.log(jacket / metal) / around.permittivity[segment]
+    unevenness = _UNEVEN * around.first_contrast(segment)[CHARGE, :, 0] ** 2
+    return _on_stretches(around, sunk, even * unevenness, Cause.SURFACE)
+
+
+def of_coils(terms: Terms, segments: Segments, straights: Straights) -> Doubts:
+    """Return the loss that crowding adds to wires that curve.
+
+    The field of a coil's far side, which no cross-section sees, adds about as much again.
+    """
+    step = straights.step[: len(segments.span)]
+    axis = step / length_of(step)[:, None]
+    turns = abs((axis[:, None] * axis[segments.across // 2]).sum(axis=-1)) < _STRAIGHT
+    turns = over_group("max", (turns & (segments.across >= 0)).any(axis=1), segments.panel) > 0
+    first = np.flatnonzero(np.pad(turns, (0, len(straights.step) - len(step)))[terms.first])
+    cause = np.full(len(first), Cause.COIL.value)
+    return Doubts(terms.first[first], terms.second[first], cause, terms.in_metal[first] + 0j)
 
 
 def unknown_height(strata: Strata) -> float:

@@ -38,7 +38,7 @@ def rest_of_pair(
     own, mutual = section.of_pair(first, second)
     own = own + first.response[..., :1] * first.share**2
     # Only a static image is taken on rings. The one that eddy currents make is on the axis.
-    on_rings = xp.where(mirrored, around.contrast(host, 0 * distance[:, :1]), 1)
+    on_rings = xp.where(mirrored, around.first_contrast(host), 1)
     excess = section.ring_excess(first.share[CHARGE], second.share[CHARGE])
     return xp.stack(
         [contrast * own, xp.where(mirrored, -1, 1) * (contrast * mutual - on_rings * excess)]
@@ -65,20 +65,26 @@ def of_harmonics(
     is_covered = around.medium[host] == around.medium[other.straight]
     weights = weights * (used * beside.alignment)[:, None] / 2  # The transpose doubles each.
     potentials = rest_of_pair(around, host, other, gap) * faded(gap.apart, *CLOSE) * weights
-    # A layer that is thin beside the distance has a second image, which changes K.
-    distance, thickness = gap.apart * beside.touching[:, None], around.thickness[host, None]
-    in_doubt = mirrored * (thickness > 0) * (distance / (distance + 2 * thickness)) ** 2
-    doubts = potentials[:, 0] * (in_doubt + ~is_covered[:, None])
+    distance = gap.apart * beside.touching[:, None]
+    doubts = potentials[:, 0] * ~is_covered[:, None]
     metal = around.radius[host, CURRENT, None] + around.radius[other.straight, CURRENT, None]
-    is_shorted = (distance < (OFF_METAL - 1e-6) * metal) & (
-        around.on_conductor[host, None] | ~mirrored
-    )
+    is_shorted = (distance < (OFF_METAL - 1e-6) * metal) & (around.on_conductor(host) | ~mirrored)
     overlap = _OVERLAP * (gap.overlaps | is_shorted) * weights
     overlap = overlap * xp.where(mirrored, around.contrast(host, distance), 1)
     potentials = potentials * is_covered[:, None]
 
     j, turned = other.straight, xp.where(mirrored, 1, directions(beside))
     on_host, on_other = around.shapes(host, places / length), around.shapes(j, fraction)
-    own = terms_of(around, host, (j, j), (on_other, on_other), potentials[0], doubts[0] - overlap)
+    own = terms_of(
+        around,
+        host,
+        (j, j),
+        (on_other, on_other),
+        potentials[0],
+        doubts[0] - overlap,
+        other.mirrored,
+    )
     mutual, doubt = potentials[1] * turned, (doubts[1] + overlap * ~mirrored) * turned
-    return own, terms_of(around, host, (host, j), (on_host, on_other), mutual, doubt)
+    return own, terms_of(
+        around, host, (host, j), (on_host, on_other), mutual, doubt, other.mirrored
+    )

@@ -22,12 +22,16 @@ _FOR_SLOPE, _FOR_STEP = 6.0, 1.0
 
 
 def steadying(
-    around: Surroundings, sizes: Float[AnyArray, "segment 2"], across: Int[AnyArray, "segment 2"]
+    around: Surroundings,
+    sizes: Float[AnyArray, "segment 2"],
+    across: Int[AnyArray, "segment 2"],
+    cause: Int[AnyArray, ""],
 ) -> list[Terms]:
     """Return the terms, which are a bound and no more, so that all of them are in doubt.
 
     Args:
         sizes: The mean of |Δ| on each segment, times the radius and times its square.
+        cause: That of their doubt.
     """
     xp, segment = namespace(around, sizes, across), np.arange(len(sizes))
     counts = ~around.is_tiny[segment]
@@ -50,4 +54,5 @@ def steadying(
         -(step * is_linked)[..., None, None] * slopes[..., None] * slopes[other, end][:, :, None]
     )
     blocks = [(segment, own), *((other[:, n], linked[:, n]) for n in range(2))]
-    return [Terms(segment, second, block, 0 * block.real, block) for second, block in blocks]
+    cause = xp.broadcast_to(cause, segment.shape)
+    return [Terms(segment, second, x, 0 * x.real, x, cause) for second, x in blocks]

@@ -1,16 +1,19 @@
 """This gathers all the terms and the doubts of a mesh, on the host or traced."""
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Bool
+from jaxtyping import Int
 
 from hedjax.numerics.arrays import AnyArray, is_traced, namespace
 from hedjax.numerics.blocks import in_blocks
 from hedjax.numerics.groups import by_group, over_group
-from hedjax.numerics.summation import only_if
+from hedjax.numerics.stacking import Tree
+from hedjax.numerics.summation import summed
 from hedjax.sommerfeld.potentials import Strata
 from hedjax.wires.crowding import doubts
 from hedjax.wires.crowding.dipoles import of_dipoles
@@ -18,25 +21,48 @@ from hedjax.wires.crowding.doubts import Doubts
 from hedjax.wires.crowding.harmonics import of_harmonics
 from hedjax.wires.crowding.steadying import steadying
 from hedjax.wires.crowding.surroundings import Surroundings
-from hedjax.wires.crowding.terms import (
-    Terms,
-)
+from hedjax.wires.crowding.terms import Cause, Terms
 from hedjax.wires.geometry import Geometry
 from hedjax.wires.mesh.discretisation import Discretisation
 from hedjax.wires.mesh.levels import Segments, Straights
 from hedjax.wires.mesh.neighbours import Couples, Neighbours, Triples
 from hedjax.wires.problem import Problem
 
-_TRIPLES_AT_ONCE, _CLOSE_AT_ONCE = 1024, 64  # whose arrays fit the processor's cache
+_TRIPLES_AT_ONCE, _CLOSE_AT_ONCE = 512, 32  # whose arrays fit the processor's cache
 
 
-def _blockwise(function: functools.partial, items: Triples | Couples, size: int) -> Any:
-    """Return `function(items)`. The host takes a long list in blocks that fit its cache."""
-    if is_traced(function.args, items) or len(items.host) <= size:
-        return function(items)
-    one = function(jax.tree.map(lambda field: field[:1], items))
-    out = jax.tree.map(lambda x: np.empty((len(items.host), *x.shape[1:]), x.dtype), one)
-    return in_blocks(function, items, size, out=out, on_any_device=True, fills=False)
+def _blockwise(
+    function: Callable[..., Tree], operands: tuple, items: Triples | Couples, size: int
+) -> Tree:
+    """Return `function(*operands, items)`, in blocks. A trace skips the padding, which gives 0."""
+    count = len(items.host)
+    if not is_traced(operands, items):
+        if count <= size:
+            return function(*operands, items)
+        one = function(*operands, jax.tree.map(lambda field: field[:1], items))
+        out = jax.tree.map(lambda x: np.empty((count, *x.shape[1:]), x.dtype), one)
+        work = functools.partial(function, *operands)
+        return in_blocks(work, items, size, out=out, on_any_device=True, fills=False)
+
+    # All the results of an item go into one row of a sum, to which no other item adds.
+    results, structure = jax.tree.flatten(jax.eval_shape(function, *operands, items))
+    ends = np.cumsum([each.size // count for each in results])
+
+    def row(operands: tuple, block: tuple[Int[AnyArray, " item"], Any]) -> tuple[Any, Any]:
+        number, found = block[0], jax.tree.leaves(function(*operands, block[1]))
+        values = jnp.concatenate([each.reshape(len(number), -1) for each in found], axis=1)
+        return number[:, None] * ends[-1] + np.arange(ends[-1]), values
+
+    width, numbered = int(ends[-1]), (np.arange(count), items)
+    rows = summed(
+        row, operands, numbered, items.used.sum(), (min(size, count), width), count * width
+    )
+    columns = jnp.split(rows.reshape(count, width), ends[:-1], axis=1)
+    leaves = [
+        (x if like.dtype.kind == "c" else x.real.astype(like.dtype)).reshape(like.shape)
+        for x, like in zip(columns, results, strict=True)
+    ]
+    return jax.tree.unflatten(structure, leaves)
 
 
 def _crowding(
@@ -48,17 +74,15 @@ def _crowding(
 ) -> Terms:
     """Return all the terms of a mesh that has some `neighbours`."""
     xp, (triples, close) = namespace(around, neighbours), neighbours
-    around = jax.tree.map(xp.asarray, around)
-    of_triples, of_close = (
-        functools.partial(f, around, straights, strata) for f in (of_dipoles, of_harmonics)
-    )
-    leading, sizes = _blockwise(of_triples, triples, _TRIPLES_AT_ONCE)
+    operands = around, straights, strata
+    leading, sizes = _blockwise(of_dipoles, operands, triples, _TRIPLES_AT_ONCE)
     sizes = by_group("add", sizes, leading.first, len(around.length))[: len(segments.panel)]
     # The most in each panel does not change as a tiny segment slides past the end of a neighbour.
     sizes = over_group("max", sizes, segments.panel)
-    terms = [leading, *steadying(around, sizes, segments.across)]
+    cause = xp.where(triples.used, leading.cause, Cause.SURFACE.value).min()
+    terms = [leading, *steadying(around, sizes, segments.across, cause)]
     if len(close.host):
-        terms += _blockwise(of_close, close, _CLOSE_AT_ONCE)
+        terms += _blockwise(of_harmonics, operands, close, _CLOSE_AT_ONCE)
     return jax.tree.map(lambda *each: xp.concatenate(each), *terms)
 
 
@@ -70,29 +94,20 @@ def of_close_wires(
     low = np.zeros(0, int)
     if not is_traced(problem, mesh):
         low = doubts.low_segments(straights.take(mesh.levels.slices[0]), strata)
-    if not (len(neighbours.triples.host) or len(mesh.in_joints.segment) or len(low)):
+    lists = neighbours.triples.host, mesh.in_joints.segment, mesh.half_sunk.segment, low
+    if not any(map(len, lists)):
         return None, Doubts.joined()
     around, terms, found = Surroundings.of(problem, geometry, mesh.levels, straights), None, []
+    around = jax.tree.map(namespace(around, mesh).asarray, around)
     if len(neighbours.triples.host):
-        operands = around, straights, strata, neighbours, segments
-        terms = _unless_padding(*operands) if is_traced(neighbours) else _crowding(*operands)
-        found.append(doubts.of_bundles(terms, len(segments.span)))
+        terms = _crowding(around, straights, strata, neighbours, segments)
+        found.append(doubts.within_copies(terms, len(segments.span)))
+        if not is_traced(problem, mesh):
+            found.append(doubts.of_coils(terms, segments, straights))
     if len(mesh.in_joints.segment):
         found.append(doubts.of_joints(around, mesh.in_joints))
+    if len(mesh.half_sunk.segment):
+        found.append(doubts.of_sunk_jackets(around, mesh.half_sunk))
     if len(low):
         found.append(doubts.of_heights(around, straights, strata, low))
     return terms, Doubts.joined(*found)
-
-
-def _unless_padding(around: Surroundings, *others: Any) -> Terms:
-    """Do as `_crowding`, but in no time if the lists of neighbours hold nothing but padding."""
-
-    def as_type(terms: Terms, dtype: type) -> Terms:
-        return terms._replace(first=terms.first.astype(dtype), second=terms.second.astype(dtype))
-
-    def work(is_needed: Bool[AnyArray, ""], operands: tuple) -> Terms:
-        own, *rest = operands
-        # `only_if` can differentiate no whole numbers among its results.
-        return as_type(_crowding(own._replace(radius=own.radius * is_needed), *rest), float)
-
-    return as_type(only_if(others[2].triples.used.any(), work, (around, *others)), int)

@@ -11,7 +11,7 @@ from jaxtyping import Bool, Complex, Float, Int
 
 from hedjax.model.media import VACUUM_PERMITTIVITY
 from hedjax.numerics.arrays import AnyArray, namespace
-from hedjax.sommerfeld.potentials import medium_of
+from hedjax.sommerfeld.potentials import Strata, medium_of
 from hedjax.wires import basis
 from hedjax.wires.beside import interface_of, length_of
 from hedjax.wires.circuit import VACUUM_PERMEABILITY
@@ -22,6 +22,10 @@ from hedjax.wires.mesh.neighbours import is_half_sunk
 from hedjax.wires.problem import Problem
 
 CHARGE, CURRENT = range(2)
+# A trapezoidal rule in ln λd, for ∫ f exp(−λd) d dλ. It holds 0.01 for a layer of any thickness.
+_RATES = np.exp(np.arange(-4.5, 2.6, 1.0))
+_RATE_WEIGHTS = _RATES * np.exp(-_RATES) / (_RATES * np.exp(-_RATES)).sum()
+_STATIC = 1e15  # m⁻¹, which is far past the wavenumber of any metal
 
 Index = Int[AnyArray, " item"]
 
@@ -36,12 +40,8 @@ class Surroundings(NamedTuple):
     radius: Float[AnyArray, "straight field"]  # of the jacket, and of the metal
     permittivity: Complex[AnyArray, " straight"]  # of the jacket, over the medium's
     depth_squared: Float[AnyArray, " straight"]  # see `section.metal_response`
-    # Across the interface: ε and μ over the medium's, and the difference of the two k², in m⁻².
-    eps_across: Complex[AnyArray, " straight"]
-    mu_across: Float[AnyArray, " straight"]
-    waves_across: Complex[AnyArray, " straight"]
-    on_conductor: Bool[AnyArray, " straight"]
-    thickness: Float[AnyArray, " straight"]  # of the thinner layer at that interface, or 0 for none
+    zone: Int[AnyArray, " straight"]
+    strata: Strata
 
     @classmethod
     def of(
@@ -62,7 +62,6 @@ class Surroundings(NamedTuple):
         mu_around = xp.where(is_sunk, 1 / (1 / mu).mean(axis=0), mu[0])
         k, eta = strata.wavenumber, problem.wave_impedance
         ohms = xp.stack([-1j * eta / (k * eps_around), 1j * k * eta * mu_around], axis=1)
-        layers = xp.asarray(strata.thickness if last else np.zeros(1))[xp.stack([near, far])]
         return cls(
             length=length_of(straights.step),
             is_tiny=xp.pad(levels.segments.is_tiny, (0, len(zone) - len(levels.segments.span))),
@@ -71,11 +70,8 @@ class Surroundings(NamedTuple):
             radius=xp.stack([straights.radius, metal], axis=1),
             permittivity=permittivity * VACUUM_PERMITTIVITY * omega * eta / (k * eps_around),
             depth_squared=resistivity / (omega * VACUUM_PERMEABILITY * metal**2),
-            eps_across=eps[1] / eps[0],
-            mu_across=mu[1] / mu[0],
-            waves_across=k * k * (eps[0] * mu[0] - eps[1] * mu[1]),
-            on_conductor=strata.perfect & (far == last),
-            thickness=xp.where(layers.min(axis=0) > 0, layers.min(axis=0), layers.max(axis=0)),
+            zone=zone,
+            strata=strata,
         )
 
     def responses(
@@ -91,19 +87,69 @@ class Surroundings(NamedTuple):
         current = section.metal_response(xp.stack([depth, 0 * depth]), orders)
         return xp.stack([charge, current], axis=1)
 
-    def contrast(
-        self, index: Index, distance: Float[AnyArray, "item place"]
-    ) -> Complex[AnyArray, "field item place"]:
-        """Return K, where the image of a unit charge or current at this `distance` is −K.
+    def _reflection(
+        self,
+        index: Index,
+        rate: Float[AnyArray, "item n"],
+        toward: int = 1,
+        reach: int | None = None,
+    ) -> Complex[AnyArray, "field item n"]:
+        """Return minus the reflection of a field that varies at this `rate` λ, in m⁻¹.
 
-        For a charge it is (ε − 1)/(ε + 1). A current's is minus the reflection of a TE wave that
-        varies as fast as its field does there: (γ − μ)/(γ + μ), with γ² = 1 + (k² − k′²) d².
+        Each medium has the admittance ε for a charge, whose field falls as exp(−λz). For a current
+        it has γ/μ, where γ² = λ² + k² − k′², with k of the wire's own medium.
+
+        Args:
+            toward: 1 for the straight's own interface, and −1 for the other side of its layer.
+            reach: The number of interfaces to count, if not all.
         """
-        xp, eps, mu = namespace(self, distance), self.eps_across, self.mu_across
-        eps, mu = eps[index, None], mu[index, None]
-        decay = xp.sqrt(1 + self.waves_across[index, None] * distance**2)
-        both = xp.broadcast_arrays((eps - 1) / (eps + 1), (decay - mu) / (decay + mu))
-        return xp.where(self.on_conductor[index, None], 1, xp.stack(both))
+        xp, strata, zone = namespace(self, rate), self.strata, self.zone[index, None]
+        eps, mu, last = xp.asarray(strata.eps), xp.asarray(strata.mu), len(strata.eps) - 1
+        near, way = medium_of(zone), toward * (1 - 2 * (zone % 2))
+        square = strata.wavenumber**2 * eps * mu
+
+        def waves(steps: int) -> tuple[Index, Complex[AnyArray, "field item n"], AnyArray]:
+            medium = xp.clip(near + way * steps, 0, last)
+            decay = xp.sqrt(rate**2 + square[near] - square[medium])
+            return (
+                medium,
+                xp.stack([rate + 0j, decay]),
+                xp.stack([eps[medium] + 0 * rate, decay / mu[medium]]),
+            )
+
+        beyond = xp.zeros((2, *rate.shape), complex)
+        for steps in range(min(reach or last, last), 0, -1):
+            (before, _, inner), (medium, decay, outer) = waves(steps - 1), waves(steps)
+            local = xp.where(
+                strata.perfect & (medium == last), 1, (outer - inner) / (outer + inner)
+            )
+            local = local * (medium != before)
+            if steps < last:
+                beyond = beyond * xp.exp(-2 * decay * xp.asarray(strata.thickness)[medium])
+            beyond = (local + beyond) / (1 + local * beyond)
+        return beyond
+
+    def contrast(
+        self, index: Index, distance: Float[AnyArray, "item place"], toward: int = 1
+    ) -> Complex[AnyArray, "field item place"]:
+        """Return K, where the image of a unit charge or current at this `distance` d is −K.
+
+        It gives the field there: K = d ∫ `_reflection` exp(−λd) dλ. For a charge over a half-space
+        that is (ε − 1)/(ε + 1), and a current's is near enough to its value at λ = 1/d.
+        """
+        if len(self.strata.eps) < 3:
+            return self._reflection(index, 1 / distance, toward)
+        rates = (_RATES / distance[..., None]).reshape(len(distance), -1)
+        return (
+            self._reflection(index, rates, toward).reshape(2, *distance.shape, -1) @ _RATE_WEIGHTS
+        )
+
+    def first_contrast(self, index: Index) -> Complex[AnyArray, "field item 1"]:
+        """Return K of the nearest interface alone, for static fields."""
+        return self._reflection(index, np.full((len(index), 1), _STATIC), reach=1)
+
+    def on_conductor(self, index: Index) -> Bool[AnyArray, "item 1"]:
+        return self.strata.perfect & (self.zone[index, None] == len(self.strata.edges) - 1)
 
     def shapes(
         self, index: Index, fraction: Float[AnyArray, "item place"]

@@ -6,11 +6,12 @@ impedance of the shapes f on a wire j and g on a wire k by
     ΔZ = (1/2πjωε) ∫ Δ_jk f′ g′ ds + (jωμ/2π) ∫ Δ_jk cos θ_jk f g ds
 """
 
+import enum
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Complex, Float
+from jaxtyping import Bool, Complex, Float
 
 from hedjax.numerics.arrays import AnyArray, namespace
 from hedjax.numerics.summation import add_at
@@ -24,6 +25,20 @@ Shapes = Float[AnyArray, "field item node shape"]
 Blocks = Complex[AnyArray, "item shape shape"]
 
 
+class Cause(enum.IntEnum):
+    """Each is a reason for doubt. The first three are errors of the model in the impedance."""
+
+    BUNDLE = 0  # three wires or more are close, or wires overlap, or they lie in unlike media
+    SURFACE = 1  # an interface cuts a wire, or a layer beside it is thin
+    JOINT = 2
+    # Only the host lists these two, to tell the user.
+    HEIGHT = 3
+    COIL = 4
+
+
+ERRORS = Cause.HEIGHT.value  # the number of those that are errors
+
+
 class Terms(NamedTuple):
     """Each joins the shapes of two straights, in ohms. They sum to half of a matrix."""
 
@@ -32,6 +47,7 @@ class Terms(NamedTuple):
     ohms: Blocks
     in_metal: Float[AnyArray, "item shape shape"]  # the part of that which the wires dissipate
     doubt: Blocks  # about what the next order would add
+    cause: Index  # of that doubt
 
     def losses_within(
         self, currents: Complex[AnyArray, "segment shape case"]
@@ -43,20 +59,36 @@ class Terms(NamedTuple):
         index = namespace(is_own).asarray(index)[self.first * is_own]
         return add_at(np.zeros(currents.size, complex), index, volts).reshape(currents.shape)
 
-    def losses_between(
-        self, start: int, currents: Callable[[Index], Complex[AnyArray, "item shape case"]]
-    ) -> Complex[AnyArray, "case case"]:
-        """Return R, where cases of the amplitudes x lose ½ xᴴ R x watts by the other copies.
+    def between_copies(
+        self, start: int, currents: Callable[[Index], Complex[AnyArray, "item shape port"]]
+    ) -> "BetweenCopies":
+        """Sum the losses and the doubts of the terms that join placed panels.
 
         Args:
             start: The number of the first placed panel among the straights.
-            currents: It gives those on some placed panels.
+            currents: It gives those on some placed panels, for 1 A into each port.
         """
         is_between = self.first >= start
         first, second = (currents((each - start) * is_between) for each in self[:2])
-        volts = self.in_metal * is_between[:, None, None] @ second
-        half = first.conj().reshape(-1, first.shape[-1]).T @ volts.reshape(-1, first.shape[-1])
-        return half + half.conj().T
+        first = first * is_between[:, None, None]
+        ports, volts = first.shape[-1], self.in_metal @ second
+        half = first.conj().reshape(-1, ports).T @ volts.reshape(-1, ports)
+        changes = 2 * (first * (self.doubt @ second)).sum(axis=1)
+        return BetweenCopies(half + half.conj().T, by_cause(self.cause, changes))
+
+
+class BetweenCopies(NamedTuple):
+    """Copies that crowd each other add these, in ohms. Both are empty if none do."""
+
+    # The ports' currents i lose ½ iᴴ R i more in the metal.
+    in_metal: Complex[AnyArray, "*batch port port"] = np.zeros((0, 0), complex)
+    doubts: Complex[AnyArray, "*batch cause port"] = np.zeros((len(Cause), 0), complex)
+
+
+def by_cause(
+    cause: Index, changes: Complex[AnyArray, "item port"]
+) -> Complex[AnyArray, "cause port"]:
+    return (np.arange(len(Cause))[:, None] == cause) * 1.0 @ changes
 
 
 def nodes_of(stretch: Float[AnyArray, "item 2"]) -> tuple[AtNodes, AtNodes]:
@@ -86,11 +118,13 @@ def terms_of(
     shapes: tuple[Shapes, Shapes],
     potentials: Complex[AnyArray, "2 field item node"],
     doubt: Potentials,
+    at_surface: Bool[AnyArray, " item"],
 ) -> Terms:
     """Integrate the `potentials` with and without the wires' own loss, and their `doubt`."""
     three = namespace(potentials, doubt).concatenate([potentials, doubt[None]])
     whole, lossless, doubted = integrated(three, around.ohms[host], *shapes)
-    return Terms(*pair, whole, (whole - lossless).real, doubted)
+    cause = namespace(at_surface).where(at_surface, Cause.SURFACE.value, Cause.BUNDLE.value)
+    return Terms(*pair, whole, (whole - lossless).real, doubted, cause)
 
 
 def directions(beside: Beside) -> Float[AnyArray, "field item 1"]:

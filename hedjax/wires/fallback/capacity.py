@@ -25,7 +25,9 @@ _FOR_GRADIENT = 2  # times the memory of a solve
 # The constants and counts below are fitted, to be several times what common antennas need. They
 # decide speed and memory, never a value.
 _QUADS_A_SEGMENT = 70
-_BESIDE_COPIES, _MOST_PIECES = 2, 64  # neighbours for each added panel, and pieces that count
+# The straights of one wire that are beside one of another, the panels of an array that crowd, and
+# the triples in all.
+_OVERLAPS, _MOST_CROWDED, _MOST_LISTED = 4, 96, 1 << 17
 _PATCHES, _STRETCHES = 512, 4096
 # A share of the rest of the table. A few copies need a share for every three on the worst grounds,
 # since each pair reaches cells of its own. Among many copies the cells are shared.
@@ -46,6 +48,14 @@ def table_rows(batch: Batch) -> tuple[int, ...]:
     return fixed_heights, one_height, two_heights
 
 
+def _of_neighbours(hosts: int, wires: int, edges: int) -> CloseSizes:
+    """Guess the lists of some `hosts`, where so many `wires` run side by side with their images."""
+    neighbours = 2 * wires - 1 if wires > 1 or edges else 0  # In free space, twice the wires do.
+    triples = _OVERLAPS * hosts * neighbours * (neighbours + 1) // 2
+    close = _OVERLAPS * hosts * (wires - 1 + (edges > 0))
+    return CloseSizes(min(triples, _MOST_LISTED), min(close, _MOST_LISTED // 8))
+
+
 def _of_unseen_copies(batch: Batch, wavelengths: float, is_snug: bool) -> Sizes:
     """Guess the mesh of copies far apart, with some wires that are this many wavelengths long."""
     topology, refine, edges = batch.topology, batch.refine, batch.problems.strata.edges.shape[-1]
@@ -61,11 +71,13 @@ def _of_unseen_copies(batch: Batch, wavelengths: float, is_snug: bool) -> Sizes:
     placed = topology.copies * (pieces + gaps + wires if is_snug else panels)
     own = MatrixSize(DEGREE * segments, junctions), MatrixSize(DEGREE * panels, junctions)
     in_array = MatrixSize(DEGREE * placed, topology.copies * junctions)
-    # Each segment may have its image beside it, and in a cage or at a hub some other pieces too.
-    others = min(pieces - 1, _MOST_PIECES)
-    triples = 3 * (edges > 0) + min(others, 2) * (4 + edges + others**2 // 64)
-    close = (edges > 0) + min(others, 2) + others // 16
-    lists = CloseSizes(*(prototypes * segments * n for n in (triples, close, 2 * (pieces > 1))))
+    # Beside each segment there may be two other pieces, and at a hub a fifth of them all.
+    lists = _of_neighbours(prototypes * segments // 2, max(min(pieces, 3), pieces // 5), edges)
+    has_jacket = edges > 0 and not topology.is_dipoles
+    lists = lists._replace(
+        in_joints=2 * prototypes * segments * (pieces > 1),
+        half_sunk=prototypes * segments * has_jacket,
+    )
     counts = prototypes, prototypes * segments, prototypes * panels, placed
     return Sizes(*counts, *own, in_array, close=lists)
 
@@ -106,13 +118,15 @@ def _with_margins(apart: Sizes, batch: Batch, is_snug: bool) -> Sizes:
         shares = min(max(copies // (48 if is_snug else 3), 1), _MOST_SHARES)
         lists = shares * _DIRECTORY, shares * _SLICES, _STRETCHES, _STRETCHES, shares * _JOBS
         table = TableSizes(table.regions, _PATCHES, *lists)
-    triples, close, in_joints = (prototypes * math.ceil(x / apart.prototypes) for x in apart.close)
-    beside = _BESIDE_COPIES * (copies > 1) * (in_all + prototypes * each * (triples > 0))
-    of_close = CloseSizes(triples + 2 * beside, close + beside // 2, in_joints * (1 + (copies > 1)))
+    close = CloseSizes(*(prototypes * math.ceil(x / apart.prototypes) for x in apart.close))
+    if copies > 1:  # The panels that neighbours add lengthen a copy's own lists too.
+        hosts, beside = (8, 2) if is_snug else (min(in_all, _MOST_CROWDED), min(copies, 4))
+        added = _of_neighbours(2 * hosts * refine, beside, edges)
+        close = CloseSizes(*(2 * own + more for own, more in zip(close, added, strict=True)))
     own = grown(apart.on_segments, each), grown(apart.on_panels, each)
     in_array = grown(apart.in_array, in_all)
     return Sizes(
-        prototypes, segments, panels, placed, *own, in_array, integrals, quads, table, of_close
+        prototypes, segments, panels, placed, *own, in_array, integrals, quads, table, close
     )
 
 

@@ -17,7 +17,7 @@ from hedjax.wires.mesh import cutting
 from hedjax.wires.mesh.demands import clusters_of
 from hedjax.wires.mesh.features import find_features
 from hedjax.wires.mesh.grading import ranges
-from hedjax.wires.mesh.joints import Joints, ends_across
+from hedjax.wires.mesh.joints import Stretches, ends_across, half_sunk, in_joints
 from hedjax.wires.mesh.levels import Levels, Segments
 from hedjax.wires.mesh.neighbours import Neighbours
 from hedjax.wires.mesh.numbering import Numbering, number
@@ -64,7 +64,8 @@ class Discretisation:
     integrals: Integrals
     quads: Quads
     neighbours: Neighbours
-    in_joints: Joints
+    in_joints: Stretches
+    half_sunk: Stretches
     table: TablePlan
     counts: Counts
     # The numbers of rows of a table's cell to compile for: none in free space.
@@ -157,7 +158,8 @@ class Mesh:
         self.in_array, _ = number(0 * copy, nodes, degree[source])
         self._designs = [design_of(self.levels, survey) for survey in surveys]
         self.neighbours = Neighbours.of(self.levels, self._designs, is_planned)
-        self.in_joints = Joints.of(self.levels, surveys[0])
+        self.in_joints = in_joints(self.levels, surveys[0])
+        self.half_sunk = half_sunk(self.levels, self._designs[0], surveys[0])
 
     def _near_and_far(self, designs: Sequence[Design]) -> tuple[Pairs, Quads, Pairs]:
         """Return the pair of each near quad, those quads, and the far pairs.
@@ -205,6 +207,7 @@ class Mesh:
             quads=np.concatenate([np.stack([SQUARE] * 2), quads]),
             neighbours=self.neighbours,
             in_joints=self.in_joints,
+            half_sunk=self.half_sunk,
             table=table,
             counts=Counts(*map(np.array, (len(self.levels.copy), len(order), len(table.jobs)))),
             rows=(int(regions.rows.max()),) if len(edges) else (),

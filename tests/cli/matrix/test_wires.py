@@ -65,7 +65,7 @@ def test_the_solver_s_options_are_passed_on_and_recorded(monkeypatch):
     ("options", "cause"),
     [
         ("--length 40 --out z.s2p", r"'south' and 'north\n# GHz Z'"),
-        ("--height 1mm", "'south'"),
+        ("--height 0.5mm", "'south'"),
         ("--out z.s3p", "end it in .s2p"),
         ("--out z.sNp", "end it in .s2p"),
     ],
