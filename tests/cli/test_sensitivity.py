@@ -42,6 +42,7 @@ def printed(line):
     return {name: [row[name] for row in rows] for name in rows[0]}
 
 
+@pytest.mark.slow
 def test_crossed_pairs_give_a_beam_for_each_polarisation_and_stokes_i():
     Path("crossed.csv").write_text(
         "x,y,angle,height\n0,0,90,1.2\n0,0,0,1.25\n3,1,0,1.25\n3,1,90,1.2\n"

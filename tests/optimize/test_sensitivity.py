@@ -1,11 +1,13 @@
 """The objective `Sensitivity`."""
 
+import jax
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 import hedjax
 from hedjax import Antenna, Dipoles, Port, Receiver, Wire, optimize
+from hedjax.arrays.noise.steering import polarisations
 
 SOIL, BAND, THETA = hedjax.Ground(13, 0.005), np.array([50e6, 60e6]), np.array([0.1, 0.6])
 RECEIVER = Receiver([100, 150], 30.0, 9.0, 110.0, frequency=BAND)
@@ -21,6 +23,7 @@ def sky(theta, phi, frequency):
     return (2000 + 900 * np.sin(theta) * np.cos(phi)) * np.power(float(frequency) / 6e7, -2.5)
 
 
+@pytest.mark.slow
 def test_each_port_has_its_beam_and_all_count_as_cases():
     station = CROSSED.placed(LAYOUT)
     weights = np.array([[[1, 0, 1, 0]], [[0, 1, 0, 1]]])
@@ -32,6 +35,20 @@ def test_each_port_has_its_beam_and_all_count_as_cases():
         assert_allclose(
             optimize.Sensitivity(BAND, SOIL, THETA, 1.0, over=over, **noise)(station), expected
         )
+
+
+@pytest.mark.parametrize(
+    ("x", "beams"), [([0, 0, 3, 3], [[0, 1, 1, 0], [1, 0, 0, 1]]), ([0, 0, 3, 6], [[1, 1, 1, 1]])]
+)
+def test_wires_in_crossed_pairs_have_a_beam_for_each_polarisation(x, beams):
+    x, angle = np.array(x, float), np.radians([90, 0, 0, 90])
+    wires = Dipoles(x, 0.0, [1.2, 1.3, 1.3, 1.2], angle=angle, length=2.3, radius=1e-3)
+    solution = hedjax.solve(wires, BAND[0], SOIL)
+    s = solution.sensitivity(beams, 0.6, 1.0, RECEIVER, 500.0, beam="steered")
+    objective = optimize.Sensitivity(BAND[0], SOIL, 0.6, 1.0, receiver=RECEIVER, sky=500.0)
+    assert_allclose(objective(wires), np.mean(s.effective_area / s.system_temperature))
+    traced = jax.jit(lambda x: polarisations(wires.replace(x=x), 1))(x)
+    assert_allclose(traced, np.broadcast_to(beams, (2, 4)))
 
 
 @pytest.mark.slow

@@ -18,6 +18,7 @@ from jaxtyping import Array, Complex, Float
 
 from hedjax.arrays.fields import fields
 from hedjax.arrays.noise.receiver import Amplifiers
+from hedjax.arrays.noise.steering import Sites, steering_phases
 from hedjax.arrays.patterns import possible_efficiency
 from hedjax.arrays.ports import loaded_admittance
 from hedjax.arrays.radiators import Radiators
@@ -56,8 +57,7 @@ class NoisyArray(NamedTuple):
     """It is an array with all that its beams share. Each matrix is a quadratic form of currents."""
 
     array: Radiators
-    x: Float[AnyArray, "*#batch #port"]  # of each port's element, in metres
-    y: Float[AnyArray, "*#batch #port"]
+    sites: Sites
     to_currents: Matrix  # from the weights
     fed: Matrix  # R
     radiated: Matrix  # S[1]
@@ -128,9 +128,8 @@ def form_beams(
     # As (*batch, direction, polarisation, port), for a weight of 1 at each port in turn.
     embedded = xp.moveaxis(_fields(noisy.array, noisy.to_currents, theta, phi), -3, -1)
     if beam == "steered":
-        east, north = (xp.sin(theta) * each(phi) for each in (xp.cos, xp.sin))
-        path = east[:, None] * noisy.x[..., None, :] + north[:, None] * noisy.y[..., None, :]
-        rows = rows * xp.exp(-1j * noisy.array.wavenumber[..., None, None] * path)
+        phases = steering_phases(noisy.sites, noisy.array, theta, phi)
+        rows = rows * xp.repeat(phases, embedded.shape[-1] // phases.shape[-1], axis=-1)
     else:
         rows = _scaled(_best_weights(noisy, embedded, weights))
     return Beams(rows, rows @ noisy.to_currents.mT, (embedded * rows[..., None, :]).sum(-1))

@@ -15,6 +15,7 @@ from jaxtyping import Float
 from hedjax.arrays.sky import grid
 from hedjax.model.checks import Rule, as_numbers
 from hedjax.numerics.arrays import is_traced
+from hedjax.numerics.blocks import spans
 
 # Temperatures of brightness in kelvin. K_CMB is left out, since it measures only a difference.
 _KELVIN = {"k": 1.0, "kelvin": 1.0, "k_rj": 1.0, "mk": 1e-3, "mk_rj": 1e-3, "uk_rj": 1e-6}
@@ -23,6 +24,10 @@ _IS_GALACTIC = {"g": True, "galactic": True} | dict.fromkeys(
 )
 _IS_NESTED = {"ring": False, "nest": True, "nested": True}
 _FIRST_PIXEL = math.sqrt(math.pi / 3)  # radians: the side of a pixel, times nside
+_COARSE = math.radians(
+    2
+)  # the table is this fine if asked, so as to show the edges of wider pixels
+_PIXELS_AT_ONCE = 1 << 18
 _ANGLES = {
     "latitude": Rule(lambda x: abs(x) <= math.pi / 2 + 1e-7, "give radians, from -π/2 to π/2"),
     "sidereal_time": Rule(
@@ -48,17 +53,26 @@ class Map(NamedTuple):
                 raise ValueError(f"{name} is traced or is an array; give one plain number")
             _ANGLES[name].require(name, as_numbers(name, value))
         own = astropy_healpix.npix_to_nside(len(self.kelvin))
-        nside = min(own, 2 ** max(0, math.ceil(math.log2(_FIRST_PIXEL / resolution))))
-        kelvin = self.kelvin.reshape(12 * nside**2, -1).mean(-1)
+        resolution = max(resolution, min(_FIRST_PIXEL / own, _COARSE))  # a map has no finer detail
+        columns = 4 * math.ceil(math.pi / resolution - 1e-9)
+        # Pixels of under half a step leave no entry empty.
+        nside = 2 ** math.ceil(math.log2(2 * _FIRST_PIXEL * columns / math.tau))
+        kelvin = self.kelvin.reshape(12 * min(own, nside) ** 2, -1).mean(-1)
+        axes = _axes(latitude, sidereal_time)
+        if self.is_galactic:
+            axes = ICRS(CartesianRepresentation(axes.T)).transform_to(Galactic()).cartesian.xyz.T
 
-        theta, phi = grid.directions(4 * math.ceil(math.pi / resolution - 1e-9), is_sphere=True)
-        local = np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)
-        toward = CartesianRepresentation(np.tensordot(_axes(latitude, sidereal_time).T, local, 1))
-        frame = ICRS(toward).transform_to(Galactic()) if self.is_galactic else ICRS(toward)
-        lon, lat = frame.spherical.lon, frame.spherical.lat
-        # A weight of 0 may come out a rounding below it.
-        values = astropy_healpix.interpolate_bilinear_lonlat(lon, lat, kelvin, order="nested")
-        return np.maximum(values, 0)
+        count, sums = 12 * nside**2, np.zeros((2, columns // 2 + 1, columns))
+        for some in spans(count, _PIXELS_AT_ONCE):
+            pixels = np.arange(some.start, some.stop)
+            toward = astropy_healpix.healpix_to_xyz(pixels, nside, order="nested")
+            east, north, up = np.asarray(axes) @ toward
+            where = np.arctan2(np.hypot(east, north), up), np.arctan2(north, east)
+            for total, values in zip(
+                sums, (kelvin[pixels // (count // len(kelvin))], 1), strict=True
+            ):
+                grid.spread(total, *where, values)
+        return grid.mean_of(*sums)
 
 
 def _axes(latitude: float, sidereal_time: float) -> Float[np.ndarray, "axis xyz"]:

@@ -35,6 +35,7 @@ def _read(path: Path) -> Any:
     try:
         with warnings.catch_warnings(action="ignore"):  # of what `_parameters` then refuses
             network.read_touchstone(os.fspath(path))
+            written = skrf.io.Touchstone(os.fspath(path))
     except OSError:
         raise
     except Exception as failure:  # scikit-rf's reader fails in whatever way a line leads it to
@@ -42,6 +43,19 @@ def _read(path: Path) -> Any:
             f"it cannot be read as a Touchstone file ({failure!s:.100}); give an .s2p whose noise "
             "data start below the last frequency of its S-parameters"
         ) from None
+    # scikit-rf multiplies every normalised parameter by the reference, as suits only Z.
+    if written.version == "1.0" and written.parameter not in ("s", "z"):
+        raise ValueError(
+            f"it has normalised {written.parameter.upper()}-parameters, which scikit-rf scales "
+            "wrongly; give S-parameters"
+        )
+    # The network keeps only the noise's correlation matrix, which would hide these causes.
+    for hertz, figure, reflection, *_ in () if written.noise is None else written.noise:
+        if figure < 0 or abs(reflection) >= 1:
+            raise ValueError(
+                f"at {hertz / 1e6:g} MHz, the minimum noise figure is {figure:g} dB and the "
+                f"optimum reflection is {reflection:g}; give 0 dB or more, and a magnitude under 1"
+            )
     return network
 
 

@@ -18,6 +18,12 @@ from hedjax.numerics.arrays import AnyArray, is_traced, namespace, wide
 
 GALACTIC_INDEX = -2.55  # of the Galaxy's synchrotron emission, from some tens of MHz up
 _COLUMNS = 360  # of the table of a function, which is therefore sampled at every degree
+_HEALPIX_SHAPES = {(12 * 4**order,) for order in range(14)}
+_LEAST_MAP = 3000  # entries. A smaller array may have the shape of a map by chance
+
+
+def _is_grid(shape: tuple[int, ...]) -> bool:
+    return len(shape) == 2 and shape[1] == 2 * (shape[0] - 1) > 0
 
 
 class RadioSky(Record):
@@ -52,7 +58,7 @@ class RadioSky(Record):
             {"temperature": temperature, "frequency": frequency, "spectral_index": spectral_index}
         )
         shape = given["temperature"].shape
-        if shape and not (len(shape) == 2 and shape[1] == 2 * (shape[0] - 1) > 0):
+        if shape and not _is_grid(shape):
             raise ValueError(
                 f"temperature has the shape {shape}; give one number, or a grid of (n + 1, 2n) "
                 "such as (181, 360). For a HEALPix map, use RadioSky.from_healpix"
@@ -73,7 +79,7 @@ class RadioSky(Record):
         *,
         coordinates: str | None = None,
         unit: str | None = None,
-        resolution: float = math.radians(2),
+        resolution: float = math.radians(0.5),
     ) -> Self:
         """See a HEALPix map from a place on the Earth, where x is east and y is north.
 
@@ -87,8 +93,7 @@ class RadioSky(Record):
             spectral_index: As for `RadioSky`.
             coordinates: "galactic" or "equatorial". If left out, the file must say.
             unit: "K" or "mK". If left out, the file must say, and an array is in kelvin.
-            resolution: In radians. The map is averaged to pixels of at most this size, and the
-                integral over the sky resolves those.
+            resolution: In radians. The map is blurred to about this width, and keeps its flux.
 
         Returns:
             A `RadioSky` with a grid of temperatures.
@@ -149,7 +154,15 @@ def brightness_of(sky: Any, frequency: Float[AnyArray, "*batch"], is_sphere: boo
                 f"sky is {sky!r:.60}; give kelvin, a hedjax.RadioSky, or a function of theta, phi "
                 "and frequency"
             )
-        return Brightness(checked_temperature("sky", sky), np.ones((1, 1)))
+        kelvin = checked_temperature("sky", sky)
+        is_map = _is_grid(kelvin.shape) or kelvin.shape in _HEALPIX_SHAPES
+        if is_map and kelvin.size >= _LEAST_MAP and kelvin.shape != np.shape(frequency):
+            raise ValueError(
+                f"sky has the shape {kelvin.shape} of a map, but an array is a batch of uniform "
+                "skies; give it to hedjax.RadioSky or RadioSky.from_healpix, or for such a batch "
+                "add an axis"
+            )
+        return Brightness(kelvin, np.ones((1, 1)))
     theta, phi = grid.directions(_COLUMNS, is_sphere)
     hertz = wide(frequency).ravel()
     if is_traced(hertz):

@@ -9,13 +9,14 @@ from hedjax import wires
 from hedjax.arrays.noise.beams import NoisyArray, hermitian_part, of_receivers
 from hedjax.arrays.noise.receiver import Amplifiers, Receiver, amplifiers_at
 from hedjax.arrays.noise.skies import Brightness, brightness_of, checked_temperature
+from hedjax.arrays.noise.steering import sites_of
 from hedjax.arrays.radiators import Radiators
 from hedjax.arrays.sky import SkyMatrices
 from hedjax.model.checks import poison, require_type
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
 from hedjax.model.limits import Limit, require
-from hedjax.numerics.arrays import AnyArray, is_traced, namespace, wide, without_gradient
+from hedjax.numerics.arrays import AnyArray, is_traced, wide, without_gradient
 
 _ASYMMETRY = 1e-6  # of a network's admittances, that counts as rounding
 
@@ -88,15 +89,10 @@ def noisy_array(
     around: Surroundings,
 ) -> NoisyArray:
     """Return what the beams of a solution share, from its parts."""
-    places: Any = currents if isinstance(currents, Dipoles) else currents.batch.problems.placement
-    xp = namespace(places)
-    x, y = xp.broadcast_arrays(wide(places.x), wide(places.y))
-    x, y = (xp.repeat(each, z.shape[-1] // each.shape[-1], axis=-1) for each in (x, y))
     to_currents, receivers = of_receivers(z, around.amplifiers)
     return NoisyArray(
         array,
-        x,
-        y,
+        sites_of(currents),
         to_currents,
         fed=hermitian_part(z),
         radiated=sky.uniform,

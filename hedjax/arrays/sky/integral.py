@@ -55,7 +55,8 @@ class Integrand(NamedTuple):
     stack: Stack | None
     rule: Elevations
     diameter: Float[AnyArray, ""]
-    brightness: Float[AnyArray, "theta phi"] | None = None  # of a sky that is not uniform
+    # Of a sky that is not uniform: its table, and whether that has detail as fine as its entries.
+    brightness: tuple[Float[AnyArray, "theta phi"], Bool[AnyArray, ""]] | None = None
 
 
 def _centred(array: Radiators) -> Radiators:

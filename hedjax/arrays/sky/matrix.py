@@ -5,9 +5,9 @@ With Eₘ for the far field of 1 A into port m, and a brightness B over the sky,
     Sₘₙ = R00 (3/8π) ∬ B Eₘ*·Eₙ dΩ,
 
 in ohms. For B = 1, the peak currents I send ½ Iᴴ S I watts to the sky. The nodes are those of
-`integral`, thinned to hold about 1e-7, since each costs the square of the ports. For a
-table of B they are also about as close as its entries. The finest detail of a table, times that of
-the widest array, is then left unresolved: in the Galaxy at 2° it is 0.2 % of a beam's temperature.
+`integral`, thinned to hold about 1e-7, since each costs the square of the ports. A table of B
+comes to them by `projection`. With twice the nodes each way they interpolate the pattern, and the
+integral holds for any table. A smooth table needs no more nodes than about half its entries.
 """
 
 import functools
@@ -16,11 +16,11 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from jaxtyping import Complex, Float
+from jaxtyping import Bool, Complex, Float
 
 from hedjax.arrays.batches import run_entries
 from hedjax.arrays.radiators import Radiators
-from hedjax.arrays.sky import grid, integral
+from hedjax.arrays.sky import integral, projection
 from hedjax.arrays.sky.elevations import NODES, PHASE
 from hedjax.arrays.sky.integral import Integrand
 from hedjax.arrays.sources import ARC
@@ -32,6 +32,9 @@ from hedjax.numerics.progress import current_report
 _PHASE = 30.0  # radians that one band integrates to 1e-7, as J₃₂(15) shows
 # The widest step between the rings of a band is then about that between the rows of a table.
 _RINGS_A_ROW = 0.6
+# A table is smooth if no second difference is over this share of the entry in its middle. A source
+# that passes for smooth adds at most a seventh to one entry, which the nodes all but resolve.
+_SHARP = 0.25
 # Beside the field of one point, its product with one port's moment, and the product of two ports.
 _PORT_WORK, _PORT_PAIR_WORK = 1 / 20, 1 / 40
 
@@ -82,9 +85,12 @@ def _integrated(
 ) -> Float[AnyArray, "sky part port port"]:
     """Return the real and imaginary parts of S for one array: uniform, and then for any table."""
     xp, fixed = namespace(array), without_gradient(array)
-    brightness = None if table.shape[-1] == 1 else table
     rate, diameter = integral.extent(fixed)
-    rate = xp.maximum(rate, _RINGS_A_ROW * _order(brightness)) * PHASE / _PHASE
+    brightness = None
+    if table.shape[-1] > 1:
+        brightness = table, _is_sharp(without_gradient(table))
+        rate = _with_sky(rate, _RINGS_A_ROW * _order(table), brightness[1])
+    rate = rate * PHASE / _PHASE
     array, integrand, feasible = integral.prepared(array, rate, diameter, _work(fixed, ports))
     sources = array.parts(np.eye(ports, dtype=complex))
     integrand = integrand._replace(sources=sources, brightness=brightness)
@@ -93,34 +99,54 @@ def _integrated(
     return total * xp.where(feasible, 0.75, np.nan) * array.resistance
 
 
-def _order(brightness: Float[AnyArray, "theta phi"] | None) -> int:
+def _order(table: Float[AnyArray, "... theta phi"]) -> int:
     """Return the highest order in azimuth that a table can hold."""
-    return 0 if brightness is None else brightness.shape[-1] // 2
+    return table.shape[-1] // 2
+
+
+def _is_sharp(table: Float[AnyArray, "theta phi"]) -> Bool[AnyArray, ""]:
+    """Return whether a table has detail as fine as its entries, such as a source or an edge."""
+    xp = namespace(table)
+    down = xp.diff(xp.pad(table, ((1, 1), (0, 0)), "edge"), 2, axis=0)
+    across = xp.roll(table, 1, 1) + xp.roll(table, -1, 1) - 2 * table
+    return (xp.maximum(abs(down), abs(across)) > _SHARP * table).any()
+
+
+def _with_sky(of_array: AnyArray, of_table: Any, is_sharp: Bool[AnyArray, ""]) -> AnyArray:
+    """Return the order that the nodes must integrate, from those of the pattern and of a table."""
+    xp = namespace(of_array, of_table, is_sharp)
+    return xp.where(is_sharp, 2 * of_array, xp.clip(of_table, of_array, 2 * of_array))
 
 
 def _rings(number: AnyArray, integrand: Integrand) -> tuple[AnyArray, Any]:
-    """Return how many arcs resolve both the array and the sky round a band, and its rings."""
+    """Return how many arcs resolve both the array and the sky round a band, and what they share."""
     rings = integrand.rule.rings(number + np.arange(1))
     xp = namespace(rings, integrand.diameter)
     sine = xp.sin(without_gradient(rings.theta)).max()
     widest = integrand.diameter * sine
-    of_array = widest + 6 * widest ** (1 / 3) + 4  # the order past which Jₙ is under 1e-7
-    order = xp.maximum(of_array, _order(integrand.brightness) * sine)
+    order, series = widest + 6 * widest ** (1 / 3) + 4, None  # past it, Jₙ is under 1e-7
+    if integrand.brightness is not None:
+        table, is_sharp = integrand.brightness
+        order = _with_sky(order, _order(table) * sine, is_sharp)
+        series = projection.on_rings(table, rings.theta)
     count = 1 + (order // (2 * ARC)).astype(int)
-    return count, (rings, count)
+    return count, (rings, count, series)
 
 
 def _of_arcs(number: AnyArray, band: Any, integrand: Integrand) -> AnyArray:
     """Return the share of one arc of a band."""
-    (_, weights), count = band
-    arcs, field = integral.field_on_arcs(number, band, integrand)
+    rings, count, series = band
+    arcs, field = integral.field_on_arcs(number, (rings, count), integrand)
     xp, ports = namespace(field), field.shape[1]
     field = xp.moveaxis(field, 1, -1).reshape(NODES, ARC, 2, 2, ports)  # by side and polarisation
-    shares = [weights[:, None, None] / (2 * ARC * count)]
-    if integrand.brightness is not None:
-        sides = arcs.phi[..., None] + np.array([0, math.pi])
-        shares.append(shares[0] * grid.read(integrand.brightness, arcs.theta[:, None, None], sides))
-    return xp.stack([_products(field, share[..., None, None]) for share in shares])
+    share = rings.weights[:, None, None, None, None] / (2 * ARC * count)
+    uniform = _products(field, share)
+    if series is None:
+        return uniform[None]
+    sides = (arcs.phi[0, :, None] + np.array([0, math.pi])).ravel()
+    kelvin = projection.at_azimuths(series, sides, 2 * ARC * count).reshape(NODES, ARC, 2, 1, 1)
+    least = without_gradient(kelvin).min()  # which is below 0 beside a source
+    return xp.stack([uniform, _products(field, share * (kelvin - least)) + least * uniform])
 
 
 def _products(

@@ -49,7 +49,8 @@ def sensitivity_figure(
         kelvin = getattr(sky.figures, field)[0]
         # A part that is steady would otherwise fill the colours with its rounding.
         top = max(kelvin.max(), kelvin.min() + _FAINTEST * sky.figures.system_temperature[0].min())
-        _draw_map(axes, kelvin, f"{part}{beam} (K)", vmin=kelvin.min(), vmax=top)
+        bar = _draw_map(axes, kelvin, f"{part}{beam} (K)", vmin=kelvin.min(), vmax=top)
+        bar.ax.locator_params(axis="x", nbins=4)  # a narrow range has long labels
     if is_sweep:
         rows[1].suptitle(f"Toward {direction(aims[0][0], aims[1][0])}", fontsize=11)
         _draw_sweep(rows[1].subplots(1, 2), station, aimed, beam)

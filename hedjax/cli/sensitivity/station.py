@@ -5,20 +5,18 @@ from typing import Any, NamedTuple, Self
 
 import jax
 import numpy as np
-from jaxtyping import Complex, Float, Int
+from jaxtyping import Complex, Float
 
 from hedjax.arrays import Solution, loaded_admittance
 from hedjax.arrays.noise.receiver import amplifiers_at
+from hedjax.arrays.noise.steering import polarisations
 from hedjax.cli.shared.elements import GivenArray
 from hedjax.cli.shared.noise import Noise
 from hedjax.io.results.sensitivities import Figures, Sensitivities
-from hedjax.model.dipoles import Dipoles
 from hedjax.numerics.blocks import spans
 from hedjax.numerics.progress import Report, reporting, within
 
 _WEIGHTS_AT_ONCE = 1 << 21  # beams × directions × ports, whose work takes about 400 MB
-_SQUARE = 0.1  # the most cosine between the axes of a crossed pair, which is 6° from square
-_SLIGHT_TURN = 0.1  # radians
 
 
 Grid = tuple[Float[np.ndarray, " theta"], Float[np.ndarray, " phi"]]  # in radians
@@ -34,12 +32,11 @@ class Station(NamedTuple):
 
     @classmethod
     def of(cls, array: GivenArray, noise: Noise) -> Self:
-        count, each = len(array.layout.names), array.ports_each
-        if each > 1:
-            beams, member = [f"port {n + 1}" for n in range(each)], np.tile(np.arange(each), count)
-        else:
-            beams, member = _polarisations(array.layout.dipoles)
-        weights = (member == np.arange(len(beams))[:, None]).astype(complex)
+        each = array.ports_each
+        weights = polarisations(array.layout.dipoles, each).astype(complex)
+        beams = [f"port {n + 1}" for n in range(each)]
+        if each == 1:
+            beams = ["x", "y"] if len(weights) == 2 else ["all"]
         if array.layout._weights is not None:
             weights *= np.repeat(array.layout._weights, each)
         return cls(array, noise, beams, weights)
@@ -77,20 +74,3 @@ class Station(NamedTuple):
 def _joined(parts: Sequence[Any], axis: int) -> Any:
     """Concatenate like pytrees, which may be None."""
     return jax.tree.map(lambda *some: np.concatenate(some, axis), *parts)
-
-
-def _polarisations(dipoles: Dipoles) -> tuple[list[str], Int[np.ndarray, " element"]]:
-    """Return the names of the beams, and the beam of each element.
-
-    If all are crossed pairs there are two, and x takes the dipole of each that is nearer to x.
-    """
-    x, y, angle = np.broadcast_arrays(dipoles.x, dipoles.y, dipoles.angle)
-    place, member = np.unique(x + 1j * y, return_inverse=True)[1], np.zeros(len(x), int)
-    if (np.bincount(place) != 2).any():
-        return ["all"], member
-    # The slight turn settles pairs at ±45°, which rounding would share out at random.
-    along_x, along_y = np.lexsort((-np.cos(2 * (angle - _SLIGHT_TURN)), place)).reshape(-1, 2).T
-    if (abs(np.cos(angle[along_x] - angle[along_y])) > _SQUARE).any():
-        return ["all"], member
-    member[along_y] = 1
-    return ["x", "y"], member

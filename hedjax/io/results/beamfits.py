@@ -60,7 +60,7 @@ class Spool(NamedTuple):
         lengths = np.empty((frequencies, feeds, rows, columns, 2), complex)
         for step, each in enumerate(lengths):
             self._seek(element, step)
-            each.flat = np.frombuffer(self.stream.read(each.nbytes), complex)
+            each[:] = np.frombuffer(self.stream.read(each.nbytes), complex).reshape(each.shape)
         return lengths
 
 

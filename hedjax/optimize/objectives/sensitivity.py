@@ -12,10 +12,11 @@ from jaxtyping import Array, Float
 from hedjax.arrays import Solution, solve
 from hedjax.arrays.noise import RadioSky, Receiver, surroundings
 from hedjax.arrays.noise.skies import Brightness
-from hedjax.model.antenna import Antenna
+from hedjax.arrays.noise.steering import polarisations
 from hedjax.model.dipoles import Dipoles
 from hedjax.model.ground import Ground
 from hedjax.numerics.arrays import AnyArray, is_traced
+from hedjax.optimize.feasible.copies import layout_and_element
 from hedjax.optimize.feasible.space import Space
 from hedjax.optimize.objectives.radiation import Steered, require_wires
 from hedjax.optimize.objectives.wired import WiredCase
@@ -26,8 +27,8 @@ _SKY_WORK = 3  # the matrix of all the ports, over the integral for one set of c
 class Sensitivity(Steered):
     """A/T in m²/K toward where a station is steered. It is maximised, and needs wires.
 
-    Each port of an element has a beam of its own, which sums that port of every copy. Those beams
-    count as further cases.
+    Each port of an element has a beam of its own, which sums that port of every copy, and so has
+    each polarisation of wires in crossed pairs. Those beams count as further cases.
 
     Args:
         frequency, ground, theta, phi, over, options: As for `Gain`.
@@ -75,8 +76,9 @@ class Sensitivity(Steered):
     def _direct(self, dipoles: Any, frequency: Any, ground: Ground) -> Any:
         require_wires("sensitivity", dipoles)
         solution = solve(dipoles, frequency, ground, **self._options)
-        element = dipoles if isinstance(dipoles, Antenna) else None
-        return self._figure(solution, element, self._skies[frequency, ground.has_interface])
+        layout, element = layout_and_element("dipoles", dipoles)
+        weights = polarisations(layout, 1 if element is None else len(element.ports))
+        return self._figure(weights, solution, self._skies[frequency, ground.has_interface])
 
     def _work(self, space: Space) -> float:
         require_wires("sensitivity", self._element or space.dipoles(space.refuge))
@@ -85,14 +87,17 @@ class Sensitivity(Steered):
     def _surrogate(self, space: Space) -> Partial:
         skies = [self._skies[hertz, ground.has_interface] for hertz, ground in self._cases]
         cases = list(zip(self._wire_plan(space)[0], skies, strict=True))
-        return self._over_cases(Partial(_of_case, self._figure), cases)
+        # Any layout of the search will do, since it neither makes crossed pairs nor parts them.
+        each = 1 if self._element is None else len(self._element.ports)
+        weights = polarisations(space.dipoles(space.refuge), each)
+        return self._over_cases(Partial(_of_case, Partial(self._figure, weights)), cases)
 
 
 def _of_case(
     figure: Partial, case: tuple[WiredCase, Brightness], dipoles: Dipoles, _: Array
 ) -> tuple[Array, Array]:
     wired, sky = case
-    values = figure(wired.solved(dipoles), wired.element, sky)
+    values = figure(wired.solved(dipoles), sky)
     return values, values
 
 
@@ -100,14 +105,12 @@ def _area_over_temperature(
     directions: tuple[Array, Array],
     receiver: Receiver,
     ground_temperature: Float[AnyArray, ""],
+    weights: Float[AnyArray, "beam port"],
     solution: Solution,
-    element: Antenna | None,
     sky: Any,
     *,
     beam: str,
 ) -> Float[Array, "beam direction"]:
-    each = 1 if element is None else len(element.ports)
-    weights = np.tile(np.eye(each), solution.impedance.shape[-1] // each)
     beams = solution.sensitivity(weights, *directions, receiver, sky, ground_temperature, beam=beam)
     return beams.effective_area / beams.system_temperature
 

@@ -118,7 +118,9 @@ def test_several_ports_agree_with_the_circuit_and_its_chain_correlation_matrix(s
     assert_allclose(s.sefd, 2e26 * BOLTZMANN * kelvin / area, rtol=3e-5)
 
 
-@pytest.mark.parametrize("ground", [SOIL, PERFECT, FREE_SPACE])
+@pytest.mark.parametrize(
+    "ground", [SOIL, PERFECT, pytest.param(FREE_SPACE, marks=pytest.mark.slow)]
+)
 def test_a_sky_and_a_ground_at_one_temperature_give_that_temperature(ground):
     solution = hedjax.solve(WIRES, FREQUENCY, ground)
     for sky in (150.0, lambda theta, phi, frequency: 150 + 0 * theta):
@@ -126,6 +128,53 @@ def test_a_sky_and_a_ground_at_one_temperature_give_that_temperature(ground):
         assert_allclose(s.sky + s.losses, 150, rtol=1e-4)
         if ground is not SOIL:  # nothing is lost, so the integral alone must give it
             assert_allclose(s.sky, 150, rtol=1e-4)
+
+
+@pytest.mark.parametrize("entry", [(1, 7), (31, 100), (58, 359), (89, 201)])
+def test_a_source_between_the_nodes_keeps_its_flux_and_its_place(solution, circuit, entry):
+    kelvin = np.zeros((181, 360))
+    kelvin[entry] = 1e6
+    s = solution.sensitivity(WEIGHTS, 0.0, 0.0, RECEIVER, RadioSky(kelvin, FREQUENCY))
+    nodes, weights = roots_legendre(4)  # on each side of the entry's triangle
+    off = np.r_[nodes - 1, nodes + 1] / 2
+    weights = np.tile(weights, 2) * (1 - abs(off)) * np.pi / 360
+    theta, phi = np.radians(entry[0] + off)[:, None], np.radians(entry[1] + off)
+    flux = 1e6 * weights @ (circuit.area(WEIGHTS, theta, phi) * np.sin(theta)) @ weights
+    assert_allclose(s.sky, flux / WAVELENGTH**2, rtol=1e-5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("ground", "heights", "fields"),
+    [
+        (FREE_SPACE, [0, 2.0, -3.1], {}),
+        (PERFECT, [0.5, 1.9, 4.4], {}),
+        (SOIL, [0.5, 1.9, 4.4], {"length": 2.3}),
+        (SOIL, [1.3, 1.9, 4.4], {"length": 2.3, "tilt": np.pi / 2}),
+        (Ground.layered([1.0], [4, 9], [1e-4, 1e-3]), [0.7, -0.4, -1.6], {}),
+    ],
+)
+def test_steering_brings_elements_at_any_heights_into_phase(ground, heights, fields):
+    """They are far apart and open, so in phase their effective lengths add."""
+    dipoles = Dipoles(0.0, [0, 90, 200], heights, angle=np.pi / 2, radius=1e-3, **fields)
+    solution, theta, phi = hedjax.solve(dipoles, [50e6, FREQUENCY], ground), 0.7, np.pi / 2
+    given = 1, theta, phi, Receiver(1e9, 0, 0, 50), 0.0
+    weights = solution.sensitivity(*given, beam="steered").weights
+    lengths = solution.embedded_patterns(theta, phi, load=None)[..., 0]
+    # The steering serves both polarisations, whose phases over soil differ a little.
+    assert_allclose(abs((weights * lengths).sum(-1)), abs(lengths).sum(-1), rtol=5e-3)
+
+
+@pytest.mark.slow
+def test_the_gradient_in_height_includes_the_steering():
+    def sefd(height):
+        dipoles = Dipoles([0.0, 3.0], 0.0, np.array([1, 0]) * height + 1, radius=0.2)
+        given = 1, 0.4, 1.0, Receiver(100, 20, 9, 90), lambda t, p, f: 900.0 * (t < 0.5)
+        return hedjax.solve(dipoles, FREQUENCY, SOIL).sensitivity(*given, beam="steered").sefd
+
+    value, slope = quick_jit(jax.value_and_grad(sefd))(0.7)
+    assert_allclose(value, sefd(0.7), rtol=1e-9)
+    assert_allclose(slope, (sefd(0.7001) - sefd(0.6999)) / 2e-4, rtol=1e-5)
 
 
 def test_a_steered_beam_has_the_phases_of_a_plane_wave(solution, circuit):
@@ -151,6 +200,7 @@ def test_the_best_weights_reach_the_greatest_eigenvalue(solution, circuit, used)
     assert_allclose(again.sefd.diagonal(), s.sefd, rtol=1e-10)
 
 
+@pytest.mark.slow
 def test_stokes_i_has_the_scatter_of_calibrated_noise(solution, circuit):
     pair = np.array([[1, 0.8j, 0], [0, 0, 1]])
     ours = solution.stokes_i_sefd(*pair, THETA, PHI, RECEIVER, uneven)
@@ -165,6 +215,7 @@ def test_stokes_i_has_the_scatter_of_calibrated_noise(solution, circuit):
     assert np.isinf(solution.stokes_i_sefd(WEIGHTS, 2j * WEIGHTS, THETA, PHI, RECEIVER, 0)).all()
 
 
+@pytest.mark.slow
 def test_short_crossed_dipoles_have_the_textbook_area_and_stokes_i():
     crossed = Dipoles(0.0, 0.0, [0.0, 0.01], angle=[0, np.pi / 2], radius=1e-3)
     solution, theta, phi = hedjax.solve(crossed, FREQUENCY, FREE_SPACE), 1.0, np.pi / 4
@@ -220,6 +271,7 @@ def test_a_station_of_like_copies_loses_what_its_efficiency_says():
     assert_allclose(s.effective_area, solution.gain(c, 0.6, 1.0) * WAVELENGTH**2 / (4 * np.pi))
 
 
+@pytest.mark.slow
 def test_a_band_and_batches_broadcast_to_their_single_cases():
     band, skies = np.array([50e6, 70e6]), np.array([[100.0], [900.0], [0.0]])
     receiver = Receiver([LOAD, 2 * LOAD], 20.0, [8.0, 9.0], [OPTIMUM], frequency=band)
@@ -232,6 +284,7 @@ def test_a_band_and_batches_broadcast_to_their_single_cases():
         assert_allclose(s.sefd.ravel()[-1], one.sefd, rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_an_empty_band_has_empty_figures():
     solution = hedjax.solve(WIRES, np.zeros(0), SOIL)
     assert solution.sensitivity(1, THETA, PHI, RECEIVER, uneven, beam="best").sefd.shape == (0, 3)
@@ -303,6 +356,8 @@ def test_what_is_refused_when_plain_is_nan_when_traced(solution):
         ({"weights": [1, 1]}, r"weights has shape \(2,\) for 3 ports"),
         ({"theta": 2.0}, "the horizon"),
         ({"sky": -1.0}, "sky is -1; give a finite temperature of 0 or more"),
+        ({"sky": np.ones(3072)}, r"shape \(3072,\) of a map"),
+        ({"sky": np.ones((181, 360))}, r"shape \(181, 360\) of a map"),
         ({"sky": "galaxy"}, "give kelvin, a hedjax.RadioSky, or a function"),
         ({"sky": lambda t, p, f: np.cos(2 * t) - 0.1}, "sky returns -0.0[0-9]+ for theta=0.7"),
         ({"sky": lambda t, p, f: t[0]}, r"sky returns the shape \(360,\)"),
@@ -327,12 +382,14 @@ def test_bad_input_is_named(solution, change, message):
         solution.sensitivity(**given | change)
 
 
+@pytest.mark.slow
 def test_currents_that_all_but_cancel_are_refused():
     close = hedjax.solve(Dipoles([0.0, 0.004], 0.0, radius=1e-4), FREQUENCY, FREE_SPACE)
     with pytest.raises(ValueError, match="cancel so nearly"):
         close.sensitivity([1, -1], 1.0, 0.0, Receiver(50, 0, 0, 50), 100.0)
 
 
+@pytest.mark.slow
 def test_a_network_must_be_reciprocal():
     def sefd(back):
         wires = [Wire([(x, -1.1, 1.2), (x, 1.1, 1.2)], 1e-3) for x in (0.0, 1.0)]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from hedjax import RadioSky
+from hedjax import Dipoles, Ground, RadioSky, Receiver, solve
 
 LATITUDE = np.radians(-26.7)
 # The Galactic centre in J2000, at 17h 45m 37.2s and −28° 56′ 10″.
@@ -53,6 +53,7 @@ def toward_centre(longitude, latitude, centre):
     return 200 + 100 * (np.sin(latitude) * np.sin(centre[1]) + across)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("order", "frame", "unit"), [("ring", "GALACTIC", "K"), ("nested", "C", "mK")]
 )
@@ -72,13 +73,23 @@ def test_a_map_shows_the_galactic_centre_where_it_stands(tmp_path, order, frame,
     assert_allclose(sky(THETA, PHI, 204e6), 4 * expected, rtol=1e-3)
 
 
-def test_a_source_in_one_pixel_keeps_its_flux():
-    pytest.importorskip("astropy_healpix")
-    pixels = np.zeros(12 * 128**2)
-    pixels[77_777] = 1e6
-    sky = RadioSky.from_healpix(pixels, 1e8, LATITUDE, 1.0, coordinates="equatorial")
-    solid = np.sin(np.radians(np.arange(181)))[:, None] * np.radians(1) ** 2
-    assert_allclose((sky.temperature * solid).sum(), 1e6 * 4 * np.pi / len(pixels), rtol=0.03)
+@pytest.mark.slow
+@pytest.mark.parametrize("declination", [LATITUDE, -np.pi / 2, 0.0, 0.7])
+def test_a_source_in_one_pixel_adds_its_flux_times_the_area(declination):
+    """The beam is 3° wide, as EDA2's is at 160 MHz, and the first source is at the zenith."""
+    pixels = pytest.importorskip("astropy_healpix").HEALPix(512)
+    from astropy.units import rad
+
+    source = pixels.lonlat_to_healpix(1.0 * rad, declination * rad)
+    time, declination = (angle.radian for angle in pixels.healpix_to_lonlat(source))
+    kelvin = 1e9 * (np.arange(pixels.npix) == source)
+    sky = RadioSky.from_healpix(kelvin, 160e6, LATITUDE, time, coordinates="equatorial")
+    x, y = np.random.default_rng(0).uniform(-15, 15, (2, 30))
+    solution = solve(Dipoles(x, y, 0.4, angle=0.0, radius=0.01), 160e6, Ground(13, 0.005))
+    theta, phi = abs(declination - LATITUDE), np.sign(declination - LATITUDE) * np.pi / 2
+    s = solution.sensitivity(1, theta, phi, Receiver(1e6, 0, 0, 50), sky, beam="steered")
+    solid_angle, wavelength = 4 * np.pi / pixels.npix, 299.792458 / 160
+    assert_allclose(s.sky, 1e9 * solid_angle * s.effective_area / wavelength**2, rtol=0.02)
 
 
 @pytest.mark.parametrize(

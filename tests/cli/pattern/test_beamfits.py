@@ -54,6 +54,7 @@ def test_conjugate_gives_the_phase_that_pyuvsim_expects():
         assert_allclose(along_theta, np.exp(sign * 1j * reference.wavenumber(43e6)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("names", "labels"), [("a b", "a b"), ("a/1 b", "1 2"), ("a A", "1 2")])
 def test_embedded_writes_the_file_of_every_element(names, labels):
     first, second = names.split()
