@@ -51,6 +51,13 @@ def test_wires_in_crossed_pairs_have_a_beam_for_each_polarisation(x, beams):
     assert_allclose(traced, np.broadcast_to(beams, (2, 4)))
 
 
+def test_a_search_does_not_pull_crossed_pairs_apart():
+    pair = Dipoles(0.0, 0.0, [1.2, 1.3], angle=[0, np.pi / 2], length=2.3, radius=1e-3)
+    objective = optimize.Sensitivity(BAND, SOIL, receiver=RECEIVER)
+    with pytest.raises(ValueError, match="crossed pairs, which a search would pull apart"):
+        optimize.optimize_layout(objective, pair, optimize.Constraints(max_move=3))
+
+
 @pytest.mark.slow
 def test_a_search_finds_the_spacing_that_a_scan_does():
     objective = optimize.Sensitivity(BAND, SOIL, receiver=RECEIVER, sky=sky, beam="best")

@@ -80,6 +80,17 @@ class Sensitivity(Steered):
         weights = polarisations(layout, 1 if element is None else len(element.ports))
         return self._figure(weights, solution, self._skies[frequency, ground.has_interface])
 
+    def _require_reach(self, space: Space) -> None:
+        """Parted pairs would have one beam for two, whose greater area is no gain."""
+        super()._require_reach(space)
+        start = Dipoles(**{x: space.start[x] for x in {"x", "y", "angle"} & set(space.start)})
+        is_single = self._element is None or len(self._element.ports) == 1
+        if self._solves_wires(space.start) and is_single and len(polarisations(start, 1)) == 2:
+            raise ValueError(
+                "the elements stand in crossed pairs, which a search would pull apart into one "
+                "beam; place copies of one antenna that has both polarisations"
+            )
+
     def _work(self, space: Space) -> float:
         require_wires("sensitivity", self._element or space.dipoles(space.refuge))
         return super()._work(space) + len(self._cases) * _SKY_WORK * self._work_of_sky(space)
@@ -87,7 +98,7 @@ class Sensitivity(Steered):
     def _surrogate(self, space: Space) -> Partial:
         skies = [self._skies[hertz, ground.has_interface] for hertz, ground in self._cases]
         cases = list(zip(self._wire_plan(space)[0], skies, strict=True))
-        # Any layout of the search will do, since it neither makes crossed pairs nor parts them.
+        # Any layout of the search will do, since none has crossed pairs.
         each = 1 if self._element is None else len(self._element.ports)
         weights = polarisations(space.dipoles(space.refuge), each)
         return self._over_cases(Partial(_of_case, Partial(self._figure, weights)), cases)
