@@ -26,6 +26,12 @@ def banded(theta, phi, frequency):
     return hedjax.RadioSky()(theta, phi, frequency) * (1 + 5 * np.exp(-((across / 0.1) ** 2)))
 
 
+def with_source(theta, phi, frequency):
+    """The same, with a source in one entry of the sky's table."""
+    is_source = np.hypot(theta - np.radians(40), phi - np.radians(100)) < 0.01
+    return banded(theta, phi, frequency) + 1e6 * is_source
+
+
 def seconds(work):
     start = time.process_time()
     result = jax.block_until_ready(work())
@@ -37,8 +43,9 @@ def one_frequency(station, frequency, theta, phi):
     times, weights = {"The solution": solving}, np.tile([1, 0], station.shape[-1] // 2)
     for name, sky, beam in (
         ("Steered beams, under the power law", hedjax.RadioSky(), "steered"),
-        ("Steered beams, under a sky with detail", banded, "steered"),
-        ("Then the best beams, under that sky", banded, "best"),
+        ("Steered beams, under a smooth function", banded, "steered"),
+        ("Steered beams, under a map, or a function with a source", with_source, "steered"),
+        ("Then the best beams, under that sky", with_source, "best"),
     ):
         given = weights, theta, phi, RECEIVER, sky
         times[name] = seconds(lambda g=given, b=beam: solution.sensitivity(*g, beam=b))[1]

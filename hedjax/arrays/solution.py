@@ -219,7 +219,7 @@ class Solution:
                 which is sampled at every degree, for one frequency at a time.
             ground_temperature: In kelvin: that of the ground, the metal and the loads.
             beam: With "fixed", one beam has these weights. With "steered", they are phased toward
-                each direction in turn, by each element's x and y. With "best", each direction has
+                each direction in turn, by each element's place. With "best", each direction has
                 the weights of the least SEFD, among the ports whose weight is not 0.
 
         Returns:

@@ -91,7 +91,7 @@ noise_options = options.group(
         "sky_resolution": click.option(
             "--sky-resolution",
             type=Quantity("angle"),
-            help="Average the map to pixels of at most this size.  [default: 2 degrees]",
+            help="Blur the map to about this width.  [default: 0.5 degrees]",
         ),
     },
 )
