@@ -4,6 +4,7 @@ To add one, write a function that returns a kernel and the shapes of its float64
 mark it `@family`. The kernel is compiled with its gradient in every argument.
 """
 
+import jax.numpy as jnp
 import numpy as np
 
 import hedjax
@@ -144,3 +145,15 @@ def wires():
         return solution.impedance, solution.wire_currents(1, [0.25])
 
     return kernel, x.shape, (), ()
+
+
+@family
+def near_field():
+    plan = hedjax.plan(Dipoles(0.0, 0.0, 10.0, length=24.0, radius=1e-3), FREQUENCY, GROUND)
+
+    def kernel(x, z, permittivity):
+        dipole = Dipoles(0.0, 0.0, 10.0, length=24.0, radius=1e-3)
+        solution = plan.solve(dipole, FREQUENCY, Ground(permittivity, 0.01))
+        return solution.near_field(1, jnp.stack([x, x, z], axis=-1))
+
+    return kernel, (10_000,), (10_000,), ()
