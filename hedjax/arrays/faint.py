@@ -1,4 +1,4 @@
-"""Far wires that carry next to no current, such as the stubs on which decks hang their networks.
+"""Far wires that carry next to no current, such as a deck's dummies that are not read as nodes.
 
 They set the size of an antenna, and so the directions that a scan or an integral of its sky takes.
 """

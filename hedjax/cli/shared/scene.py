@@ -220,7 +220,9 @@ def _end_marks(antenna: Antenna, wires: Sequence[Points], has_ground: bool) -> I
             yield Mark(Kind.EARTHED if is_earthed else Kind.FREE_END, points[first])
 
 
-def _of_antenna(antenna: Antenna, interfaces: Sequence[float], port_kind: Kind) -> Scene:
+def _of_antenna(
+    antenna: Antenna, interfaces: Sequence[float], port_kind: Kind, node_loads: Sequence[Any]
+) -> Scene:
     wires = [np.asarray(wire.points, float) for wire in antenna.wires]
     details = [
         f"{length_of(points):.5g} m long, radius {1e3 * float(wire.radius):.4g} mm"
@@ -238,6 +240,11 @@ def _of_antenna(antenna: Antenna, interfaces: Sequence[float], port_kind: Kind) 
             marks.append(Mark(Kind.LOAD, place, detail=_describe_load(load)))
         elif load.wire is not None:
             details[load.wire] += f", loaded in each metre by {_describe_load(load)}"
+    for load in node_loads:  # which run in chains, from the node that a line ends at
+        first, second = (node.name for node in load.between)
+        if first in nodes:
+            nodes[second] = nodes[first]
+            marks.append(Mark(Kind.LOAD, nodes[first], detail=_describe_load(load)))
     connections = []
     for line in antenna.lines:
         ends = np.array([_place_of(end, wires, nodes) for end in (line.first, line.second)])
@@ -249,7 +256,9 @@ def scene_of_deck(deck: Deck, interfaces: Sequence[float] | None = None) -> Scen
     """Return the antenna of a deck with its tags and comments, over its ground or `interfaces`."""
     account = deck._account
     interfaces = interfaces_of(deck.ground) if interfaces is None else interfaces
-    scene = _of_antenna(deck.antenna, interfaces, Kind.PORT if account.wave else Kind.SOURCE)
+    port_kind = Kind.PORT if account.wave else Kind.SOURCE
+    node_loads = [deck.antenna.loads[load.number] for load in account.node_loads]
+    scene = _of_antenna(deck.antenna, interfaces, port_kind, node_loads)
     if not account.wires:  # a lone dipole
         return scene
     details = [

@@ -81,8 +81,9 @@ class Pattern:
         scan = scan_sky(toward, None, rate, work, self.is_sphere, coarsest)
         # Of equal peaks, as round a ring or either side of a mirror, name the plainest direction.
         best, quarters = scan.peak, math.pi / 2 * np.arange(4)
+        mirrored = np.sort((best.phi * np.array([1, -1]) + [[0], [math.pi]]) % math.tau, axis=None)
         theta, phi = np.meshgrid(
-            [0, math.pi / 2, best.theta], [*quarters, best.phi % (2 * math.pi)], indexing="ij"
+            [0, math.pi / 2, best.theta], [*quarters, *mirrored], indexing="ij"
         )
         first = np.argmax(toward(theta, phi) >= best.gain * (1 - _EQUAL))
         peak = Beam(best.gain, float(theta.flat[first]), float(phi.flat[first]))

@@ -1,6 +1,7 @@
 """The currents in the loads and along the wires of a solved deck, at a given power."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Complex, Float
@@ -9,15 +10,17 @@ from hedjax import arrays
 from hedjax.arrays import Solution
 from hedjax.cli.shared.scene import along, length_of
 from hedjax.io.nec import Deck
-from hedjax.io.results.solutions import Loads, Setting, WireCurrents
+from hedjax.io.results.solutions import Setting, WireCurrents
 from hedjax.io.units import format_frequency
-from hedjax.model.antenna import Antenna, Load
+from hedjax.model.antenna import Antenna
 from hedjax.model.media import media
+from hedjax.wires import basis
 from hedjax.wires.circuit import circuit_of
+from hedjax.wires.ports import with_lines
 
-_GAP_NODES, _GAP_WEIGHTS = np.polynomial.legendre.leggauss(8)
 _MOST_SAMPLES = 2000  # wires × places in one call, each of which takes a row of all the modes
 _FEWEST_STEPS, _STEPS_A_WAVELENGTH = 10, 40  # along one wire
+_ANY_ADMITTANCE = 1 / (73 + 42j)  # lossy, so that no passive circuit resonates with it
 
 Drive = Complex[np.ndarray, " port"]
 
@@ -42,41 +45,89 @@ def on_wires(
     return np.hstack([solution.wire_currents(currents, some) for some in np.array_split(at, calls)])
 
 
-def _lumped(antenna: Antenna) -> list[Load]:
-    return [load for load in antenna.loads if load.at is not None]
+class _InWire(NamedTuple):
+    """A lumped load is at this fraction of a wire. A deck gives it the width of its gap."""
+
+    wire: int
+    at: float
+    gap: float
 
 
-def load_currents(
+def _in_wires(antenna: Antenna) -> list[_InWire]:
+    return [
+        _InWire(load.wire, float(load.at), float(np.asarray(load.gap)))
+        for load in antenna.loads
+        if load.wire is not None and load.at is not None
+    ]
+
+
+def _through_gaps(
     antenna: Antenna, solution: Solution, currents: Drive
 ) -> Complex[np.ndarray, " load"]:
     """Return the mean current through the gap of each lumped load, which is what it responds to.
 
-    A deck gives every such load the width of its gap.
+    The integral must be exact: in an insulator, the mean is 1e-8 of the current at its edges.
     """
-    if not (loads := _lumped(antenna)):
+    if not (loads := _in_wires(antenna)):
         return np.zeros(0, complex)
-    wires = np.array([load.wire for load in loads])
+    wires, middle, gaps = map(np.array, zip(*loads, strict=True))
     lengths = np.array([length_of(np.asarray(antenna.wires[wire].points)) for wire in wires])
-    half = np.array([load.gap for load in loads]) / lengths / 2
-    middle = np.clip([load.at for load in loads], half, 1 - half)
-    places = (middle[:, None] + half[:, None] * _GAP_NODES).clip(0, 1)
-    at, index = np.unique(places.round(9), return_inverse=True)  # like wires share their places
-    amperes = on_wires(antenna, solution, currents, at)
-    return amperes[wires[:, None], index.reshape(places.shape)] @ _GAP_WEIGHTS / 2
+    half, solved = gaps / lengths / 2, solution._wires().solved
+    first, last = middle.clip(half, 1 - half) + np.outer([-1, 1], half)
+    low, high = solved.modes.fractions.T
+    meet = (wires[:, None] == solved.modes.wire) & (first[:, None] < high) & (last[:, None] > low)
+    load, segment = np.nonzero(meet & (high > low))
+    low, size = low[segment], (high - low)[segment]
+    start, end = (basis.shapes(((x[load] - low) / size).clip(0, 1), -1) for x in (first, last))
+    of_shapes = solved.modes.on_segments @ (solved.panels.amplitudes[0] @ currents)
+    total = np.zeros(len(loads), complex)
+    np.add.at(total, load, size * ((end - start).T * of_shapes[segment]).sum(axis=1))
+    return total / (2 * half)
 
 
-def loads_of(
-    deck: Deck,
-    frequencies: Float[np.ndarray, " frequency"],
-    currents: Complex[np.ndarray, "frequency load"],
-) -> Loads:
-    """Return the names and the volts that go with the `load_currents` of a sweep."""
+def _in_circuit(
+    antenna: Antenna, frequency: float, solution: Solution, currents: Drive
+) -> tuple[Complex[np.ndarray, " link"], Complex[np.ndarray, " link"]]:
+    """Return the volts from each link's first end to its second, and the amperes into the first.
+
+    A solution keeps only V and I at the wires' terminals. The circuit cannot tell the wires from
+    any admittance Y with a source of Y V − I across it, so it is solved again with those.
+    """
+    topology, solved = solution._wires().batch.topology, solution._wires().solved
+    volts = solved.voltages[0] @ currents
+    amperes = solved.modes.at_terminals[0] @ solved.panels.amplitudes[0] @ currents
+    fed = np.pad(_ANY_ADMITTANCE * volts - amperes, (0, topology.nodes))
+    fed[list(topology.port_places)] += currents
+    admittance = _ANY_ADMITTANCE * np.eye(topology.terminals)[None]
+    links = circuit_of(antenna, np.asarray(frequency)).lines
+    at_places, into_ends = np.split(with_lines(topology, admittance, links)[0] @ fed, [len(fed)])
+    first, second = at_places[np.reshape(topology.line_ends, (-1, 2)).T]
+    return first - second, into_ends[::2]
+
+
+def at_loads(
+    deck: Deck, frequency: float, solution: Solution, currents: Drive
+) -> tuple[Complex[np.ndarray, " load"], Complex[np.ndarray, " load"]]:
+    """Return the volts and the amperes of the lumped loads: those in wires, then those on nodes."""
+    antenna = deck.antenna
+    amperes = _through_gaps(antenna, solution, currents)
+    volts = circuit_of(antenna, np.asarray(frequency)).lumped * amperes
+    if not deck._account.node_loads:
+        return np.asarray(volts), amperes
+    links = [id(link) for link in antenna._links]
+    own = [links.index(id(antenna.loads[load.number])) for load in deck._account.node_loads]
+    across, through = _in_circuit(antenna, frequency, solution, currents)
+    return np.append(volts, across[own]), np.append(amperes, through[own])
+
+
+def load_names(deck: Deck) -> list[str]:
+    """Return a name for each entry of `at_loads`."""
     names = []
-    for load in _lumped(deck.antenna):
+    for load in _in_wires(deck.antenna):
         place = along(np.asarray(deck.antenna.wires[load.wire].points), load.at)
         metres = ", ".join(f"{round(x, 4):z.4g}" for x in place)
         names.append(f"tag {deck._account.wires[load.wire].tag} at ({metres})")
-    return Loads(names, circuit_of(deck.antenna, frequencies).lumped * currents, currents)
+    return names + [f"tag {x.tag}, segment {x.segment}" for x in deck._account.node_loads]
 
 
 def wire_currents(

@@ -19,7 +19,6 @@ from hedjax.cli.solve.results import Focus
 from hedjax.cli.solve.sweep_plot import draw_sweep
 from hedjax.io.numbers import format_impedance
 from hedjax.io.results.solutions import Results
-from hedjax.io.units import format_frequency
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -42,7 +41,7 @@ def _title(name: str, focus: Focus) -> list[str]:
         if results.front_to_back[case] > 2:
             figures += f", front-to-back {wording.front_to_back(results.front_to_back[case])} dB"
     ground = describe_ground(setting.pattern_ground)
-    return [f"{name} at {format_frequency(focus.frequency)}. Ground: {ground}", figures]
+    return [f"{name} at {wording.solved_frequency(results, focus.step)}. Ground: {ground}", figures]
 
 
 def _scene(focus: Focus) -> Scene:

@@ -20,9 +20,9 @@ from hedjax.cli.shared.receiving import terminated_currents, without_loads
 from hedjax.cli.shared.soundness import balance_warning, mesh_warning
 from hedjax.cli.solve.bands import longest_step, survey
 from hedjax.cli.solve.beam import Beam, Pattern, Shape
-from hedjax.cli.solve.currents import at_power, load_currents, loads_of
+from hedjax.cli.solve.currents import at_loads, at_power, load_names
 from hedjax.io.nec import Deck
-from hedjax.io.results.solutions import Results, Setting
+from hedjax.io.results.solutions import Loads, Results, Setting
 from hedjax.io.units import format_frequency
 from hedjax.model.antenna import Antenna
 from hedjax.model.limits import ElementError
@@ -107,7 +107,7 @@ def solve_deck(
     directions = directions if pattern else ((), ())
     theta, phi = (np.array(x, float).ravel() for x in np.broadcast_arrays(*directions))
     antenna, loads = without_loads(deck, hertz) if deck._account.wave else (deck.antenna, None)
-    steps, through_loads, of_mesh, failures = [], [], [], dict[str, None]()
+    steps, of_loads, of_mesh, failures = [], [], [], dict[str, None]()
     reference, lowest_swr = reference_of(deck, reference), math.inf
     solutions = _sweep(deck, antenna, hertz, refine, estimate, failures)
     for step, (solution, error) in enumerate(solutions):
@@ -115,7 +115,7 @@ def solve_deck(
         currents = deck._feed_currents(z)[None] if load is None else terminated_currents(z, load)
         if power is not None:
             currents = at_power(z, currents[0], power, hertz[step])[None]
-            through_loads.append(load_currents(antenna, solution, currents[0]))
+            of_loads.append(at_loads(deck, hertz[step], solution, currents[0]))
         toward = (theta, phi) if pattern else None
         cases = [_case(deck, solution, hertz[step], case, toward, failures) for case in currents]
         found: dict[str, Any] = {
@@ -154,7 +154,7 @@ def solve_deck(
     stacked["rdf"] = stacked["peak_gain"] / stacked["efficiency"]
     stacked |= survey(hertz, stacked["impedance"], reference, longest_step(antenna))._asdict()
     if power is not None:
-        stacked["loads"] = loads_of(deck, hertz, np.array(through_loads))
+        stacked["loads"] = Loads(load_names(deck), *np.stack(of_loads, axis=1))
     more: Any = {"frequency": hertz, "theta": theta, "phi": phi, "load": loads, "setting": setting}
     warnings = (
         *failures,

@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Complex, Float
@@ -23,6 +23,14 @@ from hedjax.io.nec.structure import (
 from hedjax.io.nec.syntax import Card, Values
 from hedjax.model.antenna import Antenna, Line, Load, Network, Node, Port, Wire
 from hedjax.numerics.arrays import AnyArray, is_hidden, is_traced, namespace
+
+
+class NodeLoad(NamedTuple):
+    """A load of the deck's own that was on a dummy wire, and is now between two nodes."""
+
+    number: int  # among the antenna's loads
+    tag: int
+    segment: int  # of its wire, from 1
 
 
 def _port(gap: Gap, piece: Piece, conductor: Conductor) -> Port:
@@ -93,13 +101,13 @@ def _in_place_of_dummy(
     farads: Float[AnyArray, "site site"],
     plan: Plan,
 ) -> list[Load]:
-    """Return the loads of a dummy's gaps, and behind them the capacitors that the wire was."""
+    """Return the loads `in_series` with a dummy's gaps, and after them what the wire was."""
     ends = {end for link in plan.links for end in (link.first, link.second)}
-    loads, inner = [], []
+    own, loads, inner = [], [], []
     for site in sites:
         chain = [_node(site, plan.conductors, n) for n in range(len(in_series[site]) + 1)]
         for pair, parts in zip(itertools.pairwise(chain), in_series[site], strict=True):
-            loads.append(Load(between=pair, **parts))
+            own.append(Load(between=pair, **parts))
         if site not in ends:  # with no line across it, the gap is closed
             loads.append(Load(across=chain[0], resistance=0.0))
         inner.append(chain[-1])
@@ -107,13 +115,13 @@ def _in_place_of_dummy(
     loads += [Load(across=node, capacitance=farads[i].sum()) for i, node in enumerate(inner)]
     for i, j in itertools.combinations(range(len(inner)), 2):
         loads.append(Load(between=(inner[i], inner[j]), capacitance=-farads[i, j]))
-    return loads
+    return own + loads
 
 
 def build_antenna(
     run: Run, plan: Plan, dummies: Dummies, sweep: Sweep, values: Values, has_ground: bool
-) -> Antenna:
-    """The antenna of `plan`, at values that may be traced."""
+) -> tuple[Antenna, tuple[NodeLoad, ...]]:
+    """Return the antenna of `plan` at values that may be traced, and its loads that left a wire."""
     conductors = plan.conductors
     if values.nominal is not values:
         conductors = build_structure(run.geometry, values).conductors
@@ -154,7 +162,10 @@ def build_antenna(
                 else:
                     port = port_at(plan.gaps[site])
                     loads.append(Load(port.wire, port.at, port.gap, **parts))
+    node_loads = []
     for number, sites in dummies.sites.items():
+        loaded = enumerate((site for site in sites for _ in in_series[site]), len(loads))
+        node_loads += [NodeLoad(n, conductors[number].tag, site.number + 1) for n, site in loaded]
         farads = capacitances(plan, sites, conductors[number], sweep, values)
         loads += _in_place_of_dummy(sites, in_series, farads, plan)
     for card, *ends in plan.links:
@@ -163,4 +174,4 @@ def build_antenna(
             first, second = map(terminal, ends)
             lines += _two_ports(card, first, second, end - start, values)
     antenna = Antenna(wires, map(terminal, plan.feeds), loads, lines)
-    return antenna._with(antenna._given, _joints=joints, _lenient=True)
+    return antenna._with(antenna._given, _joints=joints, _lenient=True), tuple(node_loads)

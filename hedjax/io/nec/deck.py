@@ -13,7 +13,7 @@ import numpy as np
 from jaxtyping import Bool
 
 from hedjax.io.atomic import PathLike, atomic_path
-from hedjax.io.nec.circuit import build_antenna
+from hedjax.io.nec.circuit import NodeLoad, build_antenna
 from hedjax.io.nec.directions import Grid, grid_of, pattern_grids
 from hedjax.io.nec.dummies import find_dummies
 from hedjax.io.nec.field_cards import FieldCard, field_cards
@@ -66,6 +66,7 @@ class Account(NamedTuple):
     choice: Choice = Choice(NEC2, "")  # the dialect that it was read in
     cliff: int | None = None  # the line of a second medium, over which no pattern is computed
     fields: tuple[FieldCard, ...] = ()  # the NE, NH and RP 1 cards
+    node_loads: tuple[NodeLoad, ...] = ()
 
 
 @jax.tree_util.register_dataclass
@@ -204,6 +205,7 @@ class Deck:
         counts = {"wire": len(antenna.wires), "NEC segment": account.segments}
         counts["receiving port" if account.wave else "source"] = len(antenna.ports)
         counts["load"] = sum(load.wire is not None for load in antenna.loads)
+        counts["load"] += len(account.node_loads)
         counts["line or network"] = len(antenna.lines)
         counts["symbol"] = len(account.source.symbols)
         return ", ".join(
@@ -267,7 +269,7 @@ def _build(
     plan = make_plan(run, ground, fixed, lift)
     floor = -lift if ground.has_interface else None
     dummies = find_dummies(plan, floor, Sweep(run, runs, fixed), fixed)
-    antenna = build_antenna(run, plan, dummies, sweep, values, ground.has_interface)
+    antenna, node_loads = build_antenna(run, plan, dummies, sweep, values, ground.has_interface)
     feeds = list(plan.feeds.values())
     phasors = None if plan.wave else _frozen(drive(feeds, values))
     voltages, currents = (None, phasors) if feeds[0].is_current else (phasors, None)
@@ -297,6 +299,7 @@ def _build(
         choice=choice,
         cliff=cliff.line if cliff else None,
         fields=fields,
+        node_loads=node_loads,
     )
     if traced:
         antenna = _void_unless(antenna, values.holds())

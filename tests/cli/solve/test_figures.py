@@ -13,6 +13,7 @@ import hedjax
 from hedjax import arrays
 from hedjax.arrays.faint import without_faint_outliers
 from hedjax.cli.solve.beam import Pattern
+from hedjax.io.nec import dummies
 from hedjax.io.numbers import format_impedance, significant
 from tests.cli.running import invoke
 from tests.cli.solve.solving import DIPOLE, printed_and_saved, saved, write
@@ -58,6 +59,12 @@ def test_a_short_dipole_has_the_lobe_of_a_sine(place, in_degrees, directivity):
     assert_allclose([file["rdf"].item(), file["front_to_back"].item()], [directivity, 1], rtol=1e-3)
 
 
+def test_of_mirrored_lobes_the_first_is_named_all_through_a_sweep():
+    write("GW 1 41 -15 0 8 15 0 8 0.001;GE 0;GN 1;EX 0 1 21 0 1 0;FR 0 4 0 0 15 0.3")
+    phi = np.degrees(saved("deck.nec --no-estimate")["peak_phi"])
+    assert ((phi > 10) & (phi < 80)).all()  # and not 100° to 350°, where its equals are
+
+
 def test_volts_and_amperes_at_a_power_are_those_of_nec():
     write(DIPOLE + ";LD 0 1 11 11 2 3e-6 0;LD 0 1 31 31 0 0 2e-10")
     printed, file = printed_and_saved("deck.nec --power 100W --no-estimate --currents c.csv")
@@ -82,6 +89,31 @@ def test_volts_and_amperes_at_a_power_are_those_of_nec():
     assert_allclose(sixth, scale * (1.2128e-3 - 2.8273e-3j), rtol=0.02)  # NEC
     assert_allclose(along["distance"] - 5, along["y"], atol=1e-12)
     assert_allclose(current[[0, -1]], 0, atol=0.03 * abs(current).max())
+
+
+@pytest.mark.parametrize("ohms", ["1e8", "1e10", "1e99"])
+def test_an_insulator_has_the_volts_of_an_open_port(ohms):
+    write(f"{DIPOLE};LD 4 1 8 8 {ohms} 0")
+    file = saved("deck.nec --power 100W --no-estimate --no-pattern")
+    write(f"{DIPOLE};EX 0 1 8 0 1 0")
+    z = saved("deck.nec --no-estimate --no-pattern")["z"][0]
+    # A source's volts drive the current along the wire, and a load's oppose it.
+    assert_allclose(file["load_voltage"].item(), -z[1, 0] * file["currents"].item(), rtol=1e-3)
+
+
+def test_loads_on_a_dummy_have_the_volts_and_amperes_that_they_have_on_its_wire(monkeypatch):
+    write(
+        DIPOLE.replace("GE 0;EX 0 1 21", "GW 7 3 30 0 12 30 0 12.1 .001;GE 0;EX 0 7 1")
+        + ";TL 7 1 7 3 50 2;TL 7 3 1 21 300 4;LD 4 7 3 3 3e4;LD 0 7 3 3 0 0 1e-13"
+        + ";LD 4 7 1 1 1e10;LD 4 1 21 21 20 30"
+    )
+    printed, nodes = printed_and_saved("deck.nec --power 100W --no-estimate --no-pattern")
+    assert "4 loads" in printed
+    assert nodes["load_name"][1:].tolist() == [f"tag 7, segment {n}" for n in (1, 3, 3)]
+    monkeypatch.setattr(dummies, "_MOST_GAPS", 0)
+    wires = saved("deck.nec --power 100W --no-estimate --no-pattern")
+    for name in ("load_voltage", "load_current"):
+        assert_allclose(nodes[name], wires[name][:, [3, 2, 0, 1]], rtol=0.01)
 
 
 def test_no_power_can_be_fed_into_a_negative_resistance():

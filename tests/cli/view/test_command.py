@@ -56,6 +56,12 @@ def test_a_feed_system_on_a_far_wire_is_drawn_as_nodes_by_the_antenna():
     assert (len(scene.wires), np.ptp(scene.box()) < 15, feed[2] > middle[2] > 0) == (3, True, True)
 
 
+def test_the_loads_of_a_far_wire_are_drawn_at_its_node():
+    far = "GW 9 1 9000 9000 9000 9000 9000 9000.01 0.1mm;GE 1;GN 1;EX 0 9 1;FR 0 1 0 0 7 0"
+    scene = scene_of(WIRES.replace("GE 1", f"{far};TL 9 1 1 1 75 2;LD 4 9 1 1 1e10;LD 0 9 1 1 50"))
+    assert places(scene, Kind.LOAD) == 2 * places(scene, Kind.NODE) != []
+
+
 def test_it_draws_without_solving(monkeypatch):
     monkeypatch.delattr("hedjax.wires.solver.solve_on_mesh")
     printed = succeed(f"view {write(WHOLE + ';EX 0 9 1')} --plot model.svg")
