@@ -7,18 +7,18 @@ import numpy as np
 from jaxtyping import Float
 
 from hedjax.cli.field.options import UNITS
-from hedjax.cli.field.strengths import dbuv, highest, strengths
+from hedjax.cli.field.strengths import OnGrid, dbuv, highest, strengths
 from hedjax.cli.field.summary import Reading, describe_axes, describe_power, label_of
-from hedjax.cli.shared.descriptions import describe_ground
+from hedjax.cli.shared.descriptions import describe_frequencies, describe_ground
 from hedjax.cli.shared.plots import label_plainly, new_figure, plot_text
 from hedjax.io.results.fields import FieldGrid, FieldMap, FieldRun
-from hedjax.io.units import format_frequency
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _RANGE = 500  # of a map's colours, from the highest value down
+_UNDER_LIMIT = 10  # or down to this many times under a limit
 _MOST_CURVES = 8
 _LONGEST_MAP = 5.0  # times its width, past which it is not drawn to scale
 _LIMIT_COLOUR, _LIMIT_STYLES = "#e8262d", ("-", "--", ":", "-.")
@@ -29,36 +29,33 @@ def varied_axes(grid: FieldGrid) -> list[int]:
 
 
 def field_figure(name: str, run: FieldRun, fields: FieldMap, reading: Reading) -> "Figure":
-    """Draw a grid of two or more points. Of a sweep, it takes the frequency of the highest E."""
+    """Draw a grid of two or more points. Of a sweep, each point has its highest value."""
     grid, sizes = fields.grid, strengths(fields, reading.measure)
-    step, varied = highest(sizes["E"])[0], varied_axes(grid)
+    varied, hertz = varied_axes(grid), describe_frequencies(run.frequency)
     is_wave = (
         grid.system == "cylindrical" and np.prod(grid.shape[1:]) <= _MOST_CURVES and 0 in varied
     )
     fixed = describe_axes(grid, [axis for axis in range(3) if axis not in varied])
     if len(varied) == 3 and not is_wave:
         fixed = f"the highest over {describe_axes(grid, [2])}"
-    power = describe_power(run.power[step : step + 1])
+    when = f" at {hertz} and" if len(run.frequency) == 1 else f", the highest over {hertz}, at"
     figure = new_figure(
         *((8, 5) if is_wave else (11, 5 if len(varied) > 1 else 4.4)),
-        f"{plot_text(name, 80)} at {format_frequency(run.frequency[step])} and {power}"
-        + f": {fixed}" * bool(fixed),
+        f"{plot_text(name, 80)}{when} {describe_power(run.power)}" + f": {fixed}" * bool(fixed),
         f"Ground: {describe_ground(run.ground)}",
     )
     if is_wave:
-        _draw_ground_wave(figure.add_subplot(), grid, fields.e[step], reading)
+        _draw_ground_wave(figure.add_subplot(), grid, dbuv(fields.e).max(axis=0), reading)
         return figure
-    for axes, (field, values) in zip(figure.subplots(1, 2), sizes.items(), strict=True):
-        label = f"{field} ({UNITS[field]}, {reading.measure})"
+    for axes, (field, swept) in zip(figure.subplots(1, 2), sizes.items(), strict=True):
+        label, values = f"{field} ({UNITS[field]}, {reading.measure})", swept.max(axis=0)
         limits = [
             (value, f"{value:g} {UNITS[own]}") for own, value in reading.limits if own == field
         ]
         if len(varied) == 1:
-            _draw_line(axes, grid, values[step].ravel(), label, limits)
+            _draw_line(axes, grid, values.ravel(), label, limits)
         else:
-            flat = (
-                np.fmax.reduce(values[step], axis=2) if len(varied) == 3 else values[step].squeeze()
-            )
+            flat = np.fmax.reduce(values, axis=2) if len(varied) == 3 else values.squeeze()
             _draw_map(axes, grid, flat, label, limits)
             if grid.system == "rectangular":
                 _draw_scene(axes, grid, reading, run.ground.has_interface)
@@ -104,6 +101,9 @@ def _draw_line(
             bottom=max(axes.get_ylim()[0], shown.max() / _RANGE**3), top=1.5 * shown.max()
         )
         label_plainly(axes.yaxis, shown.min(), shown.max())
+    elif shown.size:  # from 0, so that an even field does not have its rounding magnified
+        axes.set_ylim(0, 1.05 * shown.max())
+        axes.yaxis.set_major_formatter("{x:g}")  # A shared exponent would lie under the legend.
     axes.grid(alpha=0.3)
 
 
@@ -119,7 +119,9 @@ def _draw_map(
     varied = varied_axes(grid)[:2]
     (across, up), peak = (grid.axes[axis] for axis in varied), highest(values)
     top = values[peak] if values[peak] > 0 else 1.0
-    bottom = np.clip(values[values > 0].min(initial=top), top / _RANGE, 0.99 * top)
+    # A point on a wire may be thousands of times over a limit, which must stay on the scale.
+    floor = min([top / _RANGE, *(level / _UNDER_LIMIT for level, _ in limits)])
+    bottom = np.clip(values[values > 0].min(initial=top), floor, 0.99 * top)
     is_wide = top > 10 * bottom
     norm = (LogNorm if is_wide else Normalize)(bottom, top)
     image = axes.pcolormesh(across, up, np.maximum(values.T, bottom), norm=norm, rasterized=True)
@@ -163,8 +165,8 @@ def _draw_scene(axes: "Axes", grid: FieldGrid, reading: Reading, has_ground: boo
         axes.axhline(0, color="white", linewidth=0.8, linestyle="--")
 
 
-def _draw_ground_wave(axes: "Axes", grid: FieldGrid, e: np.ndarray, reading: Reading) -> None:
-    (distance, phi, z), levels = grid.axes, dbuv(e)
+def _draw_ground_wave(axes: "Axes", grid: FieldGrid, levels: OnGrid, reading: Reading) -> None:
+    distance, phi, z = grid.axes
     for b, c in np.ndindex(grid.shape[1:]):
         words = [f"phi {phi[b]:g} deg"] * (len(phi) > 1) + [f"z {z[c]:g} m"] * (len(z) > 1)
         style = ".-" if len(distance) < 30 else "-"

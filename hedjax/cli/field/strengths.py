@@ -51,9 +51,10 @@ def reach_of(grid: FieldGrid, values: OnGrid, limit: float, pieces: Pieces) -> R
     """
     if not (values > limit).any():
         return None
-    points, is_open = grid.points(), False
+    points, varied = grid.points(), np.flatnonzero(np.array(grid.shape) > 1).tolist()
+    is_open = not any(_has_edges(grid, axis) for axis in varied)  # a point or a ring is all edge
     places = [points[values > limit]]
-    for axis in np.flatnonzero(np.array(grid.shape) > 1).tolist():
+    for axis in varied:
         for direction in 1, -1:
             along, at = (np.moveaxis(x, axis, 0)[::direction] for x in (values, points))
             falls = (along[:-1] > limit) & (along[1:] <= limit)

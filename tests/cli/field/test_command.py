@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from hedjax.cli.field.results import Pieces
 from hedjax.io.nec.deck import parse_nec
 from tests.cases import DATA
 from tests.cli.running import refuse, succeed
@@ -64,6 +65,39 @@ def test_a_limit_gives_its_distance_in_rms_or_peak():
         assert (saved["format"], saved["format_version"], saved["power"]) == ("field", 1, 45)
         assert saved["e"].shape == (1, 10, 1, 1, 3) and list(saved["axes"]) == list("xyz")
         np.testing.assert_allclose(saved["h_rms"].ravel(), 45 / 376.73 / saved["x"], rtol=2e-3)
+
+
+@pytest.mark.parametrize("grid", ["--x 20", "--distance 20 --phi 0:90:3"])
+def test_a_point_or_a_ring_that_is_over_a_limit_does_not_bound_it(grid):
+    deck(SHORT)
+    assert "above, or more" in succeed(f"field a.nec --power 45W --limit 0.7V/m {grid}").stdout
+
+
+@pytest.fixture
+def drawn(monkeypatch):
+    """It runs a command line, and returns the axes of E in its figure."""
+    figures = []
+    monkeypatch.setattr("hedjax.cli.field.command.save_figure", lambda x, _: figures.append(x))
+    return lambda line: succeed(f"{line} --plot f.png") and figures[-1].axes[0]
+
+
+@pytest.mark.slow
+def test_a_sweep_is_drawn_as_the_highest_value_at_each_point(drawn):
+    deck(SLOPER)
+    axes = drawn("field a.nec --power 1W --frequency 2MHz,14MHz --x 1:60:9 --z 2 --out f.npz")
+    with np.load("f.npz") as saved:
+        each = saved["e_rms"].squeeze()
+    assert set(each.argmax(axis=0)) == {0, 1}
+    np.testing.assert_allclose(axes.lines[0].get_ydata(), each.max(axis=0))
+
+
+@pytest.mark.slow
+def test_a_scale_keeps_its_limit_and_does_not_magnify_rounding(drawn):
+    deck(SHORT)
+    axes = drawn("field a.nec --power 45W --x 0.001:100:9 --y 0:100:9 --limit 2V/m")
+    assert axes.collections[0].norm.vmin < 2 < 1e4 < axes.collections[0].norm.vmax
+    axes = drawn("field a.nec --power 45W --distance 45 --phi 0:360:9")
+    np.testing.assert_allclose(axes.get_ylim(), (0, 1.05), rtol=1e-3)
 
 
 @pytest.mark.slow
@@ -136,3 +170,27 @@ def test_the_cards_of_each_run_give_points_at_its_symbols_and_spare_the_pattern(
     )
     assert wave.grid().points().tolist() == [[[[0, 9, 2]]]]
     assert len(first._account.grids) == 1
+
+
+@pytest.mark.parametrize("radii", [3, 12])
+def test_a_close_line_is_warned_of_and_errs_as_the_manual_says(radii):
+    s = radii * 1e-3
+    deck(
+        f"GW 1 1 0 0 0 0 {s} 0 .001\nGW 2 9 0 0 0 3 0 0 .001\nGW 3 9 0 {s} 0 3 {s} 0 .001\n"
+        f"GW 4 1 3 0 0 3 {s} 0 .001\nGE 0\nFR 0 1 0 0 1 0\nEX 0 4 1 0 1 0"
+    )
+    result = succeed(f"field a.nec --x 1.5 --y {s / 2} --z 0.05 --out f.npz")
+    assert ("its image" in " ".join(result.stderr.split())) == (radii < 10)
+    with np.load("f.npz") as file:
+        per_ampere = abs(file["h"][..., 2].item() / file["currents"].item())
+    # Outside two round conductors, the field is that of two filaments at ±b.
+    b = math.sqrt(s**2 / 4 - 1e-6)
+    exact = b / (math.pi * (b**2 + 0.05**2))
+    np.testing.assert_allclose(per_ampere / exact, radii / math.sqrt(radii**2 - 4), rtol=5e-3)
+
+
+@pytest.mark.parametrize(("height", "on_metal"), [(0.003, True), (0.003, False), (0.006, True)])
+def test_a_wire_is_crowded_by_its_image_in_metal(height, on_metal):
+    cards = f"GW 1 9 0 0 0 0 0 {height} .001\nGW 2 9 0 0 {height} 3 0 {height} .001\nGE 0\nEX 0 2 5"
+    pieces = Pieces.of(parse_nec(f"{cards} 0 1".encode()).antenna)
+    assert pieces.are_crowded(on_metal) == (on_metal and height < 0.005)
