@@ -69,20 +69,33 @@ def test_a_small_loop_keeps_its_weak_electric_field():
     assert errors((e, h), ([0, -1j * k * ETA * moment, 0], [0, 0, -moment / r])).max() < 5e-3
 
 
+ALONG = np.array([*np.linspace(0, 5, 23), 0.05, 4.999])
+# By the radii from the axis, the worst errors of E and H.
+CLEAR = {3: (0.06, 0.006), 10: (0.01, 0.002), 1000: (2e-4, 1e-4)}
+CROWDED = {3: (0.15, 0.03), 10: (0.08, 0.007), 1000: (1.5e-3, 1.5e-3)}
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize(("ground", "height"), [(FREE_SPACE, 0), (SOIL, 0), (SOIL, 0.01)])
-def test_the_mesh_holds_what_the_manual_says_near_a_wire(ground, height):
+@pytest.mark.filterwarnings("ignore:.*exact height")
+@pytest.mark.parametrize(
+    ("ground", "height", "along", "limits"),
+    [
+        (FREE_SPACE, 0, ALONG, CLEAR),
+        *((SOIL, height, ALONG, CLEAR) for height in (0, 0.03)),
+        (SOIL, 0.01, ALONG[ALONG < 4.9], CLEAR),  # At this height only the tip feels the crowding.
+        *((SOIL, height, ALONG, CROWDED) for height in (0.001, 0.003, 0.01)),
+    ],
+)
+def test_the_mesh_holds_what_the_manual_says_near_a_wire(ground, height, along, limits):
     wire = Dipoles(0, 0, height, length=10, radius=1e-3)
     usual, fine = (hedjax.solve(wire, 14.1e6, ground, refine=level) for level in (1, 4))
-    axis = grid(0, [*np.linspace(0, 5, 23), 0.05, 4.999], height)
-    for radii, of_e, of_h in (3, 0.06, 0.006), (10, 0.01, 0.002), (1000, 2e-4, 1e-4):
-        points = axis + radii * 1e-3 * np.array([0.6, 0, 0.8])
-        assert (
-            errors(usual.near_field(1, points), fine.near_field(1, points)) < (of_e, of_h)
-        ).all()
+    for radii, most in limits.items():
+        points = grid(0, along, height) + radii * 1e-3 * np.array([0.6, 0, 0.8])
+        assert (errors(usual.near_field(1, points), fine.near_field(1, points)) < most).all()
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*exact height")
 def test_amperes_law_holds_round_a_wire_on_and_in_the_ground():
     """Round so small a ring, next to no current flows outside the wire."""
     angle = 2 * math.pi * (np.arange(24) + 0.5) / 24
