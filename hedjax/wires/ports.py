@@ -54,14 +54,14 @@ def _by_copies(blocks: Complex[AnyArray, "copy a b"]) -> Complex[AnyArray, "copy
     return (blocks[:, :, None] * np.eye(copies)[:, None, :, None]).reshape(copies * rows, -1)
 
 
-def _with_lines(
+def with_lines(
     topology: Topology,
     admittance: Complex[AnyArray, "copy terminal terminal"],
     lines: Complex[AnyArray, "line 2 4"],
-) -> Complex[AnyArray, "copy place place"]:
-    """Return the impedance matrix of each copy's terminals and nodes, from Kirchhoff's law there.
+) -> Complex[AnyArray, "copy place+2*line place"]:
+    """Solve Kirchhoff's law for 1 A into each of a copy's terminals and nodes.
 
-    The unknowns are their voltages, and the currents into the ends of the lines.
+    The unknowns are their voltages, and then the currents into the ends of the lines.
     """
     xp, count = namespace(admittance, lines), 2 * len(lines)
     places = topology.terminals + topology.nodes
@@ -71,7 +71,7 @@ def _with_lines(
     circuit = xp.block([[np.zeros((places, places)), ends.T], [on_voltages, on_currents]])
     beyond = 0, topology.nodes + count
     system = circuit + xp.pad(admittance, [(0, 0), beyond, beyond])
-    return linear.solve(system, np.eye(len(circuit), places, dtype=complex)[None])[:, :places]
+    return linear.solve(system, np.eye(len(circuit), places, dtype=complex)[None])
 
 
 def _voltages(
@@ -92,7 +92,7 @@ def _voltages(
         return voltages, voltages
     copies, size, each = topology.copies, len(admittance), np.arange(topology.copies)
     own = admittance.reshape(copies, topology.terminals, copies, -1)[each, :, each]
-    z, ports = _with_lines(topology, own, lines), np.array(topology.port_places)
+    z, ports = with_lines(topology, own, lines), np.array(topology.port_places)
     at_terminals, at_ports = z[:, : topology.terminals], z[:, ports]
     voltages, impedance = _by_copies(at_terminals[..., ports]), _by_copies(at_ports[..., ports])
     if copies == 1:
