@@ -157,3 +157,17 @@ def near_field():
         return solution.near_field(1, jnp.stack([x, x, z], axis=-1))
 
     return kernel, (10_000,), (10_000,), ()
+
+
+@family
+def close_wires():
+    def hairpin(apart, height):
+        corners = [(5.0, 0, height), (0, 0, height), (0, apart, height), (5.0, apart, height)]
+        return hedjax.Antenna([hedjax.Wire(corners, 1e-3, 5.8e7)], [hedjax.Port(0, 0.5)])
+
+    plan = hedjax.plan([hairpin(0.01, 0.002), hairpin(0.012, 0.003)], FREQUENCY, GROUND)
+
+    def kernel(apart, height):
+        return plan.solve(hairpin(apart, height), FREQUENCY, GROUND).impedance
+
+    return kernel, (), ()

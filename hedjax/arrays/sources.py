@@ -130,7 +130,7 @@ def _unit_fields(
     return tuple(((each * phase).real, (each * phase).imag) for each in fields)
 
 
-def _product(
+def real_product(
     real: Float[AnyArray, "... row inner"], other: Complex[AnyArray, "... inner column"]
 ) -> Complex[AnyArray, "... row column"]:
     """Return `real @ other`, in half the work of a complex product."""
@@ -194,7 +194,7 @@ class PointSources(NamedTuple):
 
         def of_some(some: PointSources) -> list[AnyArray]:
             return [
-                _product(real, some.moments) + 1j * _product(imag, some.moments)
+                real_product(real, some.moments) + 1j * real_product(imag, some.moments)
                 for side in angles
                 for real, imag in in_tiles(kernel, side, some.points, (DIRECTIONS, _POINTS))
             ]
@@ -209,7 +209,7 @@ class PointSources(NamedTuple):
             terms = jax.tree.leaves(_terms_of(stack, arcs, some.points, _POINTS))
             weights = xp.concatenate([term[..., None] * some.moments for term in terms], -1)
             phases = _phases_of(arcs, some.points.x, some.points.y)
-            return [_product(part.reshape(*arcs.phi.shape, -1), weights) for part in phases]
+            return [real_product(part.reshape(*arcs.phi.shape, -1), weights) for part in phases]
 
         even, odd = (
             x.reshape(arcs.phi.size, -1, cases) for x in _summed(of_some, self, arcs, cases)
@@ -257,7 +257,8 @@ class Copies(NamedTuple):
         def of_some(some: tuple[AnyArray, ...]) -> list[AnyArray]:
             x, y, amplitudes = some
             return [
-                _product(part, amplitudes.reshape(len(x), -1)) for part in _phases_of(arcs, x, y)
+                real_product(part, amplitudes.reshape(len(x), -1))
+                for part in _phases_of(arcs, x, y)
             ]
 
         sums = _summed(of_some, (self.x, self.y, self.amplitudes), arcs, cases * modes)

@@ -29,6 +29,7 @@ from hedjax.sommerfeld.green import spread
 from hedjax.sommerfeld.surroundings import surroundings
 from hedjax.wires import Currents
 from hedjax.wires.geometry import Topology
+from hedjax.wires.mesher import warn_of
 
 _COORDINATE = Rule(lambda x: abs(x) < 1e100, "give finite coordinates in metres")
 # The bytes of a point: in the results for each entry of a batch, and in the work on one entry.
@@ -153,6 +154,8 @@ def _on_host(entries: _Entry, points: Points, topology: Topology | None) -> tupl
         sources = entry.sources()
         require(limits.of_range(sources, entry.media, points))
         limits.require_outside(sources, entry.media, points, topology, index)
+        if topology is not None:
+            warn_of(limits.notices(sources, entry.media))
         share = within(report, number / entries.valid.size, (number + 1) / entries.valid.size)
         with host.eager_float64(), reporting(share), np.errstate(all="ignore"):
             wanted = entry.in_air_or_ground(points)

@@ -8,16 +8,21 @@ from jaxtyping import Bool, Float, Int
 from hedjax.arrays.near.quadrature import Points, nearest
 from hedjax.arrays.near.sources import Sources
 from hedjax.model import ranges
-from hedjax.model.limits import ElementError, Limit
+from hedjax.model.limits import ElementError, Limit, Notice
 from hedjax.model.media import Media
 from hedjax.numerics.arrays import AnyArray, namespace
 from hedjax.numerics.blocks import in_blocks, spans
+from hedjax.numerics.neighbours import close_between
 from hedjax.wires.geometry import Topology
 from hedjax.wires.limits import about_wire
+from hedjax.wires.spacing import foot
 
 FARTHEST = 1e5  # wavelengths, which is 100 km at 300 MHz. Rounding blurs the phase there by 1e-10
 _SURFACE = 1 - 1e-6  # of a radius, so that rounding leaves a point on a wire's surface outside it
 _PAIRS = 1 << 17  # of a point and a source at a time
+# Two wires crowd each other's current enough to change their field by 2 % within this many of
+# their summed radii, and a cosine this near to 1.
+_CROWDED, _PARALLEL = 5.0, 0.9
 _POINT = "the point ({:.6g}, {:.6g}, {:.6g}) m"
 
 
@@ -53,6 +58,28 @@ def inside_sources(sources: Sources, media: Media, points: Points) -> Int[AnyArr
     xp, least = namespace(sources, media), ranges.TURN * ranges.FLOAT64.nearest / media.wavenumber
     radius = xp.where(sources.used, xp.maximum(sources.radius, least), 0)
     return inside_wires(points, sources.start, sources.step, radius)
+
+
+def notices(sources: Sources, media: Media) -> Iterator[Notice]:
+    """Yield a notice if a concrete wire runs close beside another, or its own image in metal."""
+    is_wire = sources.used & sources.step.any(axis=1)
+    start, step, radius = (each[is_wire] for each in (sources.start, sources.step, sources.radius))
+    middle, length = start + step / 2, np.linalg.norm(step, axis=1)
+    axis = step / length[:, None]
+    i, j = close_between(middle, _CROWDED * radius, middle, length / 2 + _CROWDED * radius)
+    place, distance = foot(middle[i], start[j], step[j])
+    apart = distance / (radius[i] + radius[j])
+    is_close = (apart > 0.5) & (apart < _CROWDED) & (place >= 0) & (place <= 1)
+    is_close &= abs((axis[i] * axis[j]).sum(axis=1)) > _PARALLEL
+    is_low = (np.hypot(*axis.T[:2]) > _PARALLEL) & (middle[:, 2] < _CROWDED * radius)
+    stack = media.stack
+    on_metal = stack is not None and media.interfaces is None and np.any(stack.perfect)
+    if is_close.any() or (on_metal and is_low.any()):
+        yield Notice(
+            "a wire runs within 10 radii of another or of its image, and currents are taken on the "
+            "axes; the field of opposite currents on such a pair is too high at any distance, by "
+            "2 % at 10 radii and by a third at 3"
+        )
 
 
 def require_outside(

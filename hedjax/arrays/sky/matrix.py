@@ -6,8 +6,8 @@ With Eₘ for the far field of 1 A into port m, and a brightness B over the sky,
 
 in ohms. For B = 1, the peak currents I send ½ Iᴴ S I watts to the sky. The nodes are those of
 `integral`, thinned to hold about 1e-7, since each costs the square of the ports. A table of B
-comes to them by `projection`. With twice the nodes each way they interpolate the pattern, and the
-integral holds for any table. A smooth table needs no more nodes than about half its entries.
+comes to them by `projection`. With twice the azimuths they interpolate the pattern, and the
+integral holds for any table. A smooth table needs no more azimuths than about half its columns.
 """
 
 import functools
@@ -16,27 +16,31 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from jaxtyping import Bool, Complex, Float
+from jaxtyping import Bool, Complex, Float, Int
 
 from hedjax.arrays.batches import run_entries
 from hedjax.arrays.radiators import Radiators
 from hedjax.arrays.sky import integral, projection
 from hedjax.arrays.sky.elevations import NODES, PHASE
 from hedjax.arrays.sky.integral import Integrand
-from hedjax.arrays.sources import ARC
+from hedjax.arrays.sources import ARC, Copies, real_product
 from hedjax.model.limits import require
 from hedjax.numerics.arrays import AnyArray, is_traced, namespace, without_gradient
 from hedjax.numerics.loops import double_sum
 from hedjax.numerics.progress import current_report
 
 _PHASE = 30.0  # radians that one band integrates to 1e-7, as J₃₂(15) shows
-# The widest step between the rings of a band is then about that between the rows of a table.
-_RINGS_A_ROW = 0.6
 # A table is smooth if no second difference is over this share of the entry in its middle. A source
 # that passes for smooth adds at most a seventh to one entry, which the nodes all but resolve.
 _SHARP = 0.25
 # Beside the field of one point, its product with one port's moment, and the product of two ports.
 _PORT_WORK, _PORT_PAIR_WORK = 1 / 20, 1 / 40
+# The host takes a band whole up to this many arcs, past which interpolation is the slower way, and
+# up to this many arcs times ports, which take about 1 GB.
+_MOST_ARCS, _MOST_AT_ONCE = 16, 8192
+
+Azimuths = Float[AnyArray, " azimuth"]
+OnRings = Complex[AnyArray, "azimuth ring polarisation port"]
 
 
 class SkyMatrices(NamedTuple):
@@ -89,7 +93,6 @@ def _integrated(
     brightness = None
     if table.shape[-1] > 1:
         brightness = table, _is_sharp(without_gradient(table))
-        rate = _with_sky(rate, _RINGS_A_ROW * _order(table), brightness[1])
     rate = rate * PHASE / _PHASE
     array, integrand, feasible = integral.prepared(array, rate, diameter, _work(fixed, ports))
     sources = array.parts(np.eye(ports, dtype=complex))
@@ -118,46 +121,94 @@ def _with_sky(of_array: AnyArray, of_table: Any, is_sharp: Bool[AnyArray, ""]) -
     return xp.where(is_sharp, 2 * of_array, xp.clip(of_table, of_array, 2 * of_array))
 
 
-def _rings(number: AnyArray, integrand: Integrand) -> tuple[AnyArray, Any]:
-    """Return how many arcs resolve both the array and the sky round a band, and what they share."""
+class _Band(NamedTuple):
+    """The terms of one band share these."""
+
+    rings: Any
+    count: Int[AnyArray, ""]  # of arcs
+    series: Complex[AnyArray, "fine order"] | None = None  # of the table
+    is_whole: bool | None = None  # True if the host takes all its arcs as one term
+
+
+def _rings(number: AnyArray, integrand: Integrand) -> tuple[AnyArray, _Band]:
+    """Return how many terms resolve the array and the sky round a band, and what they share."""
     rings = integrand.rule.rings(number + np.arange(1))
-    xp = namespace(rings, integrand.diameter)
+    xp = namespace(rings, integrand)
     sine = xp.sin(without_gradient(rings.theta)).max()
     widest = integrand.diameter * sine
-    order, series = widest + 6 * widest ** (1 / 3) + 4, None  # past it, Jₙ is under 1e-7
-    if integrand.brightness is not None:
-        table, is_sharp = integrand.brightness
-        order = _with_sky(order, _order(table) * sine, is_sharp)
-        series = projection.on_rings(table, rings.theta)
-    count = 1 + (order // (2 * ARC)).astype(int)
-    return count, (rings, count, series)
+    order = widest + 6 * widest ** (1 / 3) + 4  # past it, Jₙ is under 1e-7
+    own = 1 + (order // (2 * ARC)).astype(int)
+    if integrand.brightness is None:
+        return own, _Band(rings, own)
+    table, is_sharp = integrand.brightness
+    count = 1 + (_with_sky(order, _order(table) * sine, is_sharp) // (2 * ARC)).astype(int)
+    series = projection.on_rings(table, rings.theta)
+    if xp is np and own < count and own <= min(_MOST_ARCS, _MOST_AT_ONCE // _ports(integrand)):
+        return 1, _Band(rings, own, series, is_whole=True)
+    return count, _Band(rings, count, series)
 
 
-def _of_arcs(number: AnyArray, band: Any, integrand: Integrand) -> AnyArray:
-    """Return the share of one arc of a band."""
-    rings, count, series = band
-    arcs, field = integral.field_on_arcs(number, (rings, count), integrand)
-    xp, ports = namespace(field), field.shape[1]
-    field = xp.moveaxis(field, 1, -1).reshape(NODES, ARC, 2, 2, ports)  # by side and polarisation
-    share = rings.weights[:, None, None, None, None] / (2 * ARC * count)
-    uniform = _products(field, share)
-    if series is None:
+def _ports(integrand: Integrand) -> int:
+    part = integrand.sources[0]
+    return (part.amplitudes if isinstance(part, Copies) else part.moments).shape[1]
+
+
+def _on_arc(number: AnyArray, band: _Band, integrand: Integrand) -> tuple[Azimuths, OnRings]:
+    arcs, field = integral.field_on_arcs(number, band[:2], integrand)
+    field = field.reshape(NODES, ARC, -1, 2, 2).transpose(
+        3, 1, 0, 4, 2
+    )  # from (port, side, θ or φ)
+    phi = (np.array([[0], [math.pi]]) + arcs.phi[0]).ravel()
+    return phi, field.reshape(2 * ARC, NODES, 2, -1)
+
+
+def _round_the_band(band: _Band, integrand: Integrand) -> list[tuple[Azimuths, OnRings]]:
+    """Return the field on all the arcs of a band, and then at the azimuths halfway between.
+
+    Nodes that integrate the square of a field also interpolate the field, at far less cost.
+    """
+    arcs = [_on_arc(number, band, integrand) for number in range(band.count)]
+    phi, field = (np.stack(each, axis=1) for each in zip(*arcs, strict=True))
+    phi, field = phi.ravel(), field.reshape(phi.size, *field.shape[2:])
+    shift = np.exp(1j * math.pi * np.fft.fftfreq(len(phi)))[:, None]
+    halfway = np.fft.ifft(np.fft.fft(np.eye(len(phi)), axis=0) * shift, axis=0).real
+    between = real_product(halfway, field.reshape(len(phi), -1)).reshape(field.shape)
+    return [(phi, field), (phi + math.pi / len(phi), between)]
+
+
+def _of_arcs(number: AnyArray, band: _Band, integrand: Integrand) -> AnyArray:
+    """Return the share of one arc of a band, or of the whole band."""
+    parts = (
+        _round_the_band(band, integrand) if band.is_whole else [_on_arc(number, band, integrand)]
+    )
+    xp, nodes = namespace(parts), 2 * ARC * band.count
+    uniform = _products(parts[0][1], band.rings.weights[:, None, None] / nodes)
+    if band.series is None:
         return uniform[None]
-    sides = (arcs.phi[0, :, None] + np.array([0, math.pi])).ravel()
-    kelvin = projection.at_azimuths(series, sides, 2 * ARC * count).reshape(NODES, ARC, 2, 1, 1)
-    least = without_gradient(kelvin).min()  # which is below 0 beside a source
-    return xp.stack([uniform, _products(field, share * (kelvin - least)) + least * uniform])
+    nodes = nodes * len(parts)
+    kelvins = [projection.at_azimuths(band.series, phi, nodes) for phi, _ in parts]
+    least = without_gradient(xp.stack(kelvins)).min()  # which is below 0 beside a source
+    weighted, share = least * uniform, projection.fine_weights(band.rings.weights) / nodes
+    for (_, field), kelvin in zip(parts, kelvins, strict=True):
+        mixing, weights = projection.to_fine_rings(), (share * (kelvin.T - least))[..., None, None]
+        if xp is np:  # The R of a QR factorisation gives the same sum with half as many rows.
+            mixing = np.linalg.qr(np.sqrt(np.maximum(weights[..., 0], 0)) * mixing, mode="r")
+            weights = None
+        fine = real_product(mixing, field.reshape(len(field), NODES, -1))
+        weighted = weighted + _products(fine.reshape(len(field), -1, *field.shape[2:]), weights)
+    return xp.stack([uniform, weighted])
 
 
 def _products(
-    field: Complex[AnyArray, "*node port"], weights: Float[AnyArray, "*#node 1"]
+    field: Complex[AnyArray, "*node port"], weights: Float[AnyArray, "*#node 1"] | None
 ) -> Float[AnyArray, "part port port"]:
-    """Return the real and imaginary parts of Σ w Eₘ* Eₙ, for weights that are not negative."""
+    """Return the real and imaginary parts of Σ w Eₘ* Eₙ, for weights from 0 up, or None for 1."""
     xp, ports = namespace(field, weights), field.shape[-1]
     if xp is not np:
         total = (field * weights).reshape(-1, ports).conj().T @ field.reshape(-1, ports)
         return xp.stack([total.real, total.imag])
     # NumPy multiplies a real matrix by its own transpose in half the time of any other.
-    scaled = np.multiply(field, np.sqrt(weights), order="C").reshape(-1, ports).view(float)
+    scaled = field if weights is None else np.multiply(field, np.sqrt(weights), order="C")
+    scaled = scaled.reshape(-1, ports).view(float)
     total = scaled.T @ scaled
     return np.stack([total[::2, ::2] + total[1::2, 1::2], total[::2, 1::2] - total[1::2, ::2]])

@@ -19,9 +19,6 @@ from hedjax.numerics.blocks import spans
 from hedjax.numerics.progress import Report, reporting, within
 
 _CLOSE = 10.0  # radii, within which the mesh may leave E over 1 % off
-# Two wires crowd each other's current enough to change their field by 2 % within this many of
-# their summed radii, and a cosine this near to 1.
-_CROWDED, _PARALLEL = 5.0, 0.9
 _PAIRS = 1 << 17  # of a point and a piece at a time
 
 
@@ -55,23 +52,6 @@ class Pieces(NamedTuple):
             near.nearest(points[some], self.start, self.step)[1].min(axis=1) for some in blocks
         )
         return np.concatenate([np.zeros(0), *found])
-
-    def are_crowded(self, on_metal: bool) -> bool:
-        """Say whether the middle of any runs close beside another, or beside its own image."""
-        middle = self.start + self.step / 2
-        axis = self.step / np.linalg.norm(self.step, axis=1, keepdims=True)
-        is_level = np.hypot(*axis.T[:2]) > _PARALLEL
-        if on_metal and (is_level & (middle[:, 2] < _CROWDED * self.radius)).any():
-            return True
-        for some in spans(len(middle), max(1, _PAIRS // len(middle))):
-            place, distance = near.nearest(middle[some], self.start, self.step)
-            touching = self.radius[some, None] + self.radius
-            is_close = (distance > touching / 2) & (distance < _CROWDED * touching)
-            if (
-                is_close & (place > 0) & (place < 1) & (abs(axis[some] @ axis.T) > _PARALLEL)
-            ).any():
-                return True
-        return False
 
 
 def _fed(deck: Deck, z: np.ndarray, power: float | None) -> tuple[np.ndarray, float]:
@@ -129,12 +109,6 @@ def solve_fields(
         warning(
             f"within {_CLOSE:g} radii of a wire, E may be several percent off, and more near an "
             f"end or the ground; the grid has {counted(close, 'point')} there"
-        )
-    if pieces.are_crowded(ground.has_interface and bool(np.isinf(ground.conductivity).all())):
-        warning(
-            "a wire runs within 10 radii of another or of its image, and currents are taken on the "
-            "axes; the field of opposite currents on such a pair is too high at any distance, by "
-            "2 % at 10 radii and by a third at 3"
         )
     ends = np.cumsum([np.prod(grid.shape) for grid in grids])[:-1]
     parts = zip(grids, np.split(e, ends, axis=1), np.split(h, ends, axis=1), strict=True)

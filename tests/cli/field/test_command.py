@@ -5,12 +5,13 @@ import io
 import math
 import re
 import shutil
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from hedjax.cli.field.results import Pieces
+import hedjax
 from hedjax.io.nec.deck import parse_nec
 from tests.cases import DATA
 from tests.cli.running import refuse, succeed
@@ -192,5 +193,9 @@ def test_a_close_line_is_warned_of_and_errs_as_the_manual_says(radii):
 @pytest.mark.parametrize(("height", "on_metal"), [(0.003, True), (0.003, False), (0.006, True)])
 def test_a_wire_is_crowded_by_its_image_in_metal(height, on_metal):
     cards = f"GW 1 9 0 0 0 0 0 {height} .001\nGW 2 9 0 0 {height} 3 0 {height} .001\nGE 0\nEX 0 2 5"
-    pieces = Pieces.of(parse_nec(f"{cards} 0 1".encode()).antenna)
-    assert pieces.are_crowded(on_metal) == (on_metal and height < 0.005)
+    ground = hedjax.Ground.named("perfect" if on_metal else "free space")
+    solution = hedjax.solve(parse_nec(f"{cards} 0 1".encode()).antenna, 1e6, ground)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        solution.near_field(1.0, [1.0, 0.0, 1.0])
+    assert any("its image" in str(x.message) for x in caught) == (on_metal and height < 0.005)
