@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from hedjax import Dipoles, Ground, RadioSky, Receiver, solve
+from hedjax.arrays.sky import matrix
 
 LATITUDE = np.radians(-26.7)
 # The Galactic centre in J2000, at 17h 45m 37.2s and −28° 56′ 10″.
@@ -90,6 +91,21 @@ def test_a_source_in_one_pixel_adds_its_flux_times_the_area(declination):
     s = solution.sensitivity(1, theta, phi, Receiver(1e6, 0, 0, 50), sky, beam="steered")
     solid_angle, wavelength = 4 * np.pi / pixels.npix, 299.792458 / 160
     assert_allclose(s.sky, 1e9 * solid_angle * s.effective_area / wavelength**2, rtol=0.02)
+
+
+def test_an_interpolated_field_gives_the_sky_of_one_found_at_every_node(monkeypatch):
+    def sky(theta, phi, _):
+        return 100 + 1e6 * (np.hypot(theta - np.radians(40), phi - np.radians(100)) < 0.01)
+
+    x, y = np.random.default_rng(0).uniform(-15, 15, (2, 6))
+    kelvin, theta = [], np.radians([0, 38, 40, 70])
+    for most in (matrix._MOST_ARCS, 0):
+        monkeypatch.setattr(matrix, "_MOST_ARCS", most)
+        solution = solve(Dipoles(x, y, 0.4, angle=0.0, radius=0.01), 160e6, Ground(13, 0.005))
+        s = solution.sensitivity(1, theta, 1.75, Receiver(1e6, 0, 0, 50), sky, beam="steered")
+        kelvin.append(np.asarray(s.sky))
+    assert not np.array_equal(*kelvin)
+    assert_allclose(*kelvin, rtol=1e-5)
 
 
 @pytest.mark.parametrize(
