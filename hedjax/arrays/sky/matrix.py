@@ -190,7 +190,8 @@ def _of_arcs(number: AnyArray, band: _Band, integrand: Integrand) -> AnyArray:
     least = without_gradient(xp.stack(kelvins)).min()  # which is below 0 beside a source
     weighted, share = least * uniform, projection.fine_weights(band.rings.weights) / nodes
     for (_, field), kelvin in zip(parts, kelvins, strict=True):
-        mixing, weights = projection.to_fine_rings(), (share * (kelvin.T - least))[..., None, None]
+        mixing: AnyArray = projection.to_fine_rings()
+        weights = (share * (kelvin.T - least))[..., None, None]
         if xp is np:  # The R of a QR factorisation gives the same sum with half as many rows.
             mixing = np.linalg.qr(np.sqrt(np.maximum(weights[..., 0], 0)) * mixing, mode="r")
             weights = None
