@@ -195,9 +195,9 @@ def _deck_cost(s):
 
 def _close_wires(s):
     """An insulated hairpin a few radii over the ground, with its legs 2.6 radii apart."""
-    corners = np.array([(0.7, 0, 0.12), (0, 0, 0.12), (0, 0.026, 0.12), (0.7, 0.026, 0.12)])
-    jacket = hedjax.Insulation(0.01, 2.3 - 0.01j)
-    wire = Wire(corners * (1 + s.change * np.array([0, 1, 1])), 0.006, 1e6, jacket)
+    corners = np.array([(0.7, 0, 0.06), (0, 0, 0.06), (0, 0.013, 0.06), (0.7, 0.013, 0.06)])
+    jacket = hedjax.Insulation(0.005, 2.3 - 0.01j)
+    wire = Wire(corners * (1 + s.change * np.array([0, 1, 1])), 0.003, 1e6, jacket)
     solution = hedjax.solve(Antenna([wire], [Port(0, 0.5)]), *s.where)
     return solution.impedance, solution.power_budget(1.0).metal
 

@@ -105,7 +105,8 @@ def of_pair(
         for wire in (first, second)
     )
     r1, r2 = (wire.share[..., None] * _PLACES for wire in (first, second))
-    s1, s2 = (-xp.log1p(-r) @ whitening.T for r in (r1, r2))
+    # XLA's compiler for a GPU fails on the derivative of this as a real matrix product.
+    s1, s2 = (-(xp.log1p(-r)[..., None, :] * whitening).sum(axis=-1) for r in (r1, r2))
     # Each line charge comes with an opposite one on its axis, so the energy of two has four terms.
     energies = -xp.log1p(-(r1 / (1 - r1))[..., :, None] * (r2 / (1 - r2))[..., None, :])
     t = whitening @ energies @ whitening.T

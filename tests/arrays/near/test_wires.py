@@ -96,6 +96,7 @@ def test_the_mesh_holds_what_the_manual_says_near_a_wire(ground, height, along, 
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*exact height")
+@pytest.mark.filterwarnings("ignore:.*is cut by an interface")
 def test_amperes_law_holds_round_a_wire_on_and_in_the_ground():
     """Round so small a ring, next to no current flows outside the wire."""
     angle = 2 * math.pi * (np.arange(24) + 0.5) / 24
