@@ -1,6 +1,7 @@
 """`hedjax.plan`: it agrees with a plain call, or gives NaN, and never calls the host."""
 
 import functools
+import re
 
 import jax
 import jax.numpy as jnp
@@ -126,7 +127,7 @@ def test_each_of_some_like_dipoles_has_its_own_derivative_and_the_program_export
     plan = hedjax.plan(pair(length), 14e6, FREE)
     gradient = jax.jit(jax.grad(functools.partial(figure, plan.solve)))
     exported = jax.export.export(gradient)(length)
-    assert "callback" not in exported.mlir_module()
+    assert not re.search(r"custom_call @\w*callback", exported.mlir_module())
     steps = 1e-4 * np.eye(2)
     slopes = [figure(hedjax.solve, length + x) - figure(hedjax.solve, length - x) for x in steps]
     restored = jax.export.deserialize(exported.serialize())

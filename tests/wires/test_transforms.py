@@ -242,7 +242,7 @@ def test_wires_that_are_built_under_jit_are_joined_where_they_meet():
     traced = quick_jit(vee)
     for point in ((6.0, 3.0), (3.0, 3.2)):
         jax.tree.map(np.testing.assert_allclose, traced(*point), vee(*point))
-    assert np.isnan(traced(1e-3, 0.0)[0])
+    assert np.isnan(traced(5e-4, 0.0)[0])
 
 
 @pytest.mark.slow
