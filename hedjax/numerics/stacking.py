@@ -39,6 +39,16 @@ def stacked(trees: Sequence[Tree], fill: float | None = 0) -> Tree:
     return jax.tree.map(stack, *trees)
 
 
+def taken(tree: Tree, index: Shaped[AnyArray, " chosen"]) -> Tree:
+    """Return the entries of every leaf at these numbers or this mask, along its first axis."""
+    return jax.tree.map(lambda leaf: leaf[index], tree)
+
+
+def concatenated(*trees: Tree) -> Tree:
+    """Join pytrees of one structure along the first axis of each leaf, in NumPy or traced."""
+    return jax.tree.map(lambda *leaves: namespace(leaves).concatenate(leaves), *trees)
+
+
 def rebatched(tree: Tree, old: tuple[int, ...], new: tuple[int, ...]) -> Tree:
     """Reshape the leading axes of every leaf from `old` to `new`."""
     return jax.tree.map(lambda leaf: leaf.reshape(new + leaf.shape[len(old) :]), tree)

@@ -19,6 +19,7 @@ from jax.interpreters import ad, batching, mlir
 from hedjax.numerics import host
 from hedjax.numerics.arrays import AnyArray, is_traced
 from hedjax.numerics.blocks import block_size, spans
+from hedjax.numerics.stacking import taken
 
 _BLOCKS_HELD = 64  # whose terms wait in memory, so that they are added in a fixed order
 # Rows of room, in steps of this ratio. Memory that is never touched costs nothing.
@@ -162,7 +163,7 @@ def add_at(total: AnyArray, index: AnyArray, terms: AnyArray) -> AnyArray:
 
 
 def _taken(items: Any, index: AnyArray) -> Any:
-    return index if items is None else jax.tree.map(lambda array: array[index], items)
+    return index if items is None else taken(items, index)
 
 
 def summed(

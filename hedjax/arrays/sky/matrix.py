@@ -155,9 +155,8 @@ def _ports(integrand: Integrand) -> int:
 
 def _on_arc(number: AnyArray, band: _Band, integrand: Integrand) -> tuple[Azimuths, OnRings]:
     arcs, field = integral.field_on_arcs(number, band[:2], integrand)
-    field = field.reshape(NODES, ARC, -1, 2, 2).transpose(
-        3, 1, 0, 4, 2
-    )  # from (port, side, θ or φ)
+    # Each azimuth has the axes (port, side, polarisation), and its two sides are opposite azimuths.
+    field = field.reshape(NODES, ARC, -1, 2, 2).transpose(3, 1, 0, 4, 2)
     phi = (np.array([[0], [math.pi]]) + arcs.phi[0]).ravel()
     return phi, field.reshape(2 * ARC, NODES, 2, -1)
 

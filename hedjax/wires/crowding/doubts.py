@@ -8,12 +8,12 @@ carries no current or charge counts for nothing.
 import math
 from typing import NamedTuple
 
-import jax
 import numpy as np
 from jaxtyping import Complex, Int
 
 from hedjax.numerics.arrays import AnyArray, namespace
 from hedjax.numerics.groups import over_group
+from hedjax.numerics.stacking import concatenated
 from hedjax.sommerfeld.potentials import Strata
 from hedjax.wires import basis
 from hedjax.wires.beside import ANGLES, Gap, Neighbour, interface_of, length_of
@@ -44,7 +44,7 @@ class Doubts(NamedTuple):
     def joined(cls, *lists: "Doubts") -> "Doubts":
         index = np.zeros(0, int)
         none = cls(index, index, index, np.zeros((0, basis.SHAPES, basis.SHAPES), complex))
-        return jax.tree.map(lambda *x: namespace(x).concatenate(x), none, *lists)
+        return concatenated(none, *lists)
 
     def changes(
         self, currents: Complex[AnyArray, "segment shape port"]

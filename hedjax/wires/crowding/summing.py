@@ -12,7 +12,7 @@ from jaxtyping import Int
 from hedjax.numerics.arrays import AnyArray, is_traced, namespace
 from hedjax.numerics.blocks import in_blocks
 from hedjax.numerics.groups import by_group, over_group
-from hedjax.numerics.stacking import Tree
+from hedjax.numerics.stacking import Tree, concatenated
 from hedjax.numerics.summation import summed
 from hedjax.sommerfeld.potentials import Strata
 from hedjax.wires.crowding import doubts
@@ -83,7 +83,7 @@ def _crowding(
     terms = [leading, *steadying(around, sizes, segments.across, cause)]
     if len(close.host):
         terms += _blockwise(of_harmonics, operands, close, _CLOSE_AT_ONCE)
-    return jax.tree.map(lambda *each: xp.concatenate(each), *terms)
+    return concatenated(*terms)
 
 
 def of_close_wires(

@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Bool, Int
 
 from hedjax.numerics.arrays import AnyArray
+from hedjax.numerics.stacking import concatenated
 from hedjax.sommerfeld.potentials import ROWS, TablePlan
 from hedjax.wires.basis import DEGREE
 from hedjax.wires.breakpoints import roles_and_wires
@@ -176,7 +177,7 @@ class Mesh:
             near.append(near_pairs(designs, placed, copy, across=True))
             partners = np.array([np.searchsorted(copy, copy, "right"), [len(copy)] * len(copy)])
             far.append(_far_pairs(designs[0], placed, partners, near[-1]))
-        all_near, all_far = (jax.tree.map(lambda *x: np.concatenate(x), *y) for y in (near, far))
+        all_near, all_far = concatenated(*near), concatenated(*far)
         return *near_quads(designs, all_near, self.refine), all_far
 
     def discretisation(self, table: TablePlan) -> Discretisation:
@@ -185,7 +186,7 @@ class Mesh:
         near, quads, far = self._near_and_far(designs)
         quad = np.where(far.first == far.second, HALVED, WHOLE)
         quad = np.concatenate([HALVED + 1 + np.arange(len(quads)), quad], dtype=np.int32)
-        i, j, direct, ground = jax.tree.map(lambda *both: np.concatenate(both), near, far)
+        i, j, direct, ground = concatenated(near, far)
         zone, regions, edges = designs[0].straights.zone, table.regions, designs[0].strata.edges
         numbers = np.zeros((len(edges) + 1,) * 2, np.int32)
         numbers[regions.upper, regions.lower] = np.arange(len(regions.upper))

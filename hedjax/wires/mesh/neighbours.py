@@ -13,7 +13,7 @@ from jaxtyping import Bool, Float, Int
 
 from hedjax.numerics.arrays import AnyArray, namespace
 from hedjax.numerics.neighbours import close_pairs
-from hedjax.numerics.stacking import Tree
+from hedjax.numerics.stacking import concatenated, taken
 from hedjax.wires.beside import ANGLES, CLOSE, REACH, Beside, Neighbour, interface_of, length_of
 from hedjax.wires.mesh.grading import ranges
 from hedjax.wires.mesh.levels import Levels, Straights
@@ -45,14 +45,6 @@ class Triples(NamedTuple):
     used: Bool[AnyArray, " item"]
 
 
-def _taken(items: Tree, index: Flags | Int[np.ndarray, " chosen"]) -> Tree:
-    return jax.tree.map(lambda field: field[index], items)
-
-
-def _joined(*lists: Tree) -> Tree:
-    return jax.tree.map(lambda *fields: np.concatenate(fields), *lists)
-
-
 def _couples(host: Int[np.ndarray, " n"], other: Int[np.ndarray, " n"], mirrored: bool) -> Couples:
     return Couples(host, Neighbour(other, np.full(len(host), mirrored)), np.ones(len(host), bool))
 
@@ -77,13 +69,13 @@ def _candidates(levels: Levels, design: Design, i: Numbers, j: Numbers) -> Coupl
     is_wire = ~levels.on_all(levels.segments.earthed)
     i, j = (each[is_wire[i] & is_wire[j]] for each in (i, j))
     host, other = np.concatenate([i, j[i != j]]), np.concatenate([j, i[i != j]])
-    direct = _taken(_couples(host, other, False), piece[host] != piece[other])
+    direct = taken(_couples(host, other, False), piece[host] != piece[other])
     if not len(design.strata.edges):
         return direct
     has_image = ~is_half_sunk(straights, interface_of(design.strata, straights.zone))
     in_one_zone = straights.zone[host] == straights.zone[other]
     mirrored = _couples(host, other, True)
-    return _joined(direct, _taken(mirrored, in_one_zone & has_image[host] & has_image[other]))
+    return concatenated(direct, taken(mirrored, in_one_zone & has_image[host] & has_image[other]))
 
 
 def _stretches(design: Design, couples: Couples, longer: float) -> tuple[Beside, AnyArray]:
@@ -142,7 +134,9 @@ def _crowded(levels: Levels, designs: Sequence[Design], is_planned: bool) -> Cou
     if levels.copy[-1] > 0:
         between = _nearby(levels, designs, placed, reach)
         is_foreign = copy[between.host] != copy[between.other.straight]
-        couples = _joined(couples, _taken(between, np.isin(between.host, between.host[is_foreign])))
+        couples = concatenated(
+            couples, taken(between, np.isin(between.host, between.host[is_foreign]))
+        )
     if not len(couples.host):
         return couples
 
@@ -154,9 +148,9 @@ def _crowded(levels: Levels, designs: Sequence[Design], is_planned: bool) -> Cou
         both = couples.host * (piece.max() + 1) + piece[couples.other.straight]
         both = 2 * both + couples.other.mirrored
         is_crowded = within(_LONGER) & np.isin(both, both[is_crowded])
-    couples = _taken(couples, is_crowded)
+    couples = taken(couples, is_crowded)
     order = np.lexsort((couples.other.straight, couples.other.mirrored, couples.host))
-    return _taken(couples, order)
+    return taken(couples, order)
 
 
 class Neighbours(NamedTuple):
@@ -187,9 +181,9 @@ class Neighbours(NamedTuple):
             (low, high), slack = stretch.T, beside.rounding[first]
             is_triple &= (low[first] < high[second] + slack) & (low[second] < high[first] + slack)
             is_close &= _are_within(designs[0], couples, CLOSE[1], 0, 0)
-        one, two = _taken(couples, first[is_triple]), _taken(couples, second[is_triple])
+        one, two = taken(couples, first[is_triple]), taken(couples, second[is_triple])
         triples = Triples(one.host, one.other, two.other, one.used)
-        return cls(triples, _taken(couples, is_close))
+        return cls(triples, taken(couples, is_close))
 
     def renumbered(self, shifts: Int[np.ndarray, " straight"]) -> "Neighbours":
         """Add its one of `shifts` to the number of each straight."""
@@ -214,4 +208,4 @@ def unlisted(
     is_panel = (couples.host >= panels.start) & (couples.host < panels.stop)
     for design in designs:
         is_listed |= is_panel & _are_within(design, couples, _FARTHER * REACH[1], _WIDER, 0)
-    return _taken(couples, ~is_listed)
+    return taken(couples, ~is_listed)
